@@ -1,0 +1,1 @@
+//! The `multistage` command. No part of the promised API.

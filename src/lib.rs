@@ -1,0 +1,5 @@
+//! Multistage hypothesis tests with guaranteed error levels.
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;

@@ -1,1 +1,4 @@
 //! The `multistage` command. No part of the promised API.
+
+pub mod error;
+pub mod output;

@@ -1,0 +1,190 @@
+//! What each column is called and what its first cells hold.
+
+use std::collections::{HashMap, HashSet};
+
+use super::cell::{any_number, is_digits, is_missing, is_value};
+use super::header::Table;
+use super::names::{Role, role};
+use super::series::is_date;
+use super::{Error, Options, Quoted, listed};
+
+/// What the sampled cells of a column mostly are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Content {
+    Empty,
+    /// Whole numbers without a sign, which may be ids as well as observations.
+    Whole,
+    Numbers,
+    Dates,
+    Text,
+}
+
+/// One column of the sample.
+#[derive(Clone, Copy)]
+pub struct Column<'a> {
+    table: &'a Table,
+    pub index: usize,
+    pub role: Role,
+    pub content: Content,
+}
+
+pub fn columns<'a>(table: &'a Table, options: &Options) -> Vec<Column<'a>> {
+    let width = match &table.header {
+        Some(header) => header.width(),
+        None => table.rows.iter().map(|row| row.width()).max().unwrap_or(0),
+    };
+    (0..width)
+        .map(|index| Column::new(table, index, width, options))
+        .collect()
+}
+
+impl<'a> Column<'a> {
+    fn new(table: &'a Table, index: usize, width: usize, options: &Options) -> Self {
+        let mut column = Self {
+            table,
+            index,
+            role: Role::Unknown,
+            content: Content::Empty,
+        };
+        let present = || column.cells().filter(|cell| !is_missing(cell));
+        let count = present().count();
+        let is_zero_padded =
+            |cell: &str| cell.len() > 1 && cell.starts_with('0') && is_digits(cell);
+        let texts = || present().filter(|cell| !is_value(cell, options));
+        let may_label = index == 0 && width > 1;
+        column.content = match texts().count() {
+            _ if count == 0 => Content::Empty,
+            _ if may_label && present().any(is_zero_padded) => Content::Text,
+            texts_found if 2 * texts_found > count && texts().all(is_date) => Content::Dates,
+            texts_found if 2 * texts_found > count => Content::Text,
+            _ if present().all(|cell| is_digits(cell) || !is_value(cell, options)) => {
+                Content::Whole
+            }
+            _ => Content::Numbers,
+        };
+        if table.header.is_some() {
+            column.role = role(column.name());
+        }
+        column.role = match column.role {
+            // R reads a nameless column of row numbers back as "X".
+            Role::Measure if may_label && column.name() == "X" && column.counts_rows() => {
+                Role::Index
+            }
+            Role::Unknown | Role::Index if column.content == Content::Dates => Role::Order,
+            // Observations under no name are not row labels.
+            Role::Index
+                if index > 0 && column.name().is_empty() && column.content == Content::Numbers =>
+            {
+                Role::Unknown
+            }
+            role => role,
+        };
+        column
+    }
+
+    /// The name in the header, empty if there is none.
+    pub fn name(&self) -> &'a str {
+        self.table
+            .header
+            .as_ref()
+            .map_or("", |header| header.cell(self.index))
+    }
+
+    pub fn cells(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
+        let index = self.index;
+        self.table.rows.iter().map(move |row| row.cell(index))
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.name().is_empty() && self.content == Content::Empty
+    }
+
+    /// Whether the column could hold observations, by its name and its cells.
+    pub fn may_hold_values(&self) -> bool {
+        match self.role {
+            Role::Value | Role::Measure => true,
+            Role::Unknown => !matches!(self.content, Content::Text | Content::Dates),
+            _ => false,
+        }
+    }
+
+    /// Whether the cells are 0, 1, 2, ... or 1, 2, 3, ...
+    pub fn counts_rows(&self) -> bool {
+        [0u64, 1].into_iter().any(|first| {
+            self.cells()
+                .zip(first..)
+                .all(|(cell, at)| cell.parse() == Ok(at))
+        })
+    }
+
+    pub fn has_repeats(&self) -> bool {
+        let mut seen = HashSet::new();
+        !self.cells().all(|cell| seen.insert(cell))
+    }
+
+    pub fn is_constant(&self) -> bool {
+        self.cells().zip(self.cells().skip(1)).all(|(a, b)| a == b)
+    }
+
+    /// Whether rows that agree in this column also agree in the other.
+    pub fn determines(&self, other: &Self) -> bool {
+        let mut seen = HashMap::new();
+        self.cells()
+            .zip(other.cells())
+            .all(|(own, theirs)| *seen.entry(own).or_insert(theirs) == theirs)
+    }
+
+    pub fn largest(&self) -> f64 {
+        self.cells()
+            .filter_map(any_number)
+            .fold(f64::NEG_INFINITY, f64::max)
+    }
+}
+
+/// Names columns in a message, by number where they have no name.
+pub fn describe<'a>(columns: impl IntoIterator<Item = &'a Column<'a>>) -> String {
+    let label = |column: &Column| match column.name() {
+        "" => format!("column {}", column.index + 1),
+        name => name.to_owned(),
+    };
+    let labels: Vec<String> = columns.into_iter().map(label).collect();
+    listed(labels.iter().map(String::as_str))
+}
+
+/// The columns that a flag picks: by name, by a name's start and `*`, or by number.
+pub fn pick<'a>(
+    columns: &[Column<'a>],
+    flag: &str,
+    wanted: &str,
+) -> Result<Vec<Column<'a>>, Error> {
+    let lower = wanted.trim().to_lowercase();
+    let stem = lower.strip_suffix('*');
+    let tests: [&dyn Fn(&Column) -> bool; 4] = [
+        &|column| column.name() == wanted,
+        &|column| column.name().to_lowercase() == lower,
+        &|column| stem.is_some_and(|stem| column.name().to_lowercase().starts_with(stem)),
+        &|column| wanted.parse() == Ok(column.index + 1),
+    ];
+    let matching = |test: &dyn Fn(&Column) -> bool| {
+        columns
+            .iter()
+            .copied()
+            .filter(|column| test(column))
+            .collect()
+    };
+    let found: Option<Vec<_>> = tests
+        .into_iter()
+        .map(matching)
+        .find(|found: &Vec<_>| !found.is_empty());
+    let wanted = Quoted(wanted);
+    match found {
+        Some(found) if found.len() == 1 || (stem.is_some() && flag == "--value") => Ok(found),
+        Some(_) => Err(Error::new(format!(
+            "{flag} {wanted} fits several columns; give a column's number"
+        ))),
+        None => Err(Error::new(format!(
+            "{flag} {wanted} is not among the columns {}",
+            describe(columns)
+        ))),
+    }
+}

@@ -1,0 +1,118 @@
+//! Separates the sample into titles, header and data.
+
+use std::collections::HashSet;
+
+use super::cell::{any_number, is_digits};
+use super::dialect::Sample;
+use super::first_row::{locate, names_the_table};
+use super::names::role;
+use super::records::{Hash, Record};
+use super::{Delimiter, Error, HashRows, Options};
+
+/// The start of a table.
+pub struct Table {
+    pub delimiter: Delimiter,
+    pub header: Option<Record>,
+    /// The first rows of data.
+    pub rows: Vec<Record>,
+    /// Data begin on this line.
+    pub first_line: u64,
+    /// Rows of text passed over above the data.
+    pub title_rows: usize,
+    pub hash_rows: Option<HashRows>,
+}
+
+pub fn find(sample: Sample, options: &Options) -> Result<Table, Error> {
+    let Sample {
+        delimiter,
+        rows,
+        fault,
+    } = sample;
+    let has_value = |row: &Record| row.has_value(options);
+    // Where no other row holds data, the # is part of each id.
+    let marks_ids = rows
+        .iter()
+        .any(|row| row.hash == Hash::Doubtful && has_value(row))
+        && !rows
+            .iter()
+            .any(|row| row.hash == Hash::Absent && has_value(row));
+    let hash_rows = options.hash_rows.or(marks_ids.then_some(HashRows::Data));
+    let (mut rows, comments): (Vec<_>, Vec<_>) = rows.into_iter().partition(|row| match row.hash {
+        Hash::Absent => true,
+        Hash::Doubtful => hash_rows == Some(HashRows::Data) && has_value(row),
+        Hash::Comment => false,
+    });
+    if rows.is_empty() {
+        return Err(fault.unwrap_or_else(|| Error::new("the file holds no data")));
+    }
+
+    let (header_at, mut data_at) = match options.header {
+        Some(true) => (Some(0), 1),
+        Some(false) => (None, 0),
+        None => locate(&rows, options)?,
+    };
+    let mut header = header_at.map(|at| rows[at].clone());
+    if header.as_ref().is_some_and(|header| {
+        rows.get(data_at)
+            .is_some_and(|row| holds_units(row, header, options))
+    }) {
+        data_at += 1;
+    }
+    let last_title_line = data_at.checked_sub(1).map(|above| rows[above].line);
+    let title_rows = data_at - usize::from(header.is_some());
+    rows.drain(..data_at);
+    if let (None, Some(first), None | Some(true)) = (&header, rows.first(), options.header) {
+        // NumPy and many instruments write the header as a comment.
+        let above = comments.iter().rfind(|comment| comment.line < first.line);
+        header = above
+            .map(|comment| comment.uncommented(delimiter))
+            .filter(|names| names.width() == first.width() && names_the_table(names, options));
+    }
+    if let Some(header) = header
+        .as_mut()
+        .filter(|header| omits_row_names(header, &rows))
+    {
+        header.shift_right();
+    }
+    let first_line = match (rows.first(), fault) {
+        (None, Some(fault)) => return Err(fault),
+        (first, _) => {
+            let hinted = comments.iter().chain(first).map(|row| row.line).min();
+            last_title_line.map(|line| line + 1).or(hinted).unwrap_or(1)
+        }
+    };
+    Ok(Table {
+        delimiter,
+        header,
+        rows,
+        first_line,
+        title_rows,
+        hash_rows,
+    })
+}
+
+/// Whether the row under the header gives units: no label, no value, and some text.
+fn holds_units(row: &Record, header: &Record, options: &Options) -> bool {
+    let ids = id_column(header);
+    ids.is_some_and(|ids| row.cell(ids).is_empty()) && !row.has_value(options)
+}
+
+/// R's `write.table` gives no name to its column of row names.
+fn omits_row_names(header: &Record, rows: &[Record]) -> bool {
+    let mut seen = HashSet::new();
+    let ids = id_column(header);
+    // With a column of ids named, one cell too many may instead be a split decimal.
+    let is_numbered = |row: &Record| {
+        ids.is_none_or(|ids| is_digits(row.cell(0)) && any_number(row.cell(ids + 1)).is_none())
+    };
+    !rows.is_empty()
+        && !header.cell(0).is_empty()
+        && rows.iter().any(|row| row.width() == header.len() + 1)
+        && rows.iter().all(|row| {
+            row.len() == header.len() + 1 && is_numbered(row) && seen.insert(row.cell(0))
+        })
+}
+
+fn id_column(header: &Record) -> Option<usize> {
+    header.cells().position(|name| role(name).names_ids())
+}

@@ -1,0 +1,128 @@
+//! Finds the column of stream ids.
+
+use super::columns::{Column, Content, describe, pick};
+use super::header::Table;
+use super::names::Role;
+use super::series::pattern;
+use super::{Error, LayoutKind, Options};
+
+/// Where the ids are.
+#[derive(Clone, Copy)]
+pub enum Ids<'a> {
+    In(Column<'a>),
+    /// A flag says that no column holds ids.
+    Absent,
+    NotFound,
+}
+
+/// `chosen` are the columns that `--value` names; `wide` says that some names form a series.
+pub fn find_ids<'a>(
+    table: &Table,
+    all: &[Column<'a>],
+    chosen: &[Column],
+    wide: bool,
+    options: &Options,
+) -> Result<Ids<'a>, Error> {
+    match (options.stream.as_deref(), options.layout) {
+        (Some("none"), _) | (None, Some(LayoutKind::Columns | LayoutKind::Single)) => {
+            return Ok(Ids::Absent);
+        }
+        (Some(wanted), _) => return Ok(Ids::In(pick(all, "--stream", wanted)?[0])),
+        _ if all.len() == 1 && !all[0].role.names_ids() => {
+            return Ok(Ids::Absent);
+        }
+        _ => {}
+    }
+    let those = |test: &dyn Fn(&Column) -> bool| -> Vec<Column<'a>> {
+        let is_free = |column: &Column| chosen.iter().all(|value| value.index != column.index);
+        all.iter()
+            .filter(|column| test(column) && is_free(column))
+            .copied()
+            .collect()
+    };
+    let is_unexplained_text = |column: &Column| {
+        column.content == Content::Text && matches!(column.role, Role::Unknown | Role::Index)
+    };
+    let mut candidates = those(&|column| column.role == Role::Stream);
+    if candidates.is_empty() {
+        candidates = those(&|column| column.role == Role::Id);
+        candidates.extend(those(&is_unexplained_text));
+    }
+    if candidates.is_empty()
+        && !all
+            .iter()
+            .any(|column| column.role == Role::Order && column.index == 0)
+    {
+        // Names such as "unit" and "file" are asides only when something else holds the ids.
+        candidates = those(&|column| column.index == 0 && column.role == Role::Aside);
+    }
+    let Some((first, rivals)) = candidates.split_first() else {
+        return match those(&|column| column.index == 0).first() {
+            Some(first) if first.content == Content::Whole && first.role == Role::Unknown => {
+                numeric_ids(first, all, table.header.is_some(), wide, options)
+            }
+            _ => Ok(Ids::NotFound),
+        };
+    };
+    // A rival is harmless if it merely describes each stream, or if each row is a stream anyway.
+    let is_harmless = |rival: &Column| match first.has_repeats() {
+        true => first.determines(rival),
+        false => wide || table.header.is_none() || rival.is_constant() || !rival.has_repeats(),
+    };
+    match rivals.iter().all(is_harmless) {
+        true => Ok(Ids::In(*first)),
+        false => Err(Error::new(format!(
+            "it is ambiguous which of {} holds the stream ids; name the column with --stream",
+            describe(&candidates)
+        ))),
+    }
+}
+
+/// Whether a first column of whole numbers, with no telling name, holds ids or observations.
+fn numeric_ids<'a>(
+    first: &Column<'a>,
+    all: &[Column<'a>],
+    named: bool,
+    wide: bool,
+    options: &Options,
+) -> Result<Ids<'a>, Error> {
+    let rest = &all[1..];
+    let (repeats, rows) = (first.has_repeats(), first.cells().count());
+    let stands_before_series = wide && pattern(first.name()).is_none();
+    if options.layout == Some(LayoutKind::Long) && rest.len() == 1
+        || (stands_before_series && !repeats)
+    {
+        return Ok(Ids::In(*first));
+    } else if stands_before_series && !rest.iter().any(|column| pattern(column.name()).is_none()) {
+        return Err(ambiguous(first));
+    } else if named {
+        return Ok(Ids::NotFound);
+    }
+    let by_rows = options.layout == Some(LayoutKind::Rows);
+    let is_unlike_the_rest = rest.iter().all(|column| column.content != Content::Whole)
+        && rest.iter().any(|column| column.content == Content::Numbers);
+    let are_ids = match rest.len() {
+        1 if !by_rows => repeats && is_unlike_the_rest,
+        _ => rows >= 3 && (is_unlike_the_rest || (rows >= 5 && first.counts_rows())),
+    };
+    let is_like_the_rest = repeats
+        && rest
+            .iter()
+            .any(|column| column.largest() >= first.largest());
+    if are_ids {
+        Ok(Ids::In(*first))
+    } else if is_like_the_rest && (by_rows || rest.len() >= 4) && !options.repeated_ids {
+        Ok(Ids::Absent)
+    } else {
+        Err(ambiguous(first))
+    }
+}
+
+fn ambiguous(first: &Column) -> Error {
+    Error::new(format!(
+        "it is ambiguous whether {} holds stream ids or observations; pass --stream 1 if ids. \
+         If not, pass --layout columns for a stream in each column, --layout rows --stream none for \
+         one in each row, or --decimal comma if each line is one number",
+        describe([first])
+    ))
+}

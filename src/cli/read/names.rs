@@ -1,0 +1,129 @@
+//! What the name of a column says about its job.
+
+/// The job that a name suggests.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    /// `stream` itself, which outranks every other name for ids.
+    Stream,
+    /// Another usual name for ids.
+    Id,
+    /// `value` itself, which outranks every other name for observations.
+    Value,
+    /// Another usual name for observations.
+    Measure,
+    /// When an observation was taken.
+    Order,
+    /// A data frame's row labels.
+    Index,
+    /// Remarks and summaries.
+    Aside,
+    Unknown,
+}
+
+impl Role {
+    pub fn names_ids(self) -> bool {
+        matches!(self, Self::Stream | Self::Id)
+    }
+
+    pub fn names_values(self) -> bool {
+        matches!(self, Self::Value | Self::Measure)
+    }
+}
+
+const IDS: &str = "id name key label candidate item gene protein transcript probe feature marker \
+    variant compound channel sensor device machine well lot test subject patient participant \
+    worker user arm series";
+const MEASURES: &str = "val observation obs measurement measure reading result outcome response \
+    count score data x y";
+const ORDERS: &str = "round stage date time datetime timestamp day week month year hour step \
+    period trial rep replicate repeat run iteration visit order seq sequence t";
+const INDEXES: &str = "index idx i row rowid rowname rownum rownumber unnamed level";
+const ASIDES: &str = "note remark comment description operator unit source file";
+const SUMMARIES: &str =
+    "total grandtotal subtotal sum mean average avg median sd std stdev min max";
+/// Stems of numbered names that are neither usual ids nor usual measures.
+const STREAM_STEMS: &str = "s g w ch";
+const OBSERVATION_STEMS: &str = "v r m d col column var";
+
+/// The letters and digits of a name in lower case, without a unit in brackets.
+pub fn bare(name: &str) -> String {
+    let name = name
+        .split(['(', '[', '\u{ff08}'])
+        .next()
+        .filter(|stem| !stem.is_empty())
+        .unwrap_or(name);
+    name.chars()
+        .filter(|c| c.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect()
+}
+
+/// Whether a list holds the word or its singular.
+fn holds(list: &str, word: &str) -> bool {
+    let singular = word.strip_suffix('s').filter(|stem| stem.len() > 1);
+    list.split(' ')
+        .any(|entry| entry == word || Some(entry) == singular)
+}
+
+pub fn role(name: &str) -> Role {
+    let word = bare(name);
+    // pandas calls a nameless column "Unnamed: 0", and readr calls it "...1".
+    if word.is_empty() || word.starts_with("unnamed") || name.starts_with("...") || word == "level0"
+    {
+        return Role::Index;
+    } else if word.contains(|c: char| c.is_ascii_digit()) {
+        return Role::Unknown;
+    }
+    let suffixes = ["id", "name", "no", "number", "num", "index"];
+    let stem = suffixes
+        .iter()
+        .find_map(|suffix| word.strip_suffix(suffix))
+        .unwrap_or(&word);
+    let lists = [
+        ("stream", Role::Stream),
+        (IDS, Role::Id),
+        (ORDERS, Role::Order),
+        (INDEXES, Role::Index),
+        (ASIDES, Role::Aside),
+        (SUMMARIES, Role::Aside),
+    ];
+    match lists
+        .iter()
+        .find(|(list, _)| holds(list, &word) || holds(list, stem))
+    {
+        Some(&(_, role)) => role,
+        None if holds("value", &word) => Role::Value,
+        None if holds(MEASURES, &word) => Role::Measure,
+        // As in "obs_no".
+        None if holds(MEASURES, stem) => Role::Order,
+        None => Role::Unknown,
+    }
+}
+
+/// Whether a label, such as "Total", marks a row that is computed from the others.
+#[inline]
+pub fn is_summary(label: &str) -> bool {
+    label.len() < 13
+        && !label.bytes().any(|byte| byte.is_ascii_digit())
+        && holds(SUMMARIES, &bare(label))
+}
+
+fn stem(name: &str) -> String {
+    bare(name)
+        .chars()
+        .take_while(|c| !c.is_ascii_digit())
+        .collect()
+}
+
+/// Whether a numbered name, such as x3 or day3, reads as one observation of many.
+pub fn numbers_an_observation(name: &str) -> bool {
+    let stem = stem(name);
+    let role = role(&stem);
+    holds(OBSERVATION_STEMS, &stem) || matches!(role, Role::Value | Role::Measure | Role::Order)
+}
+
+/// Whether a numbered name, such as gene3, reads as one stream of many.
+pub fn numbers_a_stream(name: &str) -> bool {
+    let stem = stem(name);
+    holds(STREAM_STEMS, &stem) || matches!(role(&stem), Role::Stream | Role::Id)
+}

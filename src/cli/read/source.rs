@@ -1,0 +1,122 @@
+//! From a file's bytes to the bytes of its text: gzip, byte-order marks and declared encodings.
+
+use std::io::{self, Cursor, Read};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use flate2::read::MultiGzDecoder;
+
+use super::Error;
+
+const GZIP: &[u8] = b"\x1f\x8b";
+const SAVE_AS_CSV: &str = "save the table as CSV";
+const UNPACK: &str = "unpack it first (gzip alone is read directly)";
+
+/// How files begin that are not text tables, with what they are and what to do.
+const FOREIGN: &[(&[u8], &str, &str)] = &[
+    (
+        b"PK\x03\x04",
+        "a workbook or a zip archive",
+        "save the sheet as CSV, or unpack the archive",
+    ),
+    (
+        b"\xd0\xcf\x11\xe0",
+        "an Excel workbook",
+        "save the sheet as CSV",
+    ),
+    (b"<?xml", "an XML document or workbook", SAVE_AS_CSV),
+    (b"<!DOCTYPE", "a web page", SAVE_AS_CSV),
+    (b"<html", "a web page", SAVE_AS_CSV),
+    (b"{\"", "JSON", SAVE_AS_CSV),
+    (b"{\n", "JSON", SAVE_AS_CSV),
+    (b"{\r", "JSON", SAVE_AS_CSV),
+    (b"[{", "JSON", SAVE_AS_CSV),
+    (b"[\n", "JSON", SAVE_AS_CSV),
+    (b"%PDF-", "a PDF document", SAVE_AS_CSV),
+    (b"PAR1\x15", "a Parquet file", SAVE_AS_CSV),
+    (b"\x89HDF", "an HDF5 file", SAVE_AS_CSV),
+    (b"\x93NUMPY", "a NumPy array", SAVE_AS_CSV),
+    (b"\xff\xfe\0\0", "UTF-32 text", "save it as UTF-8"),
+    (b"\0\0\xfe\xff", "UTF-32 text", "save it as UTF-8"),
+    (b"BZh91AY", "compressed with bzip2", UNPACK),
+    (b"\xfd7zXZ", "compressed with xz", UNPACK),
+    (b"\x28\xb5\x2f\xfd", "compressed with zstd", UNPACK),
+    (GZIP, "compressed twice", UNPACK),
+];
+
+/// The text of a file.
+pub struct Source<'a> {
+    /// UTF-8 if `encoding` is known, else the bytes as they are.
+    pub bytes: Box<dyn Read + 'a>,
+    /// The encoding that the user, a byte-order mark or the look of UTF-16 gave.
+    pub encoding: Option<&'static Encoding>,
+    pub gzip: bool,
+}
+
+/// Unpacks and transcodes `input`, and refuses what is not text.
+pub fn open<'a>(
+    input: impl Read + 'a,
+    declared: Option<&'static Encoding>,
+) -> Result<Source<'a>, Error> {
+    let (mut head, mut bytes) = peek(input, false)?;
+    let gzip = head.starts_with(GZIP);
+    if gzip {
+        (head, bytes) = peek(MultiGzDecoder::new(bytes), gzip)?;
+    }
+    if let Some((_, kind, advice)) = FOREIGN.iter().find(|(start, ..)| head.starts_with(start)) {
+        return Err(Error::new(format!(
+            "this is {kind}, not a text table; {advice}"
+        )));
+    }
+    let marked = Encoding::for_bom(&head).map(|(encoding, _)| encoding);
+    let encoding = marked.or(declared).or_else(|| unmarked_utf16(&head));
+    if encoding.is_some_and(|encoding| encoding != UTF_8) {
+        bytes = Box::new(
+            DecodeReaderBytesBuilder::new()
+                .encoding(encoding)
+                .build(bytes),
+        );
+    }
+    Ok(Source {
+        bytes,
+        encoding,
+        gzip,
+    })
+}
+
+/// The first bytes of `input`, and a reader that still begins with them.
+fn peek<'a>(mut input: impl Read + 'a, gzip: bool) -> Result<(Vec<u8>, Box<dyn Read + 'a>), Error> {
+    let mut head = Vec::new();
+    input
+        .by_ref()
+        .take(256)
+        .read_to_end(&mut head)
+        .map_err(|cause| unreadable(&cause, gzip))?;
+    Ok((head.clone(), Box::new(Cursor::new(head).chain(input))))
+}
+
+/// A table is mostly ASCII, so in UTF-16 every other byte is mostly zero.
+fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
+    let mostly_zero = |first: usize| {
+        4 * head
+            .iter()
+            .skip(first)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+            > head.len()
+    };
+    match (mostly_zero(0), mostly_zero(1)) {
+        (false, true) => Some(UTF_16LE),
+        (true, false) => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+/// The error for a failed read.
+pub fn unreadable(cause: &io::Error, gzip: bool) -> Error {
+    Error::new(match gzip {
+        true => format!("the gzip data are cut short or damaged ({cause})"),
+        false => format!("cannot be read: {cause}"),
+    })
+}

@@ -1,0 +1,355 @@
+//! The one pass over a table's rows.
+
+use unicode_normalization::UnicodeNormalization;
+
+use super::cell::{Cells, is_value};
+use super::columns::Column;
+use super::header::Table;
+use super::layout::Layout;
+use super::lines::Lines;
+use super::names::is_summary;
+use super::records::{Hash, Record};
+use super::report::{Counts, Report};
+use super::{Delimiter, Error, HashRows, LayoutKind, Options, Quoted, Sink};
+
+pub fn walk(
+    mut lines: Lines,
+    table: &Table,
+    layout: &Layout,
+    options: &Options,
+    sink: &mut impl Sink,
+) -> Result<Report, Error> {
+    let sampled = table.rows.iter().flat_map(|row| {
+        layout
+            .values
+            .iter()
+            .take(row.len())
+            .map(|column| row.cell(column.index))
+    });
+    let mut walk = Walk {
+        table,
+        layout,
+        options,
+        sink,
+        cells: Cells::new(options, table.delimiter, sampled),
+        counts: Counts::default(),
+        seen: Vec::new(),
+        column_streams: Vec::new(),
+        last_id: String::new(),
+        last_stream: 0,
+        summary_row: None,
+    };
+    if matches!(layout.kind, LayoutKind::Columns | LayoutKind::Single) {
+        walk.name_columns()?;
+    }
+    let mut row = Record::default();
+    while row.read(&mut lines, table.delimiter)? {
+        if row.line >= table.first_line && walk.holds_data(&row)? {
+            walk.take(&row)?;
+        }
+    }
+    if let Some((line, label)) = walk
+        .summary_row
+        .filter(|_| options.stream.is_none() && walk.counts.rows > 2)
+    {
+        return Err(Error::at(
+            line,
+            format!(
+                "the last row, {}, looks computed from the others; delete it, or pass --stream if it is data",
+                Quoted(&label)
+            ),
+        ));
+    }
+    Ok(Report::new(
+        &lines,
+        table,
+        layout,
+        options,
+        &walk.cells,
+        walk.counts,
+    ))
+}
+
+struct Walk<'a, S> {
+    table: &'a Table,
+    layout: &'a Layout<'a>,
+    options: &'a Options,
+    sink: &'a mut S,
+    cells: Cells<'a>,
+    counts: Counts,
+    /// By stream number, whether this file has named the stream.
+    seen: Vec<bool>,
+    /// With a stream in each column, their numbers.
+    column_streams: Vec<usize>,
+    /// The previous row's id, which spares a look-up in a file grouped by stream.
+    last_id: String,
+    last_stream: usize,
+    /// The line and label of the latest row, if it is called something like "Total".
+    summary_row: Option<(u64, String)>,
+}
+
+impl<S: Sink> Walk<'_, S> {
+    fn name_columns(&mut self) -> Result<(), Error> {
+        let line = self
+            .table
+            .header
+            .as_ref()
+            .map_or(self.table.first_line, |header| header.line);
+        for (column, position) in self.layout.values.iter().zip(1usize..) {
+            let id = match self.layout.names_streams() {
+                true => column.name().to_owned(),
+                false => position.to_string(),
+            };
+            let refuse =
+                |fault: String| Error::at(line, format!("column {}: {fault}", column.index + 1));
+            let (stream, is_repeat) = self.look_up(&id).map_err(refuse)?;
+            if is_repeat {
+                return Err(refuse(format!(
+                    "{} already names another column",
+                    Quoted(&id)
+                )));
+            }
+            self.column_streams.push(stream);
+        }
+        Ok(())
+    }
+
+    /// The stream with this id, and whether this file has named it before.
+    fn look_up(&mut self, id: &str) -> Result<(usize, bool), String> {
+        let stream = match id {
+            "" => return Err("the stream id is empty".to_owned()),
+            _ if id.is_ascii() => self.sink.stream(id)?,
+            // An accent may be saved as part of its letter or after it.
+            _ => self.sink.stream(&id.nfc().collect::<String>())?,
+        };
+        if self.seen.len() <= stream {
+            self.seen.resize(stream + 1, false);
+        }
+        let is_repeat = std::mem::replace(&mut self.seen[stream], true);
+        self.counts.streams += usize::from(!is_repeat);
+        Ok((stream, is_repeat))
+    }
+
+    /// Passes over empty rows, comments, and the header where files were joined end to end.
+    #[inline]
+    fn holds_data(&mut self, row: &Record) -> Result<bool, Error> {
+        if row.hash != Hash::Absent && self.is_comment(row)? {
+            self.counts.comments += 1;
+            return Ok(false);
+        } else if row.width() == 0 {
+            // With nothing else on the row, this is how a missing observation is saved.
+            if self.layout.all.len() == self.column_streams.len()
+                && row.len().max(1) >= self.layout.all.len()
+            {
+                self.column_streams
+                    .iter()
+                    .for_each(|&stream| self.sink.gap(stream));
+            }
+            return Ok(false);
+        }
+        let key = self.layout.values[0].index;
+        let is_header = |header: &Record| {
+            header.cell(key) == row.cell(key)
+                && header.filled().eq(row.filled())
+                && !header.filled().all(|name| is_value(name, self.options))
+        };
+        Ok(!self.table.header.as_ref().is_some_and(is_header))
+    }
+
+    #[cold]
+    fn is_comment(&self, row: &Record) -> Result<bool, Error> {
+        let has_value = self
+            .layout
+            .values
+            .iter()
+            .any(|column| is_value(row.cell(column.index), self.options));
+        let begins_with_value = self.layout.values.iter().any(|column| column.index == 0);
+        match self.table.hash_rows {
+            _ if !has_value || begins_with_value => Ok(true),
+            Some(meaning) => Ok(meaning == HashRows::Comment),
+            None => Err(Error::at(
+                row.line,
+                format!(
+                    "the row that begins {} may be a comment or data; pass --hash-rows comment or --hash-rows data",
+                    Quoted(row.cell(0))
+                ),
+            )),
+        }
+    }
+
+    #[inline]
+    fn take(&mut self, row: &Record) -> Result<(), Error> {
+        let layout = self.layout;
+        self.counts.rows += 1;
+        if row.len() != layout.all.len() {
+            self.check_width(row)?;
+        }
+        match layout.kind {
+            LayoutKind::Long => {
+                let stream = self.stream_of(row)?;
+                self.take_cell(row, layout.values[0].index, stream)
+            }
+            LayoutKind::Rows => {
+                let stream = self.stream_of(row)?;
+                // Without a header, nothing says that a row should go on past its last value.
+                let end = if self.table.header.is_some() {
+                    row.len()
+                } else {
+                    row.width()
+                };
+                let named = layout
+                    .values
+                    .iter()
+                    .map(|column| column.index)
+                    .filter(|&column| column < end);
+                let further = layout.all.len()..if self.rows_may_run_on() {
+                    row.width()
+                } else {
+                    0
+                };
+                named
+                    .chain(further)
+                    .try_for_each(|column| self.take_cell(row, column, stream))
+            }
+            LayoutKind::Columns | LayoutKind::Single => {
+                if layout.values[0].index > 0 {
+                    self.note_label(row, row.cell(0));
+                }
+                let present = layout
+                    .values
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, column)| column.index < row.len());
+                for (position, column) in present {
+                    self.take_cell(row, column.index, self.column_streams[position])?;
+                }
+                Ok(())
+            }
+        }
+    }
+
+    fn rows_may_run_on(&self) -> bool {
+        self.layout.kind == LayoutKind::Rows
+            && self.options.value.is_empty()
+            && (self.table.header.is_none() || self.options.layout.is_some())
+    }
+
+    /// A cell too many or too few shifts the others, unless the layout allows for it.
+    fn check_width(&self, row: &Record) -> Result<(), Error> {
+        let (layout, expected) = (self.layout, self.layout.all.len());
+        let is_spaced = self.table.delimiter == Delimiter::Space;
+        let is_too_short = row.len() < expected
+            && match layout.kind {
+                LayoutKind::Long | LayoutKind::Single => {
+                    is_spaced || row.len() <= layout.values[0].index
+                }
+                LayoutKind::Columns => is_spaced,
+                LayoutKind::Rows => {
+                    is_spaced
+                        && layout
+                            .values
+                            .iter()
+                            .all(|column| column.index + 1 < expected)
+                }
+            };
+        let (found, advice) = if is_too_short {
+            (
+                row.len(),
+                "write NA for a missing value, and begin a comment with \"# \"".to_owned(),
+            )
+        } else if row.width() > expected && !self.rows_may_run_on() {
+            let extra = Quoted(row.cell(row.width() - 1));
+            (
+                row.width(),
+                format!(
+                    "{extra} has no column. Quote any cell that holds the delimiter, or pass --layout rows if each row is a stream of any length"
+                ),
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::at(
+            row.line,
+            format!(
+                "the row that begins {} has {found} of {expected} cells; {advice}",
+                Quoted(row.cell(0))
+            ),
+        ))
+    }
+
+    #[inline]
+    fn stream_of(&mut self, row: &Record) -> Result<usize, Error> {
+        let is_long = self.layout.kind == LayoutKind::Long;
+        let numbered;
+        let id = match self.layout.ids {
+            Some(column) => row.cell(column.index),
+            None => {
+                numbered = self.counts.rows.to_string();
+                &numbered
+            }
+        };
+        if is_long && id == self.last_id && !id.is_empty() {
+            self.summary_row = None;
+            return Ok(self.last_stream);
+        }
+        let (stream, is_repeat) = self
+            .look_up(id)
+            .map_err(|fault| Error::at(row.line, fault))?;
+        if is_repeat && !is_long && !self.options.repeated_ids {
+            return Err(Error::at(
+                row.line,
+                format!(
+                    "stream {} already has a row; pass --repeated-ids if this one continues it, \
+                 or --value if only one column holds observations",
+                    Quoted(id)
+                ),
+            ));
+        }
+        self.note_label(row, if is_repeat { "" } else { id });
+        id.clone_into(&mut self.last_id);
+        self.last_stream = stream;
+        Ok(stream)
+    }
+
+    fn note_label(&mut self, row: &Record, label: &str) {
+        self.summary_row =
+            (!label.is_empty() && is_summary(label)).then(|| (row.line, label.to_owned()));
+    }
+
+    #[inline]
+    fn take_cell(&mut self, row: &Record, column: usize, stream: usize) -> Result<(), Error> {
+        let taken = match self.cells.read(row.cell(column)) {
+            Ok(Some(value)) => {
+                self.counts.observations += 1;
+                self.sink.observe(stream, value)
+            }
+            Ok(None) => {
+                self.counts.missing += 1;
+                self.sink.gap(stream);
+                Ok(())
+            }
+            Err(fault) => Err(fault),
+        };
+        taken.map_err(|fault| self.bad_cell(row, column, &fault))
+    }
+
+    #[cold]
+    fn bad_cell(&self, row: &Record, column: usize, fault: &str) -> Error {
+        let name = match self.layout.all.get(column).map_or("", Column::name) {
+            "" => String::new(),
+            name => format!(" ({})", Quoted(name)),
+        };
+        let may_be_title =
+            self.counts.rows <= 3 && !row.filled().any(|cell| is_value(cell, self.options));
+        let advice = if may_be_title && self.table.rows.len() > 1 {
+            "; if the table begins lower down, pass --skip"
+        } else {
+            ""
+        };
+        let cell = Quoted(row.cell(column));
+        Error::at(
+            row.line,
+            format!("{cell} in column {}{name} {fault}{advice}", column + 1),
+        )
+    }
+}

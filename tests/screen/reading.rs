@@ -1,0 +1,452 @@
+//! One small file for each form that the reader accepts or refuses.
+
+use crate::table::{gzip, read};
+
+const AB: &str = "a: 1.5 -2; b: 3 0.25";
+
+/// Checks every file, so that one run shows all that fail.
+#[track_caller]
+fn check<F: AsRef<[u8]>>(
+    cases: &[(F, &str, &str)],
+    is_right: fn(&Result<String, String>, &str) -> bool,
+) {
+    let wrong = cases.iter().filter_map(|(file, flags, expected)| {
+        let outcome = read(file.as_ref(), flags).map(|(streams, _)| streams.brief());
+        let file = String::from_utf8_lossy(file.as_ref());
+        (!is_right(&outcome, expected))
+            .then(|| format!("{file:?} {flags}\n  gave {outcome:?}\n  not {expected:?}\n"))
+    });
+    let wrong: String = wrong.collect();
+    assert!(wrong.is_empty(), "{wrong}");
+}
+
+/// Each file, with its flags, holds these streams.
+#[track_caller]
+fn reads<F: AsRef<[u8]>>(cases: &[(F, &str, &str)]) {
+    check(cases, |outcome, streams| outcome.as_deref() == Ok(streams));
+}
+
+/// Each file, with its flags, is refused with these words.
+#[track_caller]
+fn refuses<F: AsRef<[u8]>>(cases: &[(F, &str, &str)]) {
+    check(cases, |outcome, words| {
+        outcome
+            .as_ref()
+            .is_err_and(|message| message.contains(words))
+    });
+}
+
+#[test]
+fn long_files() {
+    reads(&[
+        ("stream,value\na,1.5\na,-2\nb,3\nb,0.25\n", "", AB),
+        ("stream,value\na,1.5\nb,3\na,-2\nb,0.25", "", AB),
+        ("a,1.5\nb,3\na,-2\nb,0.25\n", "", AB),
+        ("VALUE,Stream\n1.5,a\n-2,a\n3,b\n0.25,b\n", "", AB),
+        (
+            "round,Gene ID,date,Reading (mV)\n1,a,2024-01-01,1.5\n2,a,2024-01-02,-2\n",
+            "",
+            "a: 1.5 -2",
+        ),
+        (
+            "stream,dose,value,note\na,10,1.5,ok\na,20,-2,\n",
+            "",
+            "a: 1.5 -2",
+        ),
+        ("plot,yield\na,1.5\nb,3\n", "", "a: 1.5; b: 3"),
+        (
+            "gene,symbol,value\na,A,1\na,A,2\nb,B,3\n",
+            "",
+            "a: 1 2; b: 3",
+        ),
+        ("a,2024-01-01,1.5\na,2024-01-02,-2\n", "", "a: 1.5 -2"),
+        (
+            "well,dose,signal\na,1,1.5\na,2,-2\n",
+            "--value SIGNAL",
+            "a: 1.5 -2",
+        ),
+        (
+            "p,q,r\n7,1,1.5\n7,2,-2\n",
+            "--stream p --value 3",
+            "7: 1.5 -2",
+        ),
+        ("stream,value\na,1\nstream,value\na,2\n", "", "a: 1 2"),
+    ]);
+}
+
+#[test]
+fn one_row_per_stream() {
+    reads(&[
+        ("stream,x1,x2\na,1.5,-2\nb,3,0.25\n", "", AB),
+        ("a,1.5,-2\nb,3,0.25\n", "", AB),
+        ("a,1\nb,1,0,1\nc\n", "", "a: 1; b: 1 0 1; c:"),
+        ("s1,1,2,3\ns2,4,5,6\n", "", "s1: 1 2 3; s2: 4 5 6"),
+        ("stream,x1,x2,x3\na,1\nb,1,2,\n", "", "a: 1; b: 1 2 _"),
+        ("plot,2024-01-01,2024-01-02\na,1.5,-2\nb,3,0.25\n", "", AB),
+        ("lot,31/01/2024,01/02/2024\na,1.5,-2\nb,3,0.25\n", "", AB),
+        ("lot,Jan,Feb\na,1.5,-2\nb,3,0.25\n", "", AB),
+        ("stream,1,2\na,1.5,-2\nb,3,0.25\n", "", AB),
+        ("plot,rep1,rep2\n7,1,2\n9,3,4\n", "", "7: 1 2; 9: 3 4"),
+        ("stream,x1,x10,x2\na,1,10,2\n", "", "a: 1 2 10"),
+        ("x2,x1,stream\n-2,1.5,a\n0.25,3,b\n", "", AB),
+        (
+            "id,group,x1,x2,mean,Remarks\na,g,1.5,-2,9,ok\nb,g,3,0.25,9,ok\n",
+            "",
+            AB,
+        ),
+        ("x1,x2\n1.5,-2\n3,0.25\n", "", "1: 1.5 -2; 2: 3 0.25"),
+        ("0.5,1\n2.5,3\n", "", "1: 0.5 1; 2: 2.5 3"),
+        ("0,1,1,0,1\n0,0,1,1,1\n", "", "1: 0 1 1 0 1; 2: 0 0 1 1 1"),
+        (
+            "well,first,second\na,1.5,-2\nb,3,0.25\n",
+            "--layout rows",
+            AB,
+        ),
+        ("stream,values\na,1.5,-2\nb,3,0.25\n", "--layout rows", AB),
+        (
+            "id,c1,c2,t1,t2\na,0,0,1.5,-2\nb,0,0,3,0.25\n",
+            "--value t*",
+            AB,
+        ),
+        (
+            "stream,x1,x2\na,1,2\na,3,4\n",
+            "--repeated-ids",
+            "a: 1 2 3 4",
+        ),
+    ]);
+}
+
+#[test]
+fn one_column_per_stream_and_single_streams() {
+    reads(&[
+        ("a,b\n1.5,3\n-2,0.25\n", "", AB),
+        ("round,a,b\n1,1.5,3\n2,-2,0.25\n", "", AB),
+        ("s1,s2\n1,2\n3,\n", "", "s1: 1 3; s2: 2 _"),
+        (
+            "date,f0100,f0102\n2024-01-01,1,2\n",
+            "",
+            "f0100: 1; f0102: 2",
+        ),
+        ("obs,a,b,mean\n1,1.5,3,9\n2,-2,0.25,9\n", "", AB),
+        ("stream,a,b\nx1,1.5,3\nx2,-2,0.25\n", "--layout columns", AB),
+        ("geneA,geneB\n1,2\n", "", "geneA: 1; geneB: 2"),
+        (
+            "north,south\n1,2\n",
+            "--layout columns",
+            "north: 1; south: 2",
+        ),
+        (
+            "007,7\n1,2\n",
+            "--layout columns --header yes",
+            "007: 1; 7: 2",
+        ),
+        ("1,2\n3,4\n", "--layout columns", "1: 1 3; 2: 2 4"),
+        ("1.5\n-2\n", "", "1: 1.5 -2"),
+        ("Value\n1,5\n-2\n", "", "1: 1.5 -2"),
+        ("1,5\n2,25\n", "--decimal comma", "1: 1.5 2.25"),
+        (
+            "Peak power\n1.5\n\n#N/A\n-2\n",
+            "",
+            "Peak power: 1.5 _ _ -2",
+        ),
+        ("time,value\n0,1.5\n1,-2\n", "", "1: 1.5 -2"),
+    ]);
+}
+
+#[test]
+fn files_from_r_pandas_and_numpy() {
+    reads(&[
+        (
+            "\"\",\"stream\",\"value\"\n\"1\",\"a\",1.5\n\"2\",\"a\",NA\n",
+            "",
+            "a: 1.5 _",
+        ),
+        ("\"\",\"V1\",\"V2\"\n\"a\",1.5,-2\n\"b\",3,0.25\n", "", AB),
+        ("\"\";\"x\"\n\"1\";1,5\n\"2\";-2\n", "", "1: 1.5 -2"),
+        (
+            "\"stream\" \"value\"\n\"1\" \"a\" 1.5\n\"2\" \"a\" -2\n",
+            "",
+            "a: 1.5 -2",
+        ),
+        ("x1\tx2\na\t1.5\t-2\nb\t3\t0.25\n", "", AB),
+        ("V1,V2,V3\na,1.5,-2\nb,3,0.25\n", "", AB),
+        ("X,stream,y\n1,a,1.5\n2,a,-2\n", "", "a: 1.5 -2"),
+        (
+            ",Unnamed: 0,stream,value\n0,0,a,1.5\n1,1,a,-2\n",
+            "",
+            "a: 1.5 -2",
+        ),
+        (",0,1\na,1.5,-2\nb,3,0.25\n", "", AB),
+        (",0\na,1.5\nb,3\n", "", "a: 1.5; b: 3"),
+        (",0,1\n0,1.5,-2\n1,3,0.25\n", "", "0: 1.5 -2; 1: 3 0.25"),
+        (",a,b\n0,1.5,3\n1,-2,0.25\n", "", AB),
+        (",s1,s2\n0,1.5,3\n1,-2,0.25\n", "", "s1: 1.5 -2; s2: 3 0.25"),
+        ("# value stream\n1.5e+00 7\n-2.0e+00 7\n", "", "7: 1.5 -2"),
+        ("1.5e+00 -2.0e+00\n3.0e+00 nan\n", "", "1: 1.5 -2; 2: 3 _"),
+    ]);
+}
+
+#[test]
+fn ambiguous_layouts_name_the_flag() {
+    refuses(&[
+        ("well,dose,signal\na,1,1.5\na,2,-2\n", "", "--value"),
+        ("stream,obs,power\na,1,1.5\na,2,-2\n", "", "--value"),
+        ("stream,value,x1,x2\na,1,2,3\n", "", "--value"),
+        ("id,c1,c2,t1,t2\na,1,2,3,4\n", "", "--value"),
+        ("id,x1,x2,x3b,x4\na,1,2,3,4\n", "", "--value"),
+        ("stream,round\na,1\n", "", "--value"),
+        ("patient,analyte,value\np,a,1\np,b,2\n", "", "--stream"),
+        ("id,site,value\n1,a,1\n2,a,2\n3,b,2\n", "", "--stream"),
+        ("plate,value\n1,0.5\n2,0.7\n", "", "--stream"),
+        ("plate,dose,signal\n1,1,1.5\n1,2,-2\n", "", "--layout"),
+        ("ct1,ct2,ct3\n1.5,2,3\n", "", "--layout"),
+        ("stream,f0100,f0102\nx1,1.5,2\nx2,1,2\n", "", "--layout"),
+        ("run,value\n1,0.5\n1,0.7\n2,0.1\n", "", "--stream"),
+        ("0,a,1.5\n1,b,2.5\n", "", "--value"),
+        ("a,1,0.5\nb,1,0.7\nc,1,0.1\n", "", "--value"),
+        ("test,0.5,0.7\ncontrol,0.1,0.2\n", "", "--header"),
+        ("round,x1,x2\n1,1.5,2\n", "", "--layout"),
+        ("1,0\n1,1\n2,1\n", "", "--stream 1"),
+        ("1,5\n2,25\n", "", "--decimal comma"),
+        ("0,1,2\n0.5,1.5,2.5\n", "", "--header"),
+        ("plot,2021,2022,2023\na,1,5,3\n", "", "--header"),
+        ("a 1,5\nb 2,5\n", "", "--delimiter"),
+        (
+            "stream,x1,x2\na,1,2\na,3,4\n",
+            "",
+            "line 3: stream \"a\" already has a row; pass --repeated-ids",
+        ),
+        ("a,1,0.5\na,2,0.7\n", "", "--value"),
+        (
+            "s1,s1\n1,2\n",
+            "--layout columns",
+            "already names another column",
+        ),
+        (
+            "stream,value\na,1\n",
+            "--value power",
+            "--value \"power\" is not among the columns",
+        ),
+        (
+            "stream,value\na,1\nb,2\nc,3\nTotal,6\n",
+            "",
+            "line 5: the last row, \"Total\"",
+        ),
+    ]);
+}
+
+#[test]
+fn ids_stay_text() {
+    reads(&[
+        (
+            "stream,value\n007,1\n7,2\n7.0,3\nNA,4\n",
+            "",
+            "007: 1; 7: 2; 7.0: 3; NA: 4",
+        ),
+        ("007,1\n7,2\n", "", "007: 1; 7: 2"),
+        ("7,1.5\n7,-2\n9,3\n", "", "7: 1.5 -2; 9: 3"),
+        ("1,0\n1,1\n2,1\n", "--layout long", "1: 0 1; 2: 1"),
+        ("stream,value\ne\u{301},1\n\u{e9},2\n", "", "\u{e9}: 1 2"),
+        ("stream,value\n#1,1\n#2,2\n", "", "#1: 1; #2: 2"),
+        ("stream,value\na,1\n\"#2\",2\n", "", "a: 1; #2: 2"),
+        (
+            "stream,value\na,1\n#2,2\n",
+            "--hash-rows data",
+            "a: 1; #2: 2",
+        ),
+        ("stream,value\na,1\n#2,2\n", "--hash-rows comment", "a: 1"),
+    ]);
+    refuses(&[
+        ("stream,value\na,1\n#2,2\n", "", "--hash-rows"),
+        (
+            "stream,value\na,1\n,2\n",
+            "",
+            "line 3: the stream id is empty",
+        ),
+    ]);
+}
+
+#[test]
+fn delimiters_quotes_and_padding() {
+    reads(&[
+        ("stream;x1;x2\na;1,5;-2\nb;3;0,25\n", "", AB),
+        ("a;1,5;-2\nb;3;0,25\n", "", AB),
+        ("a\t1,5\t-2\nb\t3\t0,25\n", "", AB),
+        ("a|1.5|-2\nb|3|0.25\n", "", AB),
+        (
+            "  stream   x1    x2\n  a   1.5 \t -2\n  b   3   0.25  \n",
+            "",
+            AB,
+        ),
+        ("stream value\na 1,5\na -2\n", "", "a: 1.5 -2"),
+        ("a 1,5 -2\nb 3 0,25\n", "", AB),
+        ("sep=;\na;1.5;-2\nb;3;0.25\n", "", AB),
+        ("stream,x1,x2,\na,1.5,-2,\nb,3,0.25,\n,,,\n", "", AB),
+        ("a , \"1,5\" ,\u{a0}-2 \n \"b\", 3, \"0,25\"\n", "", AB),
+        (",,\n,stream,value\n,a,1.5\n", "", "a: 1.5"),
+        ("well 1,0.5\nwell 2,1\n", "", "well 1: 0.5; well 2: 1"),
+        ("stream,value\np;q,1\nr;2,3\n", "", "p;q: 1; r;2: 3"),
+        (
+            "stream,value\n\"a, \"\"x\"\"\nb\",1\n5\" disk,2\n",
+            "",
+            "a, \"x\"\nb: 1; 5\" disk: 2",
+        ),
+    ]);
+}
+
+#[test]
+fn titles_comments_and_empty_rows() {
+    reads(&[
+        (
+            "Plate 3, March\nRuns,2\n\nstream,x1,x2\n\na,1.5,-2\n# it's \"late\n#redone\nb,3,0.25\n",
+            "",
+            AB,
+        ),
+        ("Results,,\n,,\nplot,x1,x2\na,1.5,-2\nb,3,0.25\n", "", AB),
+        ("Results of the second run\na,1.5,-2\nb,3,0.25\n", "", AB),
+        ("Results, second run\n\nplot;yield\na;1,5\n", "", "a: 1.5"),
+        ("Details,Values\nstream,value\n,mV\na,1.5\n", "", "a: 1.5"),
+        ("Test results\nstream value\na 1.5\n", "", "a: 1.5"),
+        ("Run 3\n\nstream value\na 1.5\n", "", "a: 1.5"),
+        ("Runs,2\nplot,yield\na,1.5\n", "--skip 1", "a: 1.5"),
+        ("stream,value\n", "", ""),
+    ]);
+}
+
+#[test]
+fn numbers_words_and_missing_cells() {
+    reads(&[
+        ("a,\u{2212}2,+3.0,1E-2,.5\n", "", "a: -2 3 0.01 0.5"),
+        ("a,NA,,nan,1,N/A,2\n", "", "a: _ _ _ 1 _ 2"),
+        ("a;1.234,5;1\u{a0}234,5;0,5\n", "", "a: 1234.5 1234.5 0.5"),
+        ("a,\"1,234.5\",\"1,234,567\"\n", "", "a: 1234.5 1234567"),
+        ("a,\"1,234\",2\n", "--decimal point", "a: 1234 2"),
+        ("a;1,234;2\n", "", "a: 1.234 2"),
+        ("test,result\na,PASS\na,fail\n", "--bernoulli", "a: 1 0"),
+        (
+            "test,result\na,PASS\na,fail\n",
+            "--bernoulli --success fail",
+            "a: 0 1",
+        ),
+        ("a,True,False,1\n", "--bernoulli", "a: 1 0 1"),
+        ("yes\nno\n", "--bernoulli", "1: 1 0"),
+        ("plot,pass\na,1\na,0\n", "--bernoulli", "a: 1 0"),
+    ]);
+}
+
+#[test]
+fn an_unreadable_cell_is_named_with_its_line() {
+    refuses(&[
+        (
+            "stream,value\r\na,1\r\n\r\na,1.2x\r\n",
+            "",
+            "data.csv, line 4: \"1.2x\" in column 2 (\"value\")",
+        ),
+        ("stream,value\ra,1\r\ra,oops\r", "", "line 4: \"oops\""),
+        ("a,1.2x\nb,1\n", "", "line 1: \"1.2x\""),
+        ("a,oops\na,1\n", "", "line 1: \"oops\""),
+        ("plot,yield\na,oops\nb,1\n", "", "line 2: \"oops\""),
+        ("a,1,oops,2\nb,1,2,3\n", "", "line 1: \"oops\""),
+        ("a,b,c\n1,2,3\n1,oops,2\n", "", "line 3: \"oops\""),
+        ("s1,oops\ns2,1\n", "", "line 1: \"oops\""),
+        ("stream,x1,x2,x3\na,1,oops,2\n", "", "line 2: \"oops\""),
+        ("1\n#DIV/0!\n2\n", "", "line 2: \"#DIV/0!\""),
+        ("stream,value\na,inf\n", "", "is not a finite number"),
+        ("stream,value\na,1e999\n", "", "is not a finite number"),
+        ("stream,value\na,true\n", "", "bernoulli"),
+        (
+            "stream,value\na,true\na,fail\n",
+            "--bernoulli",
+            "neither true nor false",
+        ),
+        ("stream;value\na;1.5\na;2,5\n", "", "line 3: \"2,5\""),
+        (
+            "stream,value\na,\"1,234\"\n",
+            "",
+            "1234 with --decimal point and 1.234 with --decimal comma",
+        ),
+        ("stream;value\na;950\na;1.250\n", "", "--decimal"),
+        (
+            "stream,value\na,1,5\nb,2,5\n",
+            "",
+            "line 2: the row that begins \"a\" has 3 of 2 cells",
+        ),
+        ("stream,value\na,1\nb\n", "", "line 3"),
+        ("s1 s2\n1 2\n3\n", "", "line 3"),
+        (
+            "stream,value\na,1\n\"b,2\nc,3\n",
+            "",
+            "line 3: cell 1 opens a quote that never closes",
+        ),
+        (
+            "stream,value\na,1\nb,\"1\"2\n",
+            "",
+            "line 3: cell 2 has text after its closing quote",
+        ),
+    ]);
+}
+
+#[test]
+fn encodings_line_ends_and_gzip() {
+    let text = "stream,value\n\u{e9}\u{20ac},1\nb,2\n";
+    let utf16 =
+        |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+    let marked = format!("\u{feff}{text}");
+    let (top, bottom) = text.as_bytes().split_at(20);
+    let files: [Vec<u8>; 10] = [
+        marked.clone().into(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(text, u16::to_le_bytes),
+        b"stream,value\n\xe9\x80,1\nb,2\n".into(),
+        text.replace('\n', "\r").into(),
+        text.replace('\n', "\r\n").into(),
+        text.replace('\n', "\r\r\n").into(),
+        gzip(text.as_bytes()),
+        [gzip(top), gzip(bottom)].concat(),
+    ];
+    reads(&files.map(|file| (file, "", "\u{e9}\u{20ac}: 1; b: 2")));
+    reads(&[(b"\xe6,1\n", "--encoding windows-1251", "\u{436}: 1")]);
+}
+
+#[test]
+fn what_is_no_text_table_is_refused() {
+    let packed = gzip("a,1\n".repeat(1000).as_bytes());
+    refuses::<&[u8]>(&[
+        (b"PK\x03\x04rest", "", "save the sheet as CSV"),
+        (b"\xd0\xcf\x11\xe0rest", "", "save the sheet as CSV"),
+        (b"[{\"stream\": \"a\", \"value\": 1}]", "", "JSON"),
+        (b"a,1\nb\0,2\n", "", "line 2: a zero byte"),
+        (b"\xc3\xa9,1\n\xe9,2\n", "", "line 2: the text is damaged"),
+        (&packed[..packed.len() - 4], "", "gzip data are cut short"),
+        (b"", "", "holds no data"),
+        (b"# nothing\n\n", "", "holds no data"),
+    ]);
+}
+
+#[test]
+fn rows_beyond_the_sample_are_held_to_the_same_rules() {
+    let late = |last: &[u8]| [b"stream;value\n", "a;1\n".repeat(3000).as_bytes(), last].concat();
+    let (streams, report) = read(&late(b"\xe9;0,5\n")[..], "").unwrap();
+    assert_eq!(streams.0[1], ("\u{e9}".to_owned(), vec![Some(0.5)]));
+    assert!(
+        report
+            .to_string()
+            .contains("Windows-1252, semicolon-separated, decimal commas")
+    );
+    refuses(&[(late(b"a;0,5\na;0.5\n"), "", "line 3003: \"0.5\"")]);
+}
+
+#[test]
+fn a_line_may_be_far_longer_than_the_buffer() {
+    let (streams, _) = read(format!("a{}", ",0.5".repeat(100_000)).as_bytes(), "").unwrap();
+    assert_eq!(streams.0, [("a".to_owned(), vec![Some(0.5); 100_000])]);
+}
+
+#[test]
+fn doubtful_readings_come_with_a_warning() {
+    let warnings = |file: &str| read(file.as_bytes(), "").unwrap().1.warnings.join("\n");
+    assert!(warnings("0.5,1\n2.5,3\n").contains("--layout columns"));
+    assert!(warnings("stream,round,value\na,2,1\na,1,1\n").contains("runs backwards at line 3"));
+    assert_eq!(warnings("stream,rep,round,value\na,2,1,1\na,1,2,1\n"), "");
+}

@@ -1,0 +1,69 @@
+//! Runs the reader on bytes and keeps what it finds.
+
+use clap::Parser;
+use multistage::cli::read::{self, Options, Report, Sink};
+
+/// Each stream's id and observations, with `None` for a gap.
+#[derive(Debug, Default, PartialEq)]
+pub struct Streams(pub Vec<(String, Vec<Option<f64>>)>);
+
+impl Sink for Streams {
+    fn stream(&mut self, id: &str) -> Result<usize, String> {
+        let known = self.0.iter().position(|(known, _)| known == id);
+        Ok(known.unwrap_or_else(|| {
+            self.0.push((id.to_owned(), Vec::new()));
+            self.0.len() - 1
+        }))
+    }
+
+    fn observe(&mut self, stream: usize, value: f64) -> Result<(), String> {
+        assert!(value.is_finite());
+        self.0[stream].1.push(Some(value));
+        Ok(())
+    }
+
+    fn gap(&mut self, stream: usize) {
+        self.0[stream].1.push(None);
+    }
+}
+
+impl Streams {
+    /// As in "a: 1 _ 2; b: 3", where `_` is a gap.
+    pub fn brief(&self) -> String {
+        let cell = |value: &Option<f64>| value.map_or(" _".to_owned(), |value| format!(" {value}"));
+        let stream = |(id, values): &(String, Vec<_>)| {
+            format!("{id}:{}", String::from_iter(values.iter().map(cell)))
+        };
+        self.0.iter().map(stream).collect::<Vec<_>>().join("; ")
+    }
+}
+
+#[derive(Parser)]
+struct Flags {
+    #[command(flatten)]
+    options: Options,
+    /// Stands for a Bernoulli plan.
+    #[arg(long)]
+    bernoulli: bool,
+}
+
+pub fn read(file: impl std::io::Read, flags: &str) -> Result<(Streams, Report), String> {
+    let Flags {
+        mut options,
+        bernoulli,
+    } = Flags::parse_from(["screen"].into_iter().chain(flags.split_whitespace()));
+    options.words = bernoulli;
+    let mut streams = Streams::default();
+    match read::read(file, &options, &mut streams) {
+        Ok(report) => Ok((streams, report)),
+        Err(error) => Err(error.in_file("data.csv")),
+    }
+}
+
+/// `text` compressed with gzip.
+pub fn gzip(text: &[u8]) -> Vec<u8> {
+    let mut packed = Vec::new();
+    let mut encoder = flate2::read::GzEncoder::new(text, flate2::Compression::fast());
+    std::io::copy(&mut encoder, &mut packed).unwrap();
+    packed
+}

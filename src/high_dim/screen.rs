@@ -1,0 +1,190 @@
+//! A plan applied to many streams, round by round.
+
+use std::fmt;
+
+use num_traits::ToPrimitive;
+
+use crate::error::{Error, Result};
+use crate::monitor::{Decision, Status, Track, to_observation};
+use crate::numeric::format::count;
+use crate::plan::Plan;
+use crate::rule::Rule;
+use crate::traits::Model;
+
+/// How many streams stand where.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Tally {
+    /// Streams called signals.
+    pub signals: u64,
+    /// Streams dropped as noise.
+    pub noise: u64,
+    /// Streams that need more observations.
+    pub pending: u64,
+    /// Observations used, over all streams.
+    pub observations: u64,
+}
+
+/// Takes many streams, numbered from 0, through one plan.
+///
+/// ```
+/// # use multistage::prelude::*;
+/// let model = Normal::new(0.0, 1.0, 1.0)?;
+/// let plan = Gmt::new().design(&model, Familywise::new(3).levels(0.01, 0.01)?)?;
+/// let mut screen = Screen::new(&plan, &model, 3)?;
+/// let measure = |stream: usize| if stream == 1 { 1.2 } else { -0.1 };
+/// while !screen.is_done() {
+///     for (stream, needs) in screen.requests() {
+///         for _ in 0..needs {
+///             screen.observe(stream, measure(stream))?;
+///         }
+///     }
+/// }
+/// assert_eq!(screen.signals(), [1]);
+/// # Ok::<(), multistage::Error>(())
+/// ```
+pub struct Screen<'a, M: Model> {
+    model: &'a M,
+    rule: Rule,
+    calibrated_for: Option<u64>,
+    tracks: Vec<Track<M::State>>,
+}
+
+impl<'a, M: Model> Screen<'a, M> {
+    /// A screen of `streams` streams, none yet observed. More can be added later.
+    ///
+    /// # Errors
+    /// If the plan was made for another model or for fewer streams, or memory does not suffice.
+    pub fn new(plan: &Plan, model: &'a M, streams: usize) -> Result<Self> {
+        let calibrated_for = plan
+            .levels()
+            .and_then(|levels| Some(levels.familywise()?.0.streams()));
+        let mut screen = Self {
+            model,
+            rule: Rule::new(plan, model)?,
+            calibrated_for,
+            tracks: Vec::new(),
+        };
+        screen.grow(streams)?;
+        Ok(screen)
+    }
+
+    /// Adds a stream and returns its number.
+    ///
+    /// # Errors
+    /// If the plan was calibrated for fewer streams.
+    pub fn add_stream(&mut self) -> Result<usize> {
+        self.grow(1)?;
+        Ok(self.tracks.len() - 1)
+    }
+
+    fn grow(&mut self, more: usize) -> Result<()> {
+        let streams = self.tracks.len() + more;
+        if let Some(most) = self.calibrated_for.filter(|&most| streams as u64 > most) {
+            let reason = format!(
+                "the plan was calibrated for at most {}; design one for more streams",
+                count(most)
+            );
+            return Err(Error::invalid(
+                "the number of streams",
+                format!("at least {}", count(streams as u64)),
+                reason,
+            ));
+        }
+        let too_many = |_| {
+            Error::Limit(format!(
+                "{} streams do not fit in memory",
+                count(streams as u64)
+            ))
+        };
+        self.tracks.try_reserve(more).map_err(too_many)?;
+        self.tracks.resize(streams, Track::new(self.model));
+        Ok(())
+    }
+
+    /// Takes a stream's next observation. Those after its decision are checked but not used.
+    ///
+    /// # Errors
+    /// If there is no such stream, or the model cannot produce the observation. The screen is then
+    /// unchanged.
+    #[inline]
+    pub fn observe(&mut self, stream: usize, observation: M::Observation) -> Result<Decision> {
+        let streams = self.tracks.len();
+        let unknown = || {
+            Error::invalid(
+                "the stream",
+                stream,
+                format!("the screen has {streams}, numbered from 0"),
+            )
+        };
+        self.tracks.get_mut(stream).ok_or_else(unknown)?.observe(
+            self.model,
+            &self.rule,
+            &observation,
+        )
+    }
+
+    /// [`observe`](Self::observe) for a number of any type.
+    ///
+    /// # Errors
+    /// As `observe`.
+    pub fn observe_number(
+        &mut self,
+        stream: usize,
+        observation: impl ToPrimitive,
+    ) -> Result<Decision>
+    where
+        M: Model<Observation = f64>,
+    {
+        self.observe(stream, to_observation(observation)?)
+    }
+
+    /// Where a stream stands, if there is one of that number.
+    pub fn status(&self, stream: usize) -> Option<Status> {
+        Some(self.tracks.get(stream)?.status(&self.rule))
+    }
+
+    /// Where every stream stands, in order.
+    pub fn statuses(&self) -> impl ExactSizeIterator<Item = Status> + '_ {
+        self.tracks.iter().map(|track| track.status(&self.rule))
+    }
+
+    /// The next round: each pending stream, with the number of observations that it needs.
+    pub fn requests(&self) -> Vec<(usize, u64)> {
+        let needs = self.statuses().map(|status| status.needs);
+        needs.enumerate().filter(|&(_, needs)| needs > 0).collect()
+    }
+
+    /// The streams called signals so far.
+    pub fn signals(&self) -> Vec<usize> {
+        let found = |(stream, status): (usize, Status)| {
+            (status.decision == Decision::Signal).then_some(stream)
+        };
+        self.statuses().enumerate().filter_map(found).collect()
+    }
+
+    /// Whether every stream is decided.
+    pub fn is_done(&self) -> bool {
+        self.statuses()
+            .all(|status| status.decision != Decision::Pending)
+    }
+
+    /// The counts of decisions and observations so far.
+    pub fn tally(&self) -> Tally {
+        self.statuses().fold(Tally::default(), |mut tally, status| {
+            match status.decision {
+                Decision::Signal => tally.signals += 1,
+                Decision::Noise => tally.noise += 1,
+                Decision::Pending => tally.pending += 1,
+            }
+            tally.observations += status.n;
+            tally
+        })
+    }
+}
+
+impl<M: Model> fmt::Debug for Screen<'_, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Screen").field(&self.tally()).finish()
+    }
+}

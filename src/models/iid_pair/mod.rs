@@ -1,0 +1,217 @@
+//! Independent observations from one of any two distributions.
+
+mod atoms;
+
+use std::fmt;
+
+use rand::distr::Distribution;
+use rand::{Rng, RngExt};
+use statrs::distribution::{Continuous, Discrete};
+
+use crate::error::{Error, Result};
+use crate::plan::ModelSpec;
+use crate::traits::{Atom, Hypothesis, KnownLaw, Model};
+
+type LnDensity<X> = dyn Fn(Hypothesis, &X) -> f64 + Send + Sync;
+type Sampler<X> = dyn Fn(Hypothesis, &mut dyn Rng) -> X + Send + Sync;
+
+/// Independent observations of type `X` from one of two distributions with the same support.
+///
+/// ```
+/// use multistage::prelude::*;
+/// use multistage::statrs::distribution::Cauchy;
+///
+/// let model = IidPair::continuous(Cauchy::new(0.0, 1.0)?, Cauchy::new(2.0, 1.0)?)?;
+/// let plan = Gmt::new().design(&model, Levels::new(1e-9, 1e-3)?)?;
+/// assert_eq!(plan.guarantee(), Some(multistage::Guarantee::Exact));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct IidPair<X = f64> {
+    ln_density: Box<LnDensity<X>>,
+    sampler: Box<Sampler<X>>,
+    atoms: Option<Vec<Atom>>,
+    name: String,
+}
+
+impl<X> IidPair<X> {
+    /// The pair with these normalized log-densities and samplers. Its designs are simulated, unless
+    /// it is then [`integrated`](IidPair::integrated) or [`summed`](IidPair::summed).
+    pub fn new(
+        ln_density: impl Fn(Hypothesis, &X) -> f64 + Send + Sync + 'static,
+        sampler: impl Fn(Hypothesis, &mut dyn Rng) -> X + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            ln_density: Box::new(ln_density),
+            sampler: Box::new(sampler),
+            atoms: None,
+            name: "an iid pair".into(),
+        }
+    }
+
+    /// Sets the name by which plans know this model.
+    #[must_use]
+    pub fn named(self, name: impl Into<String>) -> Self {
+        Self {
+            name: name.into(),
+            ..self
+        }
+    }
+
+    fn step(&self, x: &X) -> f64 {
+        (self.ln_density)(Hypothesis::Alt, x) - (self.ln_density)(Hypothesis::Null, x)
+    }
+}
+
+impl IidPair<f64> {
+    /// Two continuous `statrs` distributions, [`integrated`](Self::integrated).
+    ///
+    /// # Errors
+    /// As `integrated`.
+    pub fn continuous<A, B>(null: A, alt: B) -> Result<Self>
+    where
+        A: Continuous<f64, f64> + Distribution<f64> + Clone + Send + Sync + 'static,
+        B: Continuous<f64, f64> + Distribution<f64> + Clone + Send + Sync + 'static,
+    {
+        let laws = (null.clone(), alt.clone());
+        let ln_density = move |truth, &x: &f64| {
+            if truth == Hypothesis::Null {
+                laws.0.ln_pdf(x)
+            } else {
+                laws.1.ln_pdf(x)
+            }
+        };
+        Self::new(ln_density, either(null, alt)).integrated(&[])
+    }
+
+    /// Integrates the densities, so that designs are exact to the quadrature's tolerance.
+    ///
+    /// At each of `point_masses`, the log-density is read as the log probability of that very value,
+    /// as for data that are censored or inflated with zeros.
+    ///
+    /// # Errors
+    /// If the distributions are equal or differ in support, or either does not integrate to 1.
+    pub fn integrated(self, point_masses: &[f64]) -> Result<Self> {
+        Ok(Self {
+            atoms: Some(atoms::integrate(&self, point_masses)?),
+            ..self
+        })
+    }
+}
+
+impl IidPair<u64> {
+    /// Two discrete `statrs` distributions on 0, 1, 2, ..., [`summed`](Self::summed).
+    ///
+    /// # Errors
+    /// As `summed`.
+    pub fn discrete<A, B>(null: A, alt: B) -> Result<Self>
+    where
+        A: Discrete<u64, f64> + Clone + Send + Sync + 'static,
+        B: Discrete<u64, f64> + Clone + Send + Sync + 'static,
+    {
+        let ln_density = move |truth, &k: &u64| {
+            if truth == Hypothesis::Null {
+                null.ln_pmf(k)
+            } else {
+                alt.ln_pmf(k)
+            }
+        };
+        // The types that `statrs` samplers return vary, so draws come from the summed terms.
+        let terms = atoms::terms(&ln_density)?;
+        let cumulative = Hypothesis::BOTH.map(|truth| {
+            let running = |total: &mut f64, &k| {
+                *total += ln_density(truth, &k).exp();
+                Some(*total)
+            };
+            terms.iter().scan(0.0, running).collect::<Vec<f64>>()
+        });
+        let sampler = move |truth: Hypothesis, rng: &mut dyn Rng| {
+            let (totals, uniform) = (&cumulative[truth as usize], rng.random::<f64>());
+            terms[totals.partition_point(|&total| total < uniform * totals[totals.len() - 1])]
+        };
+        Self::new(ln_density, sampler).summed()
+    }
+
+    /// Sums the probabilities of 0, 1, 2, ..., so that designs are exact.
+    ///
+    /// # Errors
+    /// If the distributions are equal or differ in support, or either does not sum to 1 within the
+    /// first ten million values.
+    pub fn summed(self) -> Result<Self> {
+        let points = atoms::terms(&self.ln_density)?
+            .into_iter()
+            .map(|k| (k, 0.0));
+        Ok(Self {
+            atoms: Some(atoms::collect(&self.ln_density, points)?),
+            ..self
+        })
+    }
+}
+
+fn either<X>(
+    null: impl Distribution<X>,
+    alt: impl Distribution<X>,
+) -> impl Fn(Hypothesis, &mut dyn Rng) -> X {
+    move |truth, rng| {
+        if truth == Hypothesis::Null {
+            null.sample(rng)
+        } else {
+            alt.sample(rng)
+        }
+    }
+}
+
+impl<X: fmt::Debug> Model for IidPair<X> {
+    type Observation = X;
+    /// The LLR.
+    type State = f64;
+
+    fn start(&self) -> f64 {
+        0.0
+    }
+
+    fn update(&self, llr: &mut f64, x: &X) {
+        *llr += self.step(x);
+    }
+
+    fn llr(&self, llr: &f64) -> f64 {
+        *llr
+    }
+
+    fn sample<R: Rng + ?Sized>(&self, truth: Hypothesis, _: &f64, mut rng: &mut R) -> X {
+        (self.sampler)(truth, &mut rng)
+    }
+
+    fn is_iid(&self) -> bool {
+        true
+    }
+
+    fn check(&self, x: &X) -> Result<()> {
+        if self.step(x).is_finite() {
+            return Ok(());
+        }
+        Err(Error::observation(
+            format!("{x:?}"),
+            "its density must be positive and finite under both hypotheses",
+        ))
+    }
+
+    fn cumulant(&self, theta: f64) -> Option<f64> {
+        Some(Atom::cumulant(self.atoms.as_ref()?, theta))
+    }
+
+    fn known_law(&self) -> KnownLaw<'_> {
+        self.atoms
+            .as_deref()
+            .map_or(KnownLaw::Unknown, KnownLaw::Atoms)
+    }
+
+    fn spec(&self) -> ModelSpec {
+        ModelSpec::custom(&self.name)
+    }
+}
+
+impl<X> fmt::Debug for IidPair<X> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("IidPair").field(&self.name).finish()
+    }
+}

@@ -1,0 +1,113 @@
+//! The built-in models, and two shortcuts to your own: [`IidPair`] and [`Composite`].
+//!
+//! In every model the alternative may lie on either side of the null. All built-in models take `f64`
+//! observations; [`Monitor::observe_number`](crate::Monitor::observe_number) converts other types.
+
+/// The methods of `ExponentialFamily` that a family takes from the `GammaMean` in its first field.
+macro_rules! like_gamma {
+    () => {
+        fn log_partition(&self, theta: f64) -> f64 {
+            self.0.log_partition(theta)
+        }
+
+        fn natural(&self, parameter: f64) -> f64 {
+            self.0.natural(parameter)
+        }
+
+        fn check_parameter(&self, name: &str, parameter: f64) -> Result<()> {
+            self.0.check_parameter(name, parameter)
+        }
+
+        fn sum_law(&self, parameter: f64) -> Option<SumLaw> {
+            self.0.sum_law(parameter)
+        }
+    };
+}
+
+mod ar1;
+mod bernoulli;
+mod categorical;
+mod composite;
+mod exponential;
+mod gamma;
+mod iid_pair;
+mod markov;
+mod normal;
+mod poisson;
+mod student;
+mod variance;
+
+pub use ar1::Ar1;
+pub use bernoulli::{Bernoulli, BernoulliChance};
+pub use categorical::Categorical;
+pub use composite::Composite;
+pub use exponential::{Exponential, ExponentialMean};
+pub use gamma::{Gamma, GammaMean};
+pub use iid_pair::IidPair;
+pub use markov::Markov;
+pub use normal::{Normal, NormalMean};
+pub use poisson::{Poisson, PoissonRate};
+pub use student::StudentT;
+pub use variance::{NormalVariance, Variance};
+
+use crate::error::{Error, Result};
+use crate::numeric::format::number;
+
+/// A standardized observation beyond this could overflow when squared and summed.
+const LARGEST_OBSERVATION: f64 = 1e140;
+
+/// Refuses the observation `x` unless it is `allowed`, saying what the data must be.
+#[inline]
+fn observed(x: f64, allowed: bool, must_be: &str) -> Result<()> {
+    if allowed && x.is_finite() {
+        Ok(())
+    } else {
+        Err(Error::observation(number(x), must_be))
+    }
+}
+
+/// Refuses the observation `x` unless its standardized form is safe to compute with.
+#[inline]
+fn observed_real(x: f64, standardized: f64) -> Result<()> {
+    observed(
+        x,
+        standardized.abs() <= LARGEST_OBSERVATION,
+        "it must be finite, and at most 1e140 times the model's scale",
+    )
+}
+
+/// Refuses the observation `x` unless it is one of 0 to `labels - 1`.
+#[inline]
+fn observed_label(x: f64, labels: usize) -> Result<usize> {
+    if x == x as usize as f64 && (x as usize) < labels {
+        Ok(x as usize)
+    } else {
+        Err(Error::observation(
+            number(x),
+            format!("it must be a whole number from 0 to {}", labels - 1),
+        ))
+    }
+}
+
+fn distinct<T: PartialEq + ?Sized>(null: &T, alt: &T) -> Result<()> {
+    if null == alt {
+        return Err(Error::invalid(
+            "alt",
+            "equal to null",
+            "the two hypotheses must differ",
+        ));
+    }
+    Ok(())
+}
+
+/// The point `fraction` of the way from `null` to `alt`, exact at both ends.
+fn between(null: f64, alt: f64, fraction: f64) -> f64 {
+    (1.0 - fraction) * null + fraction * alt
+}
+
+fn between_vectors(null: &[f64], alt: &[f64], fraction: f64) -> Vec<f64> {
+    null.iter()
+        .zip(alt)
+        .map(|(&null, &alt)| between(null, alt, fraction))
+        .collect()
+}

@@ -1,0 +1,210 @@
+//! One stream's progress through a plan.
+
+use std::fmt;
+
+use num_traits::ToPrimitive;
+
+use crate::error::{Error, Result};
+use crate::plan::Plan;
+use crate::rule::Rule;
+use crate::traits::Model;
+
+/// Where a stream stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Decision {
+    /// The plan needs more observations.
+    Pending,
+    /// The null is accepted: the stream is dropped.
+    Noise,
+    /// The null is rejected: the stream is a find.
+    Signal,
+}
+
+impl fmt::Display for Decision {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Pending => "pending",
+            Self::Noise => "noise",
+            Self::Signal => "signal",
+        })
+    }
+}
+
+/// A stream's decision, and the observations behind and ahead of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Status {
+    /// The decision so far.
+    pub decision: Decision,
+    /// The observations used.
+    pub n: u64,
+    /// How many more it takes to reach the next stage; 0 once decided.
+    pub needs: u64,
+    /// The stages completed. In an SPRT, every observation is a stage.
+    pub stages: u64,
+}
+
+/// The part of a monitor that differs from stream to stream.
+#[derive(Clone, Debug)]
+pub(crate) struct Track<State> {
+    state: State,
+    n: u64,
+    /// The index of the next look, or of the one that decided.
+    look: u32,
+    decision: Decision,
+}
+
+impl<State: Clone> Track<State> {
+    pub(crate) fn new<M: Model<State = State>>(model: &M) -> Self {
+        Self {
+            state: model.start(),
+            n: 0,
+            look: 0,
+            decision: Decision::Pending,
+        }
+    }
+
+    /// The model's state, from which the next observation is simulated.
+    pub(crate) fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub(crate) fn look(&self) -> usize {
+        self.look as usize
+    }
+
+    /// Checks an observation, and uses it unless the stream is decided. An error changes nothing.
+    #[inline]
+    pub(crate) fn observe<M: Model<State = State>>(
+        &mut self,
+        model: &M,
+        rule: &Rule,
+        observation: &M::Observation,
+    ) -> Result<Decision> {
+        model.check(observation)?;
+        if self.decision != Decision::Pending {
+            return Ok(self.decision);
+        }
+        model.check_next(&self.state, observation)?;
+        let look = &rule.looks()[self.look()];
+        if self.n + 1 < look.n {
+            model.update(&mut self.state, observation);
+        } else {
+            let mut state = self.state.clone();
+            model.update(&mut state, observation);
+            let llr = model.llr(&state);
+            if llr.is_nan() {
+                return Err(Error::llr_not_finite(llr, self.n + 1));
+            }
+            self.state = state;
+            match (look.rejects(llr), rule) {
+                (Some(true), _) => self.decision = Decision::Signal,
+                (Some(false), _) => self.decision = Decision::Noise,
+                (None, Rule::EveryStep(_)) => {}
+                (None, Rule::Cumulative(_)) => self.look += 1,
+                (None, Rule::Stagewise(_)) => {
+                    (self.look, self.state) = (self.look + 1, model.start())
+                }
+            }
+        }
+        self.n += 1;
+        Ok(self.decision)
+    }
+
+    pub(crate) fn status(&self, rule: &Rule) -> Status {
+        let pending = self.decision == Decision::Pending;
+        let (needs, stages) = match rule {
+            Rule::EveryStep(_) => (u64::from(pending), self.n),
+            _ => (
+                rule.looks()[self.look()].n - self.n,
+                u64::from(self.look) + u64::from(!pending),
+            ),
+        };
+        Status {
+            decision: self.decision,
+            n: self.n,
+            needs,
+            stages,
+        }
+    }
+}
+
+/// Any numeric type as the `f64` that models compute in.
+pub(crate) fn to_observation(number: impl ToPrimitive) -> Result<f64> {
+    number
+        .to_f64()
+        .ok_or_else(|| Error::observation("given", "it has no value as a real number"))
+}
+
+/// Takes one stream through a plan, an observation at a time.
+///
+/// ```
+/// # use multistage::prelude::*;
+/// let model = Poisson::new(1.0, 4.0)?;
+/// let plan = Gmt::new().design(&model, Levels::new(1e-6, 1e-3)?)?;
+/// let mut monitor = Monitor::new(&plan, &model)?;
+/// while monitor.status().needs > 0 {
+///     monitor.observe_number(5_u8)?;
+/// }
+/// assert_eq!(monitor.status().decision, Decision::Signal);
+/// # Ok::<(), multistage::Error>(())
+/// ```
+pub struct Monitor<'a, M: Model> {
+    model: &'a M,
+    rule: Rule,
+    track: Track<M::State>,
+}
+
+impl<'a, M: Model> Monitor<'a, M> {
+    /// A monitor that has seen nothing yet.
+    ///
+    /// # Errors
+    /// If the plan was made for another model.
+    pub fn new(plan: &Plan, model: &'a M) -> Result<Self> {
+        Ok(Self {
+            model,
+            rule: Rule::new(plan, model)?,
+            track: Track::new(model),
+        })
+    }
+
+    /// Takes the stream's next observation. Those after a decision are checked but not used.
+    ///
+    /// # Errors
+    /// If the model cannot produce the observation. The monitor is then unchanged.
+    pub fn observe(&mut self, observation: M::Observation) -> Result<Decision> {
+        self.track.observe(self.model, &self.rule, &observation)
+    }
+
+    /// [`observe`](Self::observe) for a number of any type.
+    ///
+    /// # Errors
+    /// As `observe`.
+    pub fn observe_number(&mut self, observation: impl ToPrimitive) -> Result<Decision>
+    where
+        M: Model<Observation = f64>,
+    {
+        self.observe(to_observation(observation)?)
+    }
+
+    /// Where the stream stands.
+    pub fn status(&self) -> Status {
+        self.track.status(&self.rule)
+    }
+}
+
+impl<M: Model> Clone for Monitor<'_, M> {
+    fn clone(&self) -> Self {
+        Self {
+            model: self.model,
+            rule: self.rule.clone(),
+            track: self.track.clone(),
+        }
+    }
+}
+
+impl<M: Model> fmt::Debug for Monitor<'_, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Monitor").field(&self.status()).finish()
+    }
+}

@@ -1,0 +1,105 @@
+//! Arithmetic on numbers held as their logarithms.
+
+use std::f64::consts::{LN_2, LOG2_E};
+
+/// The logarithm of zero.
+pub(crate) const NEVER: f64 = f64::NEG_INFINITY;
+
+/// `ln(e^a + e^b)`.
+pub(crate) fn ln_add(a: f64, b: f64) -> f64 {
+    let (high, low) = if a > b { (a, b) } else { (b, a) };
+    if low == NEVER || high == f64::INFINITY {
+        return high;
+    }
+    high + (low - high).exp().ln_1p()
+}
+
+/// `ln(e^a - e^b)`, or [`NEVER`] when the difference is not positive.
+pub(crate) fn ln_sub(a: f64, b: f64) -> f64 {
+    if b >= a {
+        return NEVER;
+    }
+    a + ln_complement(b - a)
+}
+
+/// `ln(1 - e^a)`, accurate at both ends.
+pub(crate) fn ln_complement(a: f64) -> f64 {
+    if a >= 0.0 {
+        NEVER
+    } else if a > -LN_2 {
+        (-a.exp_m1()).ln()
+    } else {
+        (-a.exp()).ln_1p()
+    }
+}
+
+/// The largest of `values`, or [`NEVER`] for none.
+pub(crate) fn largest(values: &[f64]) -> f64 {
+    // Independent lanes let the compiler use vector instructions.
+    let (chunks, rest) = values.as_chunks::<4>();
+    let mut lanes = [NEVER; 4];
+    for chunk in chunks {
+        for (lane, &value) in lanes.iter_mut().zip(chunk) {
+            *lane = if value > *lane { value } else { *lane };
+        }
+    }
+    lanes.iter().chain(rest).fold(NEVER, |a, &b| a.max(b))
+}
+
+/// The logarithm of the sum of the exponentials of `terms`.
+pub(crate) fn ln_sum(terms: &[f64]) -> f64 {
+    let peak = largest(terms);
+    if !peak.is_finite() {
+        return peak;
+    }
+    let (chunks, rest) = terms.as_chunks::<4>();
+    let mut lanes = [0.0; 4];
+    for chunk in chunks {
+        for (lane, &term) in lanes.iter_mut().zip(chunk) {
+            *lane += exp_nonpositive(term - peak);
+        }
+    }
+    let rest: f64 = rest.iter().map(|&term| exp_nonpositive(term - peak)).sum();
+    peak + (lanes.iter().sum::<f64>() + rest).ln()
+}
+
+/// `e^x` for `x <= 0` to 14 digits, without branches or calls so that it vectorizes.
+/// Arguments below -700 count as -700.
+#[inline(always)]
+pub(crate) fn exp_nonpositive(x: f64) -> f64 {
+    // Adding this leaves the nearest integer in the low bits of the mantissa.
+    const ROUNDER: f64 = 6_755_399_441_055_744.0;
+    let x = if x > -700.0 { x } else { -700.0 };
+    let shifted = x * LOG2_E + ROUNDER;
+    let r = x - (shifted - ROUNDER) * LN_2;
+    let (r2, r4) = (r * r, r * r * (r * r));
+    let low = (1.0 + r) + r2 * (1.0 / 2.0 + r * (1.0 / 6.0));
+    let middle = (1.0 / 24.0 + r * (1.0 / 120.0)) + r2 * (1.0 / 720.0 + r * (1.0 / 5_040.0));
+    let high = (1.0 / 40_320.0 + r * (1.0 / 362_880.0))
+        + r2 * (1.0 / 3_628_800.0 + r * (1.0 / 39_916_800.0));
+    let power_of_two = f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52);
+    (low + r4 * (middle + r4 * high)) * power_of_two
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fast_exponential_matches_the_plain_one() {
+        for i in 0..70_000 {
+            let x = -0.01 * f64::from(i);
+            assert!((exp_nonpositive(x) / x.exp() - 1.0).abs() < 1e-13, "{x}");
+        }
+    }
+
+    #[test]
+    fn the_fast_sum_matches_pairwise_addition() {
+        let terms: Vec<f64> = (0..41).map(|i| -1e3 + 9.0 * f64::from(i).sin()).collect();
+        for count in 0..terms.len() {
+            let plain = terms[..count].iter().fold(NEVER, |a, &b| ln_add(a, b));
+            let fast = ln_sum(&terms[..count]);
+            assert!(fast == plain || (fast - plain).abs() < 1e-11, "{count}");
+        }
+    }
+}

@@ -1,0 +1,13 @@
+//! Tails, roots and quadrature. Nothing here knows of hypothesis tests.
+
+pub(crate) mod banded;
+pub(crate) mod distribution;
+pub(crate) mod format;
+pub(crate) mod incomplete;
+pub(crate) mod logs;
+pub(crate) mod normal;
+pub(crate) mod perron;
+pub(crate) mod quadrature;
+pub(crate) mod random;
+pub(crate) mod search;
+pub(crate) mod student;

@@ -1,0 +1,203 @@
+//! Integrals behind the t statistic.
+//!
+//! They involve the density proportional to `s^(n - 1) exp(-s^2 / 2 + a s)` on `s > 0`, a chi
+//! density tilted by `a`.
+
+use rand::{Rng, RngExt};
+use rand_distr::{Exp1, StandardNormal};
+
+use super::distribution::Distribution;
+use super::incomplete::{ln_beta_tails, ln_poisson};
+use super::logs::{NEVER, ln_complement, ln_sum};
+use super::normal::{self, LN_ROOT_TAU};
+use super::quadrature::panel;
+use super::search::{increasing_root, minimum};
+
+/// The positive root of `s^2 = a s + n`.
+pub(crate) fn tilted_mode(n: f64, a: f64) -> f64 {
+    let root = (a * a + 4.0 * n).sqrt();
+    if a > 0.0 {
+        0.5 * (a + root)
+    } else {
+        2.0 * n / (root - a)
+    }
+}
+
+/// `ln E[exp(a S)]` for a chi variable `S` of `n` degrees of freedom, to about 1e-7.
+pub(crate) fn ln_chi_mgf(n: u64, a: f64) -> f64 {
+    const EXPANDED_FROM: u64 = 64;
+    if n >= EXPANDED_FROM {
+        return ln_expansion(n as f64, a) - ln_expansion(n as f64, 0.0);
+    }
+    // The integrals J(n) obey J(n + 1) = a J(n) + (n - 1) J(n - 1). Run in the direction in which
+    // that is stable, their ratios carry the value from where it is known.
+    let n = n as f64;
+    let ln_integral = if a > -1.0 {
+        let ln_first = 0.5 * a * a + LN_ROOT_TAU + normal::ln_tail(-a);
+        let (mut ratio, mut product) = (a + (-ln_first).exp(), 1.0);
+        for k in 1..n as u32 {
+            product *= ratio / (1.0 + a.abs());
+            ratio = a + f64::from(k) / ratio;
+        }
+        ln_first + product.ln() + (n - 1.0) * a.abs().ln_1p()
+    } else {
+        let top = EXPANDED_FROM as f64;
+        let ln_top = |n: f64| ln_expansion(n, a) + 0.5 * (n * n.ln() - n) + LN_ROOT_TAU;
+        let (mut ratio, mut product) = ((ln_top(top + 1.0) - ln_top(top)).exp(), 1.0);
+        for k in (n as u32..EXPANDED_FROM as u32).rev() {
+            ratio = f64::from(k) / (ratio - a);
+            product *= -a * ratio;
+        }
+        ln_top(top) - product.ln() + (top - n) * (-a).ln()
+    };
+    ln_integral - (0.5 * n - 1.0) * std::f64::consts::LN_2 - libm::lgamma(0.5 * n)
+}
+
+/// Laplace's expansion of `ln J(n)` in `ln s`, less the terms that do not involve `a`.
+fn ln_expansion(n: f64, a: f64) -> f64 {
+    let mode = tilted_mode(n, a);
+    let inverse = 1.0 / (mode * mode + n);
+    let w = mode * mode * inverse;
+    // Derivatives three to six of the exponent, over its second.
+    let [c3, c4, c5, c6] = [2.0, 6.0, 14.0, 30.0].map(|k| 1.0 + k * w);
+    let first = 5.0 / 24.0 * c3 * c3 - c4 / 8.0;
+    let second = c4 * c4 / 12.0 + 7.0 / 48.0 * c3 * c5 - c6 / 48.0 - 25.0 / 48.0 * c3 * c3 * c4
+        + 5.0 / 16.0 * c3.powi(4);
+    n * (0.5 * a / n.sqrt()).asinh()
+        + 0.5 * a * mode
+        + 0.5 * inverse.ln()
+        + inverse * (first + inverse * second)
+}
+
+/// A draw from the chi density of `n` degrees of freedom tilted by `a`, by rejection.
+pub(crate) fn draw_tilted_chi<R: Rng + ?Sized>(n: u64, a: f64, rng: &mut R) -> f64 {
+    let n = n as f64;
+    let centre = if a > 0.0 {
+        tilted_mode(n - 1.0, a)
+    } else {
+        tilted_mode(n, a)
+    };
+    let gamma = (a <= 0.0).then(|| {
+        Distribution::Gamma {
+            shape: n,
+            scale: centre / n,
+        }
+        .sampler()
+    });
+    // Half or more of the proposals are kept, so the bound on tries is never met.
+    for _ in 0..1_000 {
+        let (s, ln_shortfall) = match &gamma {
+            Some(gamma) => {
+                let s = gamma.draw(rng);
+                (s, 0.5 * (s - centre).powi(2))
+            }
+            None => {
+                let step: f64 = rng.sample(StandardNormal);
+                (
+                    centre + step,
+                    (n - 1.0) * (step / centre - (step / centre).ln_1p()),
+                )
+            }
+        };
+        if s > 0.0 && ln_shortfall < rng.sample(Exp1) {
+            return s;
+        }
+    }
+    centre
+}
+
+/// `ln P(T > t)` for a t variable with `freedom` degrees of freedom and noncentrality `shift`.
+pub(crate) fn ln_t_tail(freedom: f64, shift: f64, t: f64) -> f64 {
+    if t.is_infinite() {
+        return if t > 0.0 { NEVER } else { 0.0 };
+    }
+    if shift == 0.0 {
+        let (x, y) = (
+            1.0 / (1.0 + t * t / freedom),
+            1.0 / (1.0 + freedom / (t * t)),
+        );
+        let beyond = ln_beta_tails(0.5 * freedom, 0.5, x, y).0 - std::f64::consts::LN_2;
+        return if t > 0.0 {
+            beyond
+        } else {
+            ln_complement(beyond)
+        };
+    }
+    // The chance is the mean of a normal tail over the sample's sd, here `e^v`.
+    let half = 0.5 * freedom;
+    let ln_term = |v: f64| {
+        freedom.ln()
+            + ln_poisson(half, half * (2.0 * v).exp())
+            + normal::ln_tail(t * v.exp() - shift)
+    };
+    let width = 1.0 / (2.0 * freedom + shift * shift).sqrt();
+    let (mode, low_point) = minimum(|v| -ln_term(v), -60.0, 12.0, 0.1 * width);
+    // Panels end where the integrand has fallen by set amounts, which suits any skew.
+    let mut terms = Vec::new();
+    for side in [-1.0, 1.0] {
+        let mut from = 0.0;
+        for fall in [0.02, 0.3, 1.5, 5.0, 14.0, 36.0] {
+            let excess = |d: f64| -low_point - fall - ln_term(mode + side * d.max(from));
+            let to = increasing_root(excess, from, width, 0.05 * width).1;
+            terms.extend(panel(from, to).map(|(d, weight)| weight.ln() + ln_term(mode + side * d)));
+            from = to;
+        }
+    }
+    ln_sum(&terms).min(0.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::random::Seed;
+
+    fn ln_plain_integral(n: f64, a: f64) -> f64 {
+        let points = (0..60_000).map(|i| -50.0 + 0.001 * f64::from(i));
+        let terms: Vec<f64> = points
+            .map(|v| n * v - 0.5 * (2.0 * v).exp() + a * v.exp())
+            .collect();
+        ln_sum(&terms)
+    }
+
+    #[test]
+    fn the_chi_mgf_matches_plain_quadrature() {
+        for n in [1, 2, 5, 20, 63, 64, 300] {
+            for a in [-40.0, -6.0, -1.01, -0.99, 0.0, 0.3, 4.0, 40.0] {
+                let plain = ln_plain_integral(n as f64, a) - ln_plain_integral(n as f64, 0.0);
+                assert!(
+                    (ln_chi_mgf(n, a) - plain).abs() < 2e-7,
+                    "{n} {a} {}",
+                    ln_chi_mgf(n, a) - plain
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn tilted_chi_draws_have_the_right_mean() {
+        let mut rng = Seed(1).generator();
+        for (n, a) in [(1, 0.5), (1, -2.0), (4, 0.0), (30, 6.0), (30, -6.0)] {
+            let mean = (0..100_000)
+                .map(|_| draw_tilted_chi(n, a, &mut rng))
+                .sum::<f64>()
+                / 1e5;
+            let exact =
+                (ln_plain_integral(n as f64 + 1.0, a) - ln_plain_integral(n as f64, a)).exp();
+            assert!((mean - exact).abs() < 0.012, "{n} {a}");
+        }
+    }
+
+    #[test]
+    fn the_noncentral_tail_meets_the_central_one() {
+        for (freedom, t) in [
+            (1.0, 1e6),
+            (1.0, -3.0),
+            (4.0, 2.0),
+            (100.0, 9.0),
+            (1e6, 30.0),
+        ] {
+            let gap = ln_t_tail(freedom, 1e-13, t) - ln_t_tail(freedom, 0.0, t);
+            assert!(gap.abs() < 1e-8, "{freedom} {t} {gap}");
+        }
+    }
+}

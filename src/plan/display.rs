@@ -1,0 +1,175 @@
+//! A plan as instructions that a person can follow.
+
+use std::fmt::{self, Formatter};
+
+use super::{Guarantee, ModelSpec, OptimizedOn, Plan, Schedule, Stage, Statistic, Units};
+use crate::numeric::format::{count, number, rounded};
+
+impl fmt::Display for Plan {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        writeln!(
+            f,
+            "Plan ({}) for {}",
+            self.method().unwrap_or("hand-written"),
+            self.model
+        )?;
+        self.write_levels(f)?;
+        writeln!(f)?;
+        let units = Units::of(self);
+        match &self.schedule {
+            Schedule::Stages(stages) => self.write_stages(f, stages, &units)?,
+            Schedule::EveryStep { accept, reject } => writeln!(
+                f,
+                "After every observation: drop if the score is at most {}; signal if it is above {}; else take one more.",
+                rounded(*accept, 5),
+                rounded(*reject, 5)
+            )?,
+        }
+        self.write_definition(f, &units)?;
+        self.write_performance(f)
+    }
+}
+
+impl Plan {
+    fn write_levels(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Some(levels) = self.levels else {
+            return Ok(());
+        };
+        if let Some((problem, overall)) = levels.familywise() {
+            let at_least = |errors, one: &str, many: &str| match errors {
+                1 => format!("any {one}"),
+                _ => format!("{} or more {many}", count(errors)),
+            };
+            writeln!(
+                f,
+                "Over {} streams with {} to {} signals: {} has chance at most {}, {} at most {}.",
+                count(problem.streams),
+                count(problem.min_signals),
+                count(problem.max_signals),
+                at_least(problem.kappa, "false find", "false finds"),
+                overall.alpha(),
+                at_least(problem.iota, "miss", "misses"),
+                overall.beta()
+            )?;
+        }
+        writeln!(
+            f,
+            "On each stream: a false find has chance at most {}, a miss at most {}.",
+            levels.alpha(),
+            levels.beta()
+        )
+    }
+
+    fn write_stages(&self, f: &mut Formatter<'_>, stages: &[Stage], units: &Units) -> fmt::Result {
+        let (noise_side, signal_side) = if units.rising {
+            ("at most", "above")
+        } else {
+            ("at least", "below")
+        };
+        let mut before = 0;
+        for (round, stage) in (1..).zip(stages) {
+            let added = stage.n - before;
+            let n = if self.statistic == Statistic::StageLlr {
+                added
+            } else {
+                stage.n
+            };
+            let when = |side, threshold| {
+                format!("if {} is {side} {}", units.name, units.text(n, threshold))
+            };
+            let rule = match (stage.accept, stage.reject) {
+                (Some(a), Some(r)) if a == r => {
+                    format!("signal {}; else drop", when(signal_side, r))
+                }
+                (Some(a), Some(r)) => format!(
+                    "drop {}; signal {}; else go on",
+                    when(noise_side, a),
+                    when(signal_side, r)
+                ),
+                (Some(a), None) => format!("drop {}; else go on", when(noise_side, a)),
+                (None, Some(r)) => format!("signal {}; else go on", when(signal_side, r)),
+                (None, None) => "go on".into(),
+            };
+            let more = if before == 0 { "" } else { " more" };
+            writeln!(
+                f,
+                "Round {round}: take {}{more}; after {}: {rule}.",
+                count(added),
+                count(stage.n)
+            )?;
+            before = stage.n;
+        }
+        Ok(())
+    }
+
+    /// Says what the quantity in the rules is.
+    fn write_definition(&self, f: &mut Formatter<'_>, units: &Units) -> fmt::Result {
+        if self.statistic == Statistic::StageLlr {
+            writeln!(f, "Each rule uses only the observations of its own round.")?;
+        } else if self.stages().len() > 1 {
+            writeln!(f, "Each rule uses all of the stream's observations so far.")?;
+        }
+        let term = match self.model {
+            ModelSpec::Variance { mean, .. } => format!("(x - {})^2", number(mean)),
+            _ => "x".into(),
+        };
+        match (units.line, &self.model) {
+            (Some(line), _) if self.every_step().is_some() => writeln!(
+                f,
+                "The score starts at 0, and each observation x adds {} * {term} {} {}.",
+                rounded(line.slope, 10),
+                if line.offset < 0.0 { '-' } else { '+' },
+                rounded(line.offset.abs(), 10)
+            ),
+            (Some(_), ModelSpec::Variance { .. }) => {
+                writeln!(f, "The squared deviation of an observation x is {term}.")
+            }
+            (Some(_), _) => Ok(()),
+            (None, ModelSpec::T { center, .. }) if self.statistic == Statistic::T => {
+                writeln!(
+                    f,
+                    "The t statistic of n observations is (mean - {}) * sqrt(n) / (their sd).",
+                    number(*center)
+                )
+            }
+            (None, _) => writeln!(
+                f,
+                "The score is ln(chance of the data if signal / chance if noise); screening computes it for you."
+            ),
+        }
+    }
+
+    fn write_performance(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        if let Some(performance) = &self.performance {
+            writeln!(
+                f,
+                "\nExpected observations: {} for noise, {} for a signal.",
+                performance.ess_null, performance.ess_alt
+            )?;
+            writeln!(
+                f,
+                "Chance of a false find: {}. Chance of a miss: {}.",
+                performance.type_i, performance.type_ii
+            )?;
+        }
+        match self.optimized_on {
+            Some(OptimizedOn::ExactLaw) => writeln!(f, "Optimized on the model's exact law.")?,
+            Some(OptimizedOn::Approximation) => writeln!(
+                f,
+                "Optimized on an approximation, then calibrated on the model's own law."
+            )?,
+            None => {}
+        }
+        match self.guarantee {
+            Some(Guarantee::Exact) => write!(f, "Guarantee: exact."),
+            Some(Guarantee::Simulated { confidence }) => {
+                write!(
+                    f,
+                    "Guarantee: simulated, at {}% confidence.",
+                    rounded(100.0 * confidence, 12)
+                )
+            }
+            None => write!(f, "Guarantee: none stated."),
+        }
+    }
+}

@@ -1,0 +1,365 @@
+//! The plan file, format 1. Reading goes through the same checks as the constructors.
+
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::{Estimate, Guarantee, ModelSpec, OptimizedOn, Performance, Plan, Stage, Statistic};
+use crate::error::{Error, Result, fraction, positive, require};
+use crate::level::{Familywise, Level, Levels};
+
+const FORMAT: u64 = 1;
+
+#[derive(Serialize, Deserialize)]
+#[serde(expecting = "a plan, as a JSON object")]
+struct PlanFile {
+    format: u64,
+    model: ModelSpec,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    method: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    levels: Option<LevelsFile>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    familywise: Option<FamilywiseFile>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    signal_share: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    budget: Option<f64>,
+    #[serde(default)]
+    statistic: Statistic,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stages: Option<Vec<Stage>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    every_step: Option<EveryStep>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    guarantee: Option<GuaranteeFile>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    confidence: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    optimized_on: Option<OptimizedOn>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    performance: Option<PerformanceFile>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct EveryStep {
+    accept: f64,
+    reject: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum GuaranteeFile {
+    Exact,
+    Simulated,
+}
+
+#[derive(Serialize, Deserialize)]
+struct LevelsFile {
+    alpha: Option<f64>,
+    beta: Option<f64>,
+    ln_alpha: Option<f64>,
+    ln_beta: Option<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct FamilywiseFile {
+    streams: u64,
+    min_signals: u64,
+    max_signals: u64,
+    kappa: u64,
+    iota: u64,
+    #[serde(flatten)]
+    levels: LevelsFile,
+}
+
+#[derive(Serialize, Deserialize)]
+struct PerformanceFile {
+    type_i: Option<f64>,
+    type_ii: Option<f64>,
+    ess_null: Option<f64>,
+    ess_alt: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ln_type_i: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ln_type_ii: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    type_i_se: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    type_ii_se: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ess_null_se: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ess_alt_se: Option<f64>,
+}
+
+/// Reads a size, which other programs may have written as `13.0` or `1e6`.
+pub(super) fn whole_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
+    let n = f64::deserialize(deserializer)?;
+    if n >= 0.0 && n.fract() == 0.0 {
+        Ok(n as u64)
+    } else {
+        Err(D::Error::custom(format!(
+            "n is {n}, but it must be a positive whole number"
+        )))
+    }
+}
+
+impl LevelsFile {
+    fn new(levels: Levels) -> Self {
+        Self {
+            alpha: Some(levels.alpha().probability()),
+            beta: Some(levels.beta().probability()),
+            ln_alpha: Some(levels.alpha().ln()),
+            ln_beta: Some(levels.beta().ln()),
+        }
+    }
+
+    fn read(&self) -> Result<Levels> {
+        let level = |name: &str, plain: Option<f64>, ln: Option<f64>| match (plain, ln) {
+            (Some(plain), ln) if ln.is_none_or(|ln| ln == plain.ln()) => Level::named(name, plain),
+            (_, Some(ln)) => Level::from_ln(ln),
+            _ => Err(Error::Plan(format!("its levels lack {name}"))),
+        };
+        Ok(Levels::of(
+            level("alpha", self.alpha, self.ln_alpha)?,
+            level("beta", self.beta, self.ln_beta)?,
+        ))
+    }
+}
+
+impl PerformanceFile {
+    fn new(performance: &Performance) -> Self {
+        let Performance {
+            type_i,
+            type_ii,
+            ess_null,
+            ess_alt,
+        } = performance;
+        Self {
+            type_i: Some(type_i.value),
+            type_ii: Some(type_ii.value),
+            ess_null: Some(ess_null.value),
+            ess_alt: Some(ess_alt.value),
+            ln_type_i: Some(type_i.ln).filter(|ln| ln.is_finite()),
+            ln_type_ii: Some(type_ii.ln).filter(|ln| ln.is_finite()),
+            type_i_se: type_i.standard_error,
+            type_ii_se: type_ii.standard_error,
+            ess_null_se: ess_null.standard_error,
+            ess_alt_se: ess_alt.standard_error,
+        }
+    }
+
+    /// The figures are only a record, so a set that is incomplete or impossible is dropped.
+    fn read(&self) -> Option<Performance> {
+        let size = |value: Option<f64>, error| {
+            Some(Estimate::new(value.filter(|&value| value >= 0.0)?, error))
+        };
+        let chance = |value, ln: Option<f64>, standard_error| match ln {
+            Some(ln) => Some(Estimate {
+                standard_error,
+                ..Estimate::chance(ln, None)
+            }),
+            None => size(value, standard_error).map(|plain| Estimate {
+                standard_error,
+                ..Estimate::chance(plain.ln, None)
+            }),
+        };
+        Some(Performance {
+            type_i: chance(self.type_i, self.ln_type_i, self.type_i_se)?,
+            type_ii: chance(self.type_ii, self.ln_type_ii, self.type_ii_se)?,
+            ess_null: size(self.ess_null, self.ess_null_se)?,
+            ess_alt: size(self.ess_alt, self.ess_alt_se)?,
+        })
+    }
+}
+
+impl PlanFile {
+    fn new(plan: &Plan) -> Self {
+        let familywise = plan
+            .levels
+            .and_then(Levels::familywise)
+            .map(|(problem, overall)| {
+                let Familywise {
+                    streams,
+                    min_signals,
+                    max_signals,
+                    kappa,
+                    iota,
+                } = problem;
+                FamilywiseFile {
+                    streams,
+                    min_signals,
+                    max_signals,
+                    kappa,
+                    iota,
+                    levels: LevelsFile::new(overall),
+                }
+            });
+        let (guarantee, confidence) = match plan.guarantee {
+            Some(Guarantee::Exact) => (Some(GuaranteeFile::Exact), None),
+            Some(Guarantee::Simulated { confidence }) => {
+                (Some(GuaranteeFile::Simulated), Some(confidence))
+            }
+            None => (None, None),
+        };
+        Self {
+            format: FORMAT,
+            model: plan.model.clone(),
+            method: plan.method.clone(),
+            levels: plan.levels.map(LevelsFile::new),
+            familywise,
+            signal_share: plan.signal_share,
+            budget: plan.budget,
+            statistic: plan.statistic,
+            stages: plan.every_step().is_none().then(|| plan.stages().to_vec()),
+            every_step: plan
+                .every_step()
+                .map(|(accept, reject)| EveryStep { accept, reject }),
+            guarantee,
+            confidence,
+            optimized_on: plan.optimized_on,
+            performance: plan.performance.as_ref().map(PerformanceFile::new),
+        }
+    }
+
+    fn read(self) -> Result<Plan> {
+        check_format(self.format)?;
+        let mut plan = match (self.stages, self.every_step) {
+            (Some(stages), None) => Plan::staged(self.model, self.statistic, stages)?,
+            (None, Some(step)) if self.statistic == Statistic::Llr => {
+                Plan::sequential(self.model, step.accept, step.reject)?
+            }
+            (None, Some(_)) => {
+                return Err(Error::Plan("`every_step` needs the statistic `llr`".into()));
+            }
+            _ => {
+                return Err(Error::Plan(
+                    "it needs exactly one of `stages` and `every_step`".into(),
+                ));
+            }
+        };
+        plan.levels = match (self.levels, self.familywise) {
+            (
+                Some(levels),
+                Some(FamilywiseFile {
+                    streams,
+                    min_signals,
+                    max_signals,
+                    kappa,
+                    iota,
+                    levels: overall,
+                }),
+            ) => {
+                let problem = Familywise {
+                    streams,
+                    min_signals,
+                    max_signals,
+                    kappa,
+                    iota,
+                }
+                .validate()?;
+                Some(levels.read()?.calibrated_for(problem, overall.read()?))
+            }
+            (Some(levels), None) => Some(levels.read()?),
+            (None, Some(_)) => {
+                return Err(Error::Plan("it has `familywise` but no `levels`".into()));
+            }
+            (None, None) => None,
+        };
+        plan.guarantee = match self.guarantee {
+            Some(GuaranteeFile::Exact) => Some(Guarantee::Exact),
+            Some(GuaranteeFile::Simulated) => Some(Guarantee::Simulated {
+                confidence: fraction(
+                    "confidence",
+                    self.confidence.unwrap_or(Guarantee::DEFAULT_CONFIDENCE),
+                )?,
+            }),
+            None => None,
+        };
+        let share = |share| {
+            require(
+                "signal_share",
+                share,
+                (0.0..=1.0).contains(&share),
+                "from 0 to 1",
+            )
+        };
+        plan.signal_share = self.signal_share.map(share).transpose()?;
+        plan.budget = self
+            .budget
+            .map(|budget| positive("budget", budget))
+            .transpose()?;
+        plan.method = self.method;
+        plan.optimized_on = self.optimized_on;
+        plan.performance = self.performance.and_then(|figures| figures.read());
+        Ok(plan)
+    }
+}
+
+fn check_format(format: u64) -> Result<()> {
+    if format == FORMAT {
+        return Ok(());
+    }
+    Err(Error::Plan(format!(
+        "it has format {format}, but this release reads format {FORMAT}"
+    )))
+}
+
+impl Guarantee {
+    pub(crate) const DEFAULT_CONFIDENCE: f64 = 0.999;
+}
+
+impl Plan {
+    /// The text of the plan's file. Every later release reads it.
+    pub fn to_json(&self) -> String {
+        // Writing to a string fails only for maps with keys that are not text, and there are none.
+        serde_json::to_string_pretty(self).unwrap_or_default()
+    }
+
+    /// Reads a plan's file. Unknown keys are ignored.
+    ///
+    /// # Errors
+    /// If the text is not a plan of a known format, or fails the checks of [`Plan::staged`].
+    pub fn from_json(text: &str) -> Result<Self> {
+        #[derive(Deserialize)]
+        #[serde(expecting = "a plan, as a JSON object")]
+        struct Header {
+            format: u64,
+        }
+        let text = text.trim_start_matches('\u{feff}');
+        let damaged = |error: serde_json::Error| Error::Plan(error.to_string());
+        // A later format may differ in any way, so its number is read on its own.
+        check_format(
+            serde_json::from_str::<Header>(text)
+                .map_err(damaged)?
+                .format,
+        )?;
+        serde_json::from_str::<PlanFile>(text)
+            .map_err(damaged)?
+            .read()
+            .map_err(|error| match error {
+                Error::Invalid { .. } => Error::Plan(error.to_string()),
+                other => other,
+            })
+    }
+}
+
+impl Serialize for Plan {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        PlanFile::new(self).serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Plan {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        PlanFile::deserialize(deserializer)?
+            .read()
+            .map_err(D::Error::custom)
+    }
+}
+
+impl Serialize for Performance {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        PerformanceFile::new(self).serialize(serializer)
+    }
+}

@@ -1,0 +1,262 @@
+//! Plans: plain data that says when to stop and what to decide.
+
+mod display;
+mod file;
+mod performance;
+mod spec;
+mod units;
+
+use serde::{Deserialize, Serialize};
+
+pub use performance::{Estimate, Outcome, Performance};
+pub use spec::ModelSpec;
+pub(crate) use units::Units;
+
+use crate::error::{Error, Result};
+use crate::level::Levels;
+use crate::limits::{MAX_SAMPLES, MAX_STAGES};
+
+/// One round of a plan.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Stage {
+    /// The number of observations taken by the end of this stage, in all.
+    #[serde(deserialize_with = "file::whole_number")]
+    pub n: u64,
+    /// Stop and drop the stream if the statistic is at most this.
+    pub accept: Option<f64>,
+    /// Stop and call the stream a signal if the statistic is above this.
+    pub reject: Option<f64>,
+}
+
+impl Stage {
+    /// A stage that ends after `n` observations in all. `None` is no chance to stop that way.
+    pub fn new(n: u64, accept: Option<f64>, reject: Option<f64>) -> Self {
+        Self { n, accept, reject }
+    }
+
+    /// A last stage, at which one threshold decides every stream.
+    pub fn last(n: u64, threshold: f64) -> Self {
+        Self::new(n, Some(threshold), Some(threshold))
+    }
+}
+
+/// What a plan's thresholds apply to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Statistic {
+    /// The log-likelihood ratio (LLR) of all observations so far.
+    #[default]
+    Llr,
+    /// The LLR of the current stage's observations alone.
+    StageLlr,
+    /// The one-sample t statistic, negated if the alternative is below the null.
+    T,
+}
+
+/// How it is known that a plan meets its levels.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Guarantee {
+    /// By computation, with any discretization rounded to the safe side.
+    Exact,
+    /// By simulated runs that the search for the plan did not see.
+    #[non_exhaustive]
+    Simulated {
+        /// The confidence that both levels are met.
+        confidence: f64,
+    },
+}
+
+/// The law on which an optimal plan was optimized.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum OptimizedOn {
+    /// The model's own exact joint law.
+    ExactLaw,
+    /// An approximation; the plan was then calibrated to its levels on the model's own law.
+    Approximation,
+}
+
+/// When a stream is looked at.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Schedule {
+    Stages(Vec<Stage>),
+    EveryStep { accept: f64, reject: f64 },
+}
+
+/// How many observations to take in each round, and whom to drop.
+///
+/// A [`Method`](crate::Method) designs one, [`Plan::staged`] builds one by hand, and
+/// [`to_json`](Self::to_json) saves it. It prints as instructions in the data's own units.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Plan {
+    model: ModelSpec,
+    statistic: Statistic,
+    pub(crate) schedule: Schedule,
+    pub(crate) method: Option<String>,
+    pub(crate) levels: Option<Levels>,
+    pub(crate) guarantee: Option<Guarantee>,
+    pub(crate) performance: Option<Performance>,
+    pub(crate) signal_share: Option<f64>,
+    pub(crate) optimized_on: Option<OptimizedOn>,
+    pub(crate) budget: Option<f64>,
+}
+
+impl Plan {
+    /// A hand-written plan, which claims no levels.
+    ///
+    /// ```
+    /// # use multistage::{prelude::*, Stage, Statistic};
+    /// let model = Normal::new(0.0, 1.0, 1.0)?;
+    /// let stages = vec![Stage::new(5, Some(-1.0), None), Stage::last(20, 0.0)];
+    /// let plan = Plan::staged(model.spec(), Statistic::Llr, stages)?;
+    /// assert!(Evaluator::new(&plan, &model)?.performance()?.ess_null.value() < 9.0);
+    /// # Ok::<(), multistage::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Unless sizes increase, thresholds are finite with `accept` at most `reject`, and the last
+    /// stage decides every stream.
+    pub fn staged(model: ModelSpec, statistic: Statistic, stages: Vec<Stage>) -> Result<Self> {
+        let Some(last) = stages.last() else {
+            return Err(Error::Plan("it has no stages".into()));
+        };
+        if stages.len() > MAX_STAGES {
+            return Err(Error::Limit(format!(
+                "the plan has {} stages; the limit is {MAX_STAGES}",
+                stages.len()
+            )));
+        }
+        let mut least = if statistic == Statistic::T { 2 } else { 1 };
+        for (number, stage) in (1..).zip(&stages) {
+            if !(least..=MAX_SAMPLES).contains(&stage.n) {
+                return Err(Error::Plan(format!(
+                    "stage {number} has n = {}, but n counts all observations so far and must be from {least} to {MAX_SAMPLES}",
+                    stage.n
+                )));
+            }
+            check_thresholds(&format!("stage {number}"), stage.accept, stage.reject)?;
+            least = stage.n + 1;
+        }
+        if last.accept.is_none() || last.accept != last.reject {
+            return Err(Error::Plan("the last stage must decide every stream, so its accept and reject must be the same number".into()));
+        }
+        Ok(Self::unlabelled(model, statistic, Schedule::Stages(stages)))
+    }
+
+    /// A hand-written plan that looks at the LLR after every observation, as the SPRT does.
+    ///
+    /// # Errors
+    /// Unless both thresholds are finite and `accept` is at most `reject`.
+    pub fn sequential(model: ModelSpec, accept: f64, reject: f64) -> Result<Self> {
+        check_thresholds("every_step", Some(accept), Some(reject))?;
+        Ok(Self::unlabelled(
+            model,
+            Statistic::Llr,
+            Schedule::EveryStep { accept, reject },
+        ))
+    }
+
+    fn unlabelled(model: ModelSpec, statistic: Statistic, schedule: Schedule) -> Self {
+        Self {
+            model,
+            statistic,
+            schedule,
+            method: None,
+            levels: None,
+            guarantee: None,
+            performance: None,
+            signal_share: None,
+            optimized_on: None,
+            budget: None,
+        }
+    }
+
+    /// The model that the plan is for.
+    pub fn model(&self) -> &ModelSpec {
+        &self.model
+    }
+
+    /// What the thresholds apply to.
+    pub fn statistic(&self) -> Statistic {
+        self.statistic
+    }
+
+    /// The stages; none if the plan looks after [every step](Self::every_step).
+    pub fn stages(&self) -> &[Stage] {
+        match &self.schedule {
+            Schedule::Stages(stages) => stages,
+            Schedule::EveryStep { .. } => &[],
+        }
+    }
+
+    /// The thresholds to accept and to reject, if the plan looks after every observation.
+    pub fn every_step(&self) -> Option<(f64, f64)> {
+        match self.schedule {
+            Schedule::Stages(_) => None,
+            Schedule::EveryStep { accept, reject } => Some((accept, reject)),
+        }
+    }
+
+    /// The most observations that a stream can need. An SPRT has no such bound.
+    pub fn max_samples(&self) -> Option<u64> {
+        self.stages().last().map(|stage| stage.n)
+    }
+
+    /// The name of the method that designed the plan, such as `"gmt"`.
+    pub fn method(&self) -> Option<&str> {
+        self.method.as_deref()
+    }
+
+    /// The levels that the plan claims on each stream.
+    pub fn levels(&self) -> Option<Levels> {
+        self.levels
+    }
+
+    /// How it is known that the plan meets its levels.
+    pub fn guarantee(&self) -> Option<Guarantee> {
+        self.guarantee
+    }
+
+    /// The performance recorded when the plan was designed, unless computing it was beyond the
+    /// [limits](crate::limits). An [`Evaluator`](crate::Evaluator) computes it afresh.
+    pub fn performance(&self) -> Option<&Performance> {
+        self.performance.as_ref()
+    }
+
+    /// The weight on the alternative in the expected size that the method minimized, if it did.
+    pub fn signal_share(&self) -> Option<f64> {
+        self.signal_share
+    }
+
+    /// The law on which the plan was optimized, if it was.
+    pub fn optimized_on(&self) -> Option<OptimizedOn> {
+        self.optimized_on
+    }
+
+    /// The [budget](crate::Budget) from which the alternative was derived, if it was.
+    pub fn budget(&self) -> Option<f64> {
+        self.budget
+    }
+}
+
+fn check_thresholds(place: &str, accept: Option<f64>, reject: Option<f64>) -> Result<()> {
+    if let Some(bad) = accept
+        .iter()
+        .chain(&reject)
+        .find(|threshold| !threshold.is_finite())
+    {
+        return Err(Error::Plan(format!(
+            "{place} has the threshold {bad}, which is not finite"
+        )));
+    }
+    match (accept, reject) {
+        (Some(accept), Some(reject)) if accept > reject => Err(Error::Plan(format!(
+            "{place} has accept = {accept} above reject = {reject}"
+        ))),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,124 @@
+//! How a plan names its model.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::numeric::format::number;
+
+/// The model that a plan was made for, as its file records it.
+///
+/// In each built-in family, `null` and `alt` are the two hypotheses in the units of the data.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "family", rename_all = "lowercase")]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's line explains its fields")]
+pub enum ModelSpec {
+    /// Means of normal data with a known `sd`.
+    #[non_exhaustive]
+    Normal {
+        null: f64,
+        alt: f64,
+        #[serde(default = "one")]
+        sd: f64,
+    },
+    /// Chances of success.
+    #[non_exhaustive]
+    Bernoulli { null: f64, alt: f64 },
+    /// Poisson rates.
+    #[non_exhaustive]
+    Poisson { null: f64, alt: f64 },
+    /// Means of exponential data.
+    #[non_exhaustive]
+    Exponential { null: f64, alt: f64 },
+    /// Means of gamma data with a known `shape`.
+    #[non_exhaustive]
+    Gamma { null: f64, alt: f64, shape: f64 },
+    /// Variances of normal data with a known `mean`.
+    #[non_exhaustive]
+    Variance {
+        null: f64,
+        alt: f64,
+        #[serde(default)]
+        mean: f64,
+    },
+    /// Distances of the mean from `center`, in units of an unknown sd. The null is 0.
+    #[non_exhaustive]
+    T {
+        #[serde(default)]
+        null: f64,
+        alt: f64,
+        #[serde(default)]
+        center: f64,
+    },
+    /// Chances of the categories 0, 1, ...
+    #[non_exhaustive]
+    Categorical { null: Vec<f64>, alt: Vec<f64> },
+    /// Transition matrices, by rows.
+    #[non_exhaustive]
+    Markov {
+        null: Vec<Vec<f64>>,
+        alt: Vec<Vec<f64>>,
+    },
+    /// Autoregressive coefficients, with innovations of a known `sd`.
+    #[non_exhaustive]
+    Ar1 {
+        null: f64,
+        alt: f64,
+        #[serde(default = "one")]
+        sd: f64,
+    },
+    /// A library user's model, known by its `name`. Only their program can run the plan.
+    #[non_exhaustive]
+    Custom { name: String },
+}
+
+fn one() -> f64 {
+    1.0
+}
+
+impl ModelSpec {
+    /// A user's model. With the parameters in the name, a plan refuses to run under other values.
+    pub fn custom(name: impl Into<String>) -> Self {
+        Self::Custom { name: name.into() }
+    }
+}
+
+impl fmt::Display for ModelSpec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let row = |values: &Vec<f64>| {
+            values
+                .iter()
+                .map(|&x| number(x))
+                .collect::<Vec<_>>()
+                .join(",")
+        };
+        let rows = |matrix: &Vec<Vec<f64>>| matrix.iter().map(row).collect::<Vec<_>>().join(";");
+        let pair = |null: &f64, alt: &f64| (number(*null), number(*alt));
+        let (what, (null, alt), known) = match self {
+            Self::Normal { null, alt, sd } => ("normal mean", pair(null, alt), Some(("sd", sd))),
+            Self::Bernoulli { null, alt } => ("chance of success", pair(null, alt), None),
+            Self::Poisson { null, alt } => ("Poisson rate", pair(null, alt), None),
+            Self::Exponential { null, alt } => ("exponential mean", pair(null, alt), None),
+            Self::Gamma { null, alt, shape } => {
+                ("gamma mean", pair(null, alt), Some(("shape", shape)))
+            }
+            Self::Variance { null, alt, mean } => {
+                ("normal variance", pair(null, alt), Some(("mean", mean)))
+            }
+            Self::T { null, alt, center } => (
+                "mean in unknown sds",
+                pair(null, alt),
+                Some(("center", center)),
+            ),
+            Self::Categorical { null, alt } => ("category chances", (row(null), row(alt)), None),
+            Self::Markov { null, alt } => ("Markov transitions", (rows(null), rows(alt)), None),
+            Self::Ar1 { null, alt, sd } => ("AR(1) coefficient", pair(null, alt), Some(("sd", sd))),
+            Self::Custom { name } => return f.write_str(name),
+        };
+        write!(f, "{what} {null} (noise) against {alt} (signal)")?;
+        known.map_or(Ok(()), |(name, value)| {
+            write!(f, ", {name} {}", number(*value))
+        })
+    }
+}

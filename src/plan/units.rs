@@ -1,0 +1,104 @@
+//! A plan's thresholds in the units of the data.
+
+use super::{ModelSpec, Plan, Statistic};
+use crate::numeric::format::{number, rounded};
+use crate::sum_law::{Line, SumLaw};
+
+/// The quantity that a person computes from the data in order to follow a plan.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Units {
+    /// What it is called, as in "the mean".
+    pub(crate) name: &'static str,
+    /// Whether signals have high values of it.
+    pub(crate) rising: bool,
+    /// Whether it is a count, so that every threshold is a whole number.
+    pub(crate) whole: bool,
+    /// The LLR in terms of the data's sum, if it is a function of that.
+    pub(super) line: Option<Line>,
+    /// The distance between the hypotheses, which sets how many digits matter.
+    gap: f64,
+}
+
+impl Units {
+    pub(crate) fn of(plan: &Plan) -> Self {
+        let gamma = |shape: f64| {
+            move |mean: f64| SumLaw::Gamma {
+                shape,
+                scale: mean / shape,
+            }
+        };
+        let summed = |name, whole, null: f64, alt: f64, law: &dyn Fn(f64) -> SumLaw| {
+            let line = Line::between(law(null), law(alt)).ok()?;
+            Some(Self {
+                name,
+                rising: alt > null,
+                whole,
+                line: Some(line),
+                gap: (alt - null).abs(),
+            })
+        };
+        let score = Self {
+            name: "the score",
+            rising: true,
+            whole: false,
+            line: None,
+            gap: 1.0,
+        };
+        let units = match *plan.model() {
+            ModelSpec::Normal { null, alt, sd } => summed("the mean", false, null, alt, &|mean| {
+                SumLaw::Normal { mean, sd }
+            }),
+            ModelSpec::Bernoulli { null, alt } => {
+                summed("the number of successes", true, null, alt, &|p| {
+                    SumLaw::Bernoulli { p }
+                })
+            }
+            ModelSpec::Poisson { null, alt } => {
+                summed("the total count", true, null, alt, &|rate| {
+                    SumLaw::Poisson { rate }
+                })
+            }
+            ModelSpec::Exponential { null, alt } => {
+                summed("the mean", false, null, alt, &gamma(1.0))
+            }
+            ModelSpec::Gamma { null, alt, shape } => {
+                summed("the mean", false, null, alt, &gamma(shape))
+            }
+            ModelSpec::Variance { null, alt, .. } => {
+                summed("the mean squared deviation", false, null, alt, &gamma(0.5))
+            }
+            ModelSpec::T { alt, .. } if plan.statistic() == Statistic::T => Some(Self {
+                name: "the t statistic",
+                rising: alt > 0.0,
+                ..score
+            }),
+            _ => None,
+        };
+        units.unwrap_or(score)
+    }
+
+    /// A threshold on the statistic of `n` observations, in these units. A stream's statistic is at
+    /// most the threshold when its quantity is at most this value, or at least it unless rising.
+    pub(crate) fn value(&self, n: u64, threshold: f64) -> f64 {
+        let sign = if self.rising { 1.0 } else { -1.0 };
+        // Adding zero turns -0 into 0.
+        0.0 + match self.line {
+            Some(line) if self.whole => sign * line.rising().whole_sum(n, threshold),
+            Some(line) => line.sum(n, threshold) / n as f64,
+            None => sign * threshold,
+        }
+    }
+
+    /// [`value`](Self::value), to a thousandth of the distance between the hypotheses.
+    pub(crate) fn text(&self, n: u64, threshold: f64) -> String {
+        let value = self.value(n, threshold);
+        let digits = value.abs().log10().floor() - self.gap.log10().floor() + 4.0;
+        if self.whole {
+            number(value)
+        } else if digits < -3.0 {
+            "0".into()
+        } else {
+            rounded(value, digits.clamp(3.0, 16.0) as usize)
+        }
+    }
+}

@@ -1,0 +1,150 @@
+//! A plan bound to its model, with every threshold on the LLR.
+
+use crate::error::{Error, Result};
+use crate::numeric::search::bracketed_root;
+use crate::plan::{Plan, Schedule, Stage, Statistic};
+use crate::traits::{Model, TStatistic};
+
+/// A stage with thresholds on the LLR. One that is infinite is no chance to stop that way.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Look {
+    pub(crate) n: u64,
+    pub(crate) accept: f64,
+    pub(crate) reject: f64,
+}
+
+impl Look {
+    /// A look at which nothing stops.
+    pub(crate) fn open(n: u64) -> Self {
+        Self {
+            n,
+            accept: f64::NEG_INFINITY,
+            reject: f64::INFINITY,
+        }
+    }
+
+    /// A look at which everything stops.
+    pub(crate) fn last(n: u64, threshold: f64) -> Self {
+        Self {
+            n,
+            accept: threshold,
+            reject: threshold,
+        }
+    }
+
+    /// `Some(true)` to reject, `Some(false)` to accept, `None` to go on.
+    pub(crate) fn rejects(&self, llr: f64) -> Option<bool> {
+        if llr > self.reject {
+            Some(true)
+        } else if llr <= self.accept && self.accept > f64::NEG_INFINITY {
+            Some(false)
+        } else {
+            None
+        }
+    }
+}
+
+/// The number of observations that each look adds.
+pub(crate) fn increments(looks: &[Look]) -> impl Iterator<Item = u64> + Clone + '_ {
+    looks.iter().scan(0, |before, look| {
+        Some(look.n - std::mem::replace(before, look.n))
+    })
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Rule {
+    /// Looks at the LLR of all observations so far.
+    Cumulative(Vec<Look>),
+    /// Looks at the LLR of each stage's own observations.
+    Stagewise(Vec<Look>),
+    /// The same thresholds after every observation; `n` is 1.
+    EveryStep(Look),
+}
+
+impl Rule {
+    pub(crate) fn new<M: Model>(plan: &Plan, model: &M) -> Result<Self> {
+        if *plan.model() != model.spec() {
+            return Err(Error::Unsupported(format!(
+                "the plan is for {}, not for {}",
+                plan.model(),
+                model.spec()
+            )));
+        }
+        let stages = match &plan.schedule {
+            Schedule::Stages(stages) => stages,
+            &Schedule::EveryStep { accept, reject } => {
+                return Ok(Self::EveryStep(Look {
+                    n: 1,
+                    accept,
+                    reject,
+                }));
+            }
+        };
+        let looks = |to_llr: &dyn Fn(u64, f64) -> f64| {
+            let look = |&Stage { n, accept, reject }| Look {
+                n,
+                accept: accept.map_or(f64::NEG_INFINITY, |threshold| to_llr(n, threshold)),
+                reject: reject.map_or(f64::INFINITY, |threshold| to_llr(n, threshold)),
+            };
+            stages.iter().map(look).collect()
+        };
+        match (plan.statistic(), model.t_statistic()) {
+            (Statistic::Llr, _) => Ok(Self::Cumulative(looks(&|_, llr| llr))),
+            (Statistic::StageLlr, _) if model.is_iid() => Ok(Self::Stagewise(looks(&|_, llr| llr))),
+            (Statistic::StageLlr, _) => Err(Error::Plan(
+                "the statistic `stage-llr` needs independent observations, which its model lacks"
+                    .into(),
+            )),
+            (Statistic::T, Some(link)) => Ok(Self::Cumulative(looks(&|n, t| link.llr_at(n, t)))),
+            (Statistic::T, None) => Err(Error::Plan("the statistic `t` needs the t family".into())),
+        }
+    }
+
+    /// The plan that states this rule, in t if the model has that statistic.
+    pub(crate) fn to_plan<M: Model>(&self, model: &M) -> Result<Plan> {
+        let (statistic, looks, link) = match (self, model.t_statistic()) {
+            (Self::EveryStep(look), _) => {
+                return Plan::sequential(model.spec(), look.accept, look.reject);
+            }
+            (Self::Stagewise(looks), _) => (Statistic::StageLlr, looks, None),
+            (Self::Cumulative(looks), None) => (Statistic::Llr, looks, None),
+            (Self::Cumulative(looks), link) => (Statistic::T, looks, link),
+        };
+        let stage = |look: &Look| {
+            let threshold = |llr: f64, never: f64| {
+                let value = link.map_or(llr, |link| t_at(link, look.n, llr));
+                (value != never || look.accept == look.reject)
+                    .then_some(value.clamp(f64::MIN, f64::MAX))
+            };
+            Stage::new(
+                look.n,
+                threshold(look.accept, f64::NEG_INFINITY),
+                threshold(look.reject, f64::INFINITY),
+            )
+        };
+        Plan::staged(model.spec(), statistic, looks.iter().map(stage).collect())
+    }
+
+    /// The looks; for a rule that looks after every step, the first.
+    pub(crate) fn looks(&self) -> &[Look] {
+        match self {
+            Self::Cumulative(looks) | Self::Stagewise(looks) => looks,
+            Self::EveryStep(look) => std::slice::from_ref(look),
+        }
+    }
+}
+
+/// The t statistic at which the LLR of `n` observations is `llr`; infinite if it never is.
+pub(crate) fn t_at(link: &dyn TStatistic, n: u64, llr: f64) -> f64 {
+    // Beyond sinh(16) the LLR is too flat in t for its last bits to tell values apart.
+    const WIDEST: f64 = 16.0;
+    let excess = |x: f64| link.llr_at(n, x.sinh()) - llr;
+    let (low, high) = ((-WIDEST, excess(-WIDEST)), (WIDEST, excess(WIDEST)));
+    if low.1 > 0.0 {
+        f64::NEG_INFINITY
+    } else if high.1 <= 0.0 {
+        f64::INFINITY
+    } else {
+        bracketed_root(excess, low, high, 1e-14).0.sinh()
+    }
+}

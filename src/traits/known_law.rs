@@ -1,0 +1,86 @@
+//! What a model can say about the distribution of its LLR.
+
+use super::{Chain, Hypothesis};
+use crate::numeric::logs::ln_sum;
+use crate::sum_law::SumLaw;
+
+/// What is known of the distribution of a model's LLR.
+///
+/// | Variant | Guarantees | Performance |
+/// |---|---|---|
+/// | `Sum` | exact | exact |
+/// | `Atoms`, and `Tails` of an iid model | exact | computed, errors rounded up |
+/// | `Chain`, `Autoregressive`, other `Tails` | exact, but simulated for mod-ST and optimal | simulated |
+/// | `Unknown` | simulated | simulated |
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub enum KnownLaw<'a> {
+    /// Nothing: there is only the sampler.
+    Unknown,
+    /// The LLR is that of a sum of independent statistics with one of these laws.
+    Sum {
+        /// The law of one statistic under the null.
+        null: SumLaw,
+        /// Its law under the alternative.
+        alt: SumLaw,
+    },
+    /// Observations are independent, and each is one of these outcomes.
+    Atoms(&'a [Atom]),
+    /// The LLR is that of two Markov chains, each started from its stationary law.
+    Chain {
+        /// The chain under the null.
+        null: &'a Chain,
+        /// The chain under the alternative.
+        alt: &'a Chain,
+    },
+    /// The LLR is that of two stationary Gaussian AR(1) series with the same innovation variance.
+    Autoregressive {
+        /// The coefficient under the null.
+        null: f64,
+        /// The coefficient under the alternative.
+        alt: f64,
+    },
+    /// The model computes its own tails.
+    Tails(&'a dyn Tails),
+}
+
+/// One possible outcome of an observation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Atom {
+    pub(crate) ln_null: f64,
+    pub(crate) llr: f64,
+}
+
+impl Atom {
+    /// An outcome with these log probabilities under the null and under the alternative.
+    pub fn new(ln_null: f64, ln_alt: f64) -> Self {
+        Self {
+            ln_null,
+            llr: ln_alt - ln_null,
+        }
+    }
+
+    /// The [cumulant function](super::Model::cumulant) of an observation that is one of `atoms`.
+    pub fn cumulant(atoms: &[Self], theta: f64) -> f64 {
+        ln_sum(
+            &atoms
+                .iter()
+                .map(|atom| atom.ln_null + theta * atom.llr)
+                .collect::<Vec<_>>(),
+        )
+    }
+}
+
+/// Exact tails of a model's LLR.
+pub trait Tails: Sync {
+    /// The log chance of a wrong decision by a test that takes `n` observations and rejects the null
+    /// when the LLR is above `threshold`: `ln P(LLR > threshold)` if `truth` is the null, and
+    /// `ln P(LLR <= threshold)` if it is the alternative. An upper bound will do.
+    fn ln_error(&self, truth: Hypothesis, n: u64, threshold: f64) -> f64;
+}
+
+/// The link between a model's LLR and the one-sample t statistic.
+pub trait TStatistic: Sync {
+    /// The LLR of `n` observations whose t statistic, signed so that the LLR rises with it, is `t`.
+    fn llr_at(&self, n: u64, t: f64) -> f64;
+}

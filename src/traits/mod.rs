@@ -1,0 +1,154 @@
+//! What a model supplies.
+
+mod chain;
+mod exponential_family;
+mod known_law;
+
+use rand::Rng;
+
+pub use chain::Chain;
+pub(crate) use chain::{draw_index, normalized};
+pub use exponential_family::ExponentialFamily;
+pub use known_law::{Atom, KnownLaw, TStatistic, Tails};
+
+use crate::error::Result;
+use crate::plan::ModelSpec;
+use crate::sum_law::SumLaw;
+
+/// One of the two explanations of a stream.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Hypothesis {
+    /// The stream is noise.
+    Null,
+    /// The stream is a signal.
+    Alt,
+}
+
+impl Hypothesis {
+    pub(crate) const BOTH: [Self; 2] = [Self::Null, Self::Alt];
+
+    /// `null` or `alt`, whichever belongs to this hypothesis.
+    pub fn pick<T>(self, null: T, alt: T) -> T {
+        match self {
+            Self::Null => null,
+            Self::Alt => alt,
+        }
+    }
+
+    pub(crate) fn other(self) -> Self {
+        self.pick(Self::Alt, Self::Null)
+    }
+
+    /// The direction of the LLR in which this hypothesis is wrongly given up.
+    pub(crate) fn error_side(self) -> f64 {
+        self.pick(1.0, -1.0)
+    }
+}
+
+/// Two hypotheses about a stream of observations, and the statistic that tells them apart.
+///
+/// Four methods are required, and they obey one contract: **given the state, the two laws that
+/// [`sample`](Self::sample) draws from have the likelihood ratio by which [`llr`](Self::llr) then
+/// moves.** That alone gives every method but Sequential Thresholding, by simulation. The other
+/// methods only make things better. The [crate's front page](crate) shows a whole model, and
+/// [`check_model`](crate::verify::check_model) tests one.
+pub trait Model: Sync {
+    /// One measurement.
+    type Observation;
+
+    /// What must be remembered of the observations so far.
+    type State: Clone + Send + Sync;
+
+    /// The state before any observation. Its LLR is zero.
+    fn start(&self) -> Self::State;
+
+    /// Takes one more observation into the state.
+    fn update(&self, state: &mut Self::State, observation: &Self::Observation);
+
+    /// The log-likelihood ratio (LLR) of all the observations so far: the logarithm of their density
+    /// under the alternative over that under the null.
+    fn llr(&self, state: &Self::State) -> f64;
+
+    /// Draws the next observation under `truth`, given those so far.
+    fn sample<R: Rng + ?Sized>(
+        &self,
+        truth: Hypothesis,
+        state: &Self::State,
+        rng: &mut R,
+    ) -> Self::Observation;
+
+    /// Whether the LLR moves by independent steps of one law, which Sequential Thresholding needs.
+    fn is_iid(&self) -> bool {
+        false
+    }
+
+    /// Refuses an observation that neither hypothesis can produce.
+    ///
+    /// # Errors
+    /// An [`Error::observation`](crate::Error::observation) that says what is allowed.
+    fn check(&self, _observation: &Self::Observation) -> Result<()> {
+        Ok(())
+    }
+
+    /// Refuses an observation that passed [`check`](Self::check) but cannot follow those so far.
+    ///
+    /// # Errors
+    /// As `check`.
+    fn check_next(&self, _state: &Self::State, _observation: &Self::Observation) -> Result<()> {
+        Ok(())
+    }
+
+    /// The limit of `ln E[exp(theta LLR)] / n` under the null, which gives exact
+    /// [rate functions](crate::theory::Rates). It is infinite where the expectation is.
+    fn cumulant(&self, _theta: f64) -> Option<f64> {
+        None
+    }
+
+    /// What is known of the LLR's distribution. Anything known makes guarantees exact.
+    fn known_law(&self) -> KnownLaw<'_> {
+        KnownLaw::Unknown
+    }
+
+    /// If the LLR is a function of the t statistic, that function. Plans are then stated in t.
+    fn t_statistic(&self) -> Option<&dyn TStatistic> {
+        None
+    }
+
+    /// How plans name this model. A plan runs only with a model of the same name.
+    fn spec(&self) -> ModelSpec {
+        ModelSpec::custom("a custom model")
+    }
+}
+
+/// A model whose hypotheses are two members of a larger family, so that a plan can be evaluated at
+/// any other member.
+pub trait Parametric: Model {
+    /// What picks out a member of the family.
+    type Parameter: Clone + PartialEq + Send + Sync;
+
+    /// The member `fraction` of the way from the null (exactly, at 0) to the alternative (exactly,
+    /// at 1).
+    ///
+    /// # Errors
+    /// If `fraction` leads out of the family.
+    fn parameter(&self, fraction: f64) -> Result<Self::Parameter>;
+
+    /// Refuses a parameter that is not in the family.
+    ///
+    /// # Errors
+    /// An [`Error::invalid`](crate::Error::invalid) that says what is allowed.
+    fn check_parameter(&self, parameter: &Self::Parameter) -> Result<()>;
+
+    /// Draws the next observation under `parameter`, given those so far.
+    fn sample_at<R: Rng + ?Sized>(
+        &self,
+        parameter: &Self::Parameter,
+        state: &Self::State,
+        rng: &mut R,
+    ) -> Self::Observation;
+
+    /// For a model with [`KnownLaw::Sum`], the law of the same statistic under `parameter`.
+    fn sum_law_at(&self, _parameter: &Self::Parameter) -> Option<SumLaw> {
+        None
+    }
+}

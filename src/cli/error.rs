@@ -21,6 +21,16 @@ pub enum Failure {
     ClosedPipe,
 }
 
+impl From<crate::Error> for Failure {
+    /// A refused argument is bad usage. Wrap errors that arise from a file in [`Failure::data`].
+    fn from(error: crate::Error) -> Self {
+        match error {
+            crate::Error::Invalid { .. } => Self::usage(error),
+            _ => Self::data(error),
+        }
+    }
+}
+
 impl Failure {
     /// Bad usage, with its message.
     pub fn usage(message: impl Display) -> Self {

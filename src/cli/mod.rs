@@ -3,3 +3,4 @@
 pub mod error;
 pub mod output;
 pub mod read;
+pub mod screen;

@@ -110,3 +110,11 @@ fn per_stream(level: Level, streams: u64, errors: u64) -> Result<Level> {
     let excess = |x| ln_at_least(errors, streams, ln_each(x)) - level.ln();
     Level::from_ln(ln_each(increasing_root(excess, -2.0, 1.0, 1e-15).0))
 }
+
+impl Levels {
+    /// The log chances of any false find and of any miss, if `streams` all err at these levels.
+    #[cfg(feature = "cli")]
+    pub(crate) fn ln_over(self, streams: u64) -> [f64; 2] {
+        self.ln().map(|ln_each| ln_at_least(1, streams, ln_each))
+    }
+}

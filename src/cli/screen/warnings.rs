@@ -1,0 +1,93 @@
+//! Words for data that contradict the plan's assumptions, with what to try instead.
+
+use super::intake::Intake;
+use crate::high_dim::fit::Misfit;
+use crate::numeric::format::{count, number, rounded};
+use crate::{Model, ModelSpec, Plan};
+
+const AT_RISK: &str = "so the error levels may not hold";
+const WASTEFUL: &str = "so the plan takes more observations than it needs";
+
+pub fn about_the_data<M: Model>(plan: &Plan, intake: &Intake<M>) -> Vec<String> {
+    let problem = plan.levels().and_then(|levels| levels.familywise());
+    let most = problem.map_or(u64::MAX, |(problem, _)| *problem.signal_range().end());
+    let signal_share = (most as f64 / intake.ids.len() as f64).min(1.0);
+    let misfits = intake.fit.misfits(plan.model(), signal_share);
+    let mut warnings: Vec<_> = misfits
+        .iter()
+        .map(|misfit| explain(misfit, plan.model(), most))
+        .collect();
+    let signals = intake.screen.tally().signals;
+    if signals > most {
+        warnings.push(format!(
+            "found {} signals, more than the stated maximum of {}, so the bound on misses may not \
+             hold; design with a larger --max-signals",
+            count(signals),
+            count(most)
+        ));
+    }
+    warnings
+}
+
+fn explain(misfit: &Misfit, model: &ModelSpec, most_signals: u64) -> String {
+    let percent = |share: f64| format!("{:.0}%", 100.0 * share);
+    match *misfit {
+        Misfit::Spread { ratio } => explain_spread(ratio, model),
+        Misfit::Serial { correlation } => {
+            let effect = if correlation > 0.0 { AT_RISK } else { WASTEFUL };
+            let family = match model {
+                ModelSpec::Bernoulli { .. } | ModelSpec::Categorical { .. } => "markov",
+                _ => "ar1",
+            };
+            format!(
+                "successive observations have a serial correlation of {correlation:.2}, but the model takes \
+                 them as independent, {effect}; try the `{family}` family, or space them further apart"
+            )
+        }
+        Misfit::OffCentre { share } => format!(
+            "the streams are not centred on the stated mean, which accounts for {} of their \
+             variance, {AT_RISK}; check --mean",
+            percent(share)
+        ),
+        Misfit::OffNull { share, median } => format!(
+            "{} of the streams lie off the null (the median is {}), although at most {} were said \
+             to be signals; check --null and the units of the data, or raise --max-signals",
+            percent(share),
+            rounded(median, 3),
+            count(most_signals)
+        ),
+    }
+}
+
+fn explain_spread(ratio: f64, model: &ModelSpec) -> String {
+    let effect = if ratio > 1.0 { AT_RISK } else { WASTEFUL };
+    let times = rounded(ratio, 3);
+    let gamma = |shape: f64| {
+        format!(
+            "the variance within streams is {times} times the model's, {effect}; try the `gamma` \
+         family with --shape {}",
+            rounded(shape / ratio, 2)
+        )
+    };
+    let normal = |what: &str, sd: f64, otherwise: &str| {
+        let seen = rounded(sd * ratio.sqrt(), 3);
+        format!(
+            "the spread {what} (sd {seen}) is unlike the stated sd {}, {effect}; design with --sd {seen}{otherwise}",
+            number(sd)
+        )
+    };
+    match *model {
+        ModelSpec::Normal { sd, .. } => normal(
+            "within streams",
+            sd,
+            ", or try the `t` family, which needs no sd",
+        ),
+        ModelSpec::Ar1 { sd, .. } => normal("of the innovations", sd, ""),
+        ModelSpec::Gamma { shape, .. } => gamma(shape),
+        ModelSpec::Exponential { .. } => gamma(1.0),
+        _ => format!(
+            "the counts are overdispersed: their variance is {times} times their mean, {effect}; \
+             try the `normal` family with the counts' own sd, or `t`"
+        ),
+    }
+}

@@ -1,0 +1,156 @@
+//! Whether screened data contradict the model by enough to matter.
+//!
+//! Each check needs both a size that matters and overwhelming evidence, so that it stays quiet on
+//! data from the model and on harmless departures in a large screen. The checks within streams
+//! leave out the tenth of streams furthest from the null, since strong signals seldom obey the model.
+
+mod checks;
+mod moments;
+#[cfg(test)]
+mod tests;
+
+use crate::plan::ModelSpec;
+use moments::Moments;
+
+/// More streams than this add nothing to the checks, so an evenly spaced sample is kept.
+const MOST_STREAMS: usize = 1 << 16;
+/// An odd step, which seldom beats in time with a plate or a grid.
+const THINNING: usize = 7;
+
+/// What a model says about its data, beyond the parameter that is tested.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Assumed {
+    Normal {
+        sd: f64,
+    },
+    /// Normal with any sd. The parameter is the mean's distance from `center`, in sds.
+    Studentized {
+        center: f64,
+    },
+    Variance {
+        mean: f64,
+    },
+    Bernoulli,
+    Poisson,
+    Gamma {
+        shape: f64,
+    },
+    Categorical,
+    Ar1 {
+        sd: f64,
+    },
+}
+
+/// The tested parameter under each hypothesis.
+#[derive(Debug, Clone, Copy)]
+struct Hypotheses {
+    null: f64,
+    alt: f64,
+}
+
+/// What can be checked of a model. Nothing here applies to a Markov chain.
+fn assumptions(model: &ModelSpec) -> Option<(Assumed, Option<Hypotheses>)> {
+    let (assumed, null, alt) = match *model {
+        ModelSpec::Normal { null, alt, sd } => (Assumed::Normal { sd }, null, alt),
+        ModelSpec::T { null, alt, center } => (Assumed::Studentized { center }, null, alt),
+        ModelSpec::Variance { null, alt, mean } => (Assumed::Variance { mean }, null, alt),
+        ModelSpec::Bernoulli { null, alt } => (Assumed::Bernoulli, null, alt),
+        ModelSpec::Poisson { null, alt } => (Assumed::Poisson, null, alt),
+        ModelSpec::Exponential { null, alt } => (Assumed::Gamma { shape: 1.0 }, null, alt),
+        ModelSpec::Gamma { null, alt, shape } => (Assumed::Gamma { shape }, null, alt),
+        ModelSpec::Ar1 { null, alt, sd } => (Assumed::Ar1 { sd }, null, alt),
+        ModelSpec::Categorical { .. } => return Some((Assumed::Categorical, None)),
+        ModelSpec::Markov { .. } | ModelSpec::Custom { .. } => return None,
+    };
+    Some((assumed, Some(Hypotheses { null, alt })))
+}
+
+/// A way in which the data contradict the model.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Misfit {
+    /// The variance within streams is this multiple of the model's.
+    Spread { ratio: f64 },
+    /// Observations that should be independent have this lag-1 correlation.
+    Serial { correlation: f64 },
+    /// This share of the variance about the stated mean comes from the mean being wrong.
+    OffCentre { share: f64 },
+    /// This share of streams lies off the null, and the middle stream's parameter is about `median`.
+    OffNull { share: f64, median: f64 },
+}
+
+/// Gathers what the checks need, in one pass and bounded memory.
+pub(crate) struct Fit {
+    /// Every `stride`th stream.
+    sample: Vec<Moments>,
+    stride: usize,
+    /// The latest stream and its place in the sample, which spares a division.
+    latest: (usize, Option<usize>),
+}
+
+impl Fit {
+    pub fn new() -> Self {
+        Self {
+            sample: vec![Moments::default()],
+            stride: 1,
+            latest: (0, Some(0)),
+        }
+    }
+
+    #[inline]
+    pub fn observe(&mut self, stream: usize, value: f64) {
+        if stream != self.latest.0 {
+            self.latest = (stream, self.place(stream));
+        }
+        if let Some(place) = self.latest.1 {
+            self.sample[place].add(value);
+        }
+    }
+
+    fn place(&mut self, stream: usize) -> Option<usize> {
+        while stream >= MOST_STREAMS.saturating_mul(self.stride) {
+            self.sample = self.sample.iter().copied().step_by(THINNING).collect();
+            self.stride *= THINNING;
+        }
+        let place = stream
+            .is_multiple_of(self.stride)
+            .then_some(stream / self.stride)?;
+        if self.sample.len() <= place {
+            self.sample.resize(place + 1, Moments::default());
+        }
+        Some(place)
+    }
+
+    /// Runs the checks. `signal_share` is the largest share of streams said to be signals.
+    pub fn misfits(&self, model: &ModelSpec, signal_share: f64) -> Vec<Misfit> {
+        assumptions(model).map_or(Vec::new(), |(assumed, both)| {
+            self.check(assumed, both, signal_share)
+        })
+    }
+
+    fn check(
+        &self,
+        assumed: Assumed,
+        hypotheses: Option<Hypotheses>,
+        signal_share: f64,
+    ) -> Vec<Misfit> {
+        let mut streams: Vec<_> = self
+            .sample
+            .iter()
+            .copied()
+            .filter(|stream| stream.n > 0.0)
+            .collect();
+        let off_null =
+            hypotheses.and_then(|both| checks::off_null(&streams, assumed, both, signal_share));
+        if let (Some(both), 3..) = (hypotheses, streams.len()) {
+            let distance = |stream: &Moments| (checks::estimate(stream, assumed) - both.null).abs();
+            streams.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
+            streams.truncate(streams.len() - streams.len().div_ceil(10));
+        }
+        let within = [checks::spread, checks::serial, checks::off_centre];
+        within
+            .iter()
+            .filter_map(|check| check(&streams, assumed))
+            .chain(off_null)
+            .collect()
+    }
+}

@@ -1,0 +1,87 @@
+//! Running sums of one stream, from which every check of fit follows.
+
+/// Sums taken about the first observation, which keeps them accurate far from zero.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Moments {
+    pub n: f64,
+    first: f64,
+    last: f64,
+    sum: f64,
+    squares: f64,
+    /// The sum of products of neighbours.
+    lagged: f64,
+}
+
+impl Moments {
+    #[inline]
+    pub fn add(&mut self, value: f64) {
+        if self.n == 0.0 {
+            self.first = value;
+        }
+        let shifted = value - self.first;
+        self.n += 1.0;
+        self.sum += shifted;
+        self.squares += shifted * shifted;
+        self.lagged += shifted * self.last;
+        self.last = shifted;
+    }
+
+    pub fn mean(&self) -> f64 {
+        self.first + self.sum / self.n
+    }
+
+    /// The sum of squared distances from the mean.
+    pub fn scatter(&self) -> f64 {
+        (self.squares - self.sum * self.sum / self.n).max(0.0)
+    }
+
+    pub fn squares_about(&self, centre: f64) -> f64 {
+        self.scatter() + self.n * (self.mean() - centre).powi(2)
+    }
+
+    fn lagged_about(&self, centre: f64) -> f64 {
+        let shift = centre - self.first;
+        self.lagged - shift * (2.0 * self.sum - self.last) + (self.n - 1.0) * shift * shift
+    }
+
+    /// The lag-1 correlation about a centre.
+    pub fn correlation_about(&self, centre: f64) -> f64 {
+        self.lagged_about(centre) / self.squares_about(centre)
+    }
+
+    /// The sum of squares left after regressing each observation on the one before, through zero.
+    pub fn autoregression_residual(&self) -> f64 {
+        let squares = self.squares_about(0.0);
+        let later = squares - self.first.powi(2);
+        let earlier = squares - (self.first + self.last).powi(2);
+        (later - self.lagged_about(0.0).powi(2) / earlier).max(0.0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn running_sums_match_the_definitions_far_from_zero() {
+        let mut moments = Moments::default();
+        [1.0, 4.0, 2.0, 5.0]
+            .iter()
+            .for_each(|value| moments.add(1e12 + value));
+        assert_eq!(moments.mean(), 1e12 + 3.0);
+        assert_eq!(moments.scatter(), 10.0);
+        assert_eq!(
+            moments.correlation_about(moments.mean()),
+            (-2.0 - 1.0 - 2.0) / 10.0
+        );
+    }
+
+    #[test]
+    fn an_exact_autoregression_leaves_no_residual() {
+        let mut moments = Moments::default();
+        [8.0, 4.0, 2.0, 1.0]
+            .iter()
+            .for_each(|&value| moments.add(value));
+        assert_eq!(moments.autoregression_residual(), 0.0);
+    }
+}

@@ -446,6 +446,9 @@ fn a_line_may_be_far_longer_than_the_buffer() {
 #[test]
 fn doubtful_readings_come_with_a_warning() {
     let warnings = |file: &str| read(file.as_bytes(), "").unwrap().1.warnings.join("\n");
+    assert!(warnings("a,1,2\nEnd of report\n").contains("line 2 holds only a label"));
+    let cyrillic = read(&b"\xe3\xe5\xed,1\n"[..], "").unwrap().1;
+    assert!(cyrillic.warnings[0].contains("--encoding"));
     assert!(warnings("0.5,1\n2.5,3\n").contains("--layout columns"));
     assert!(warnings("stream,round,value\na,2,1\na,1,1\n").contains("runs backwards at line 3"));
     assert_eq!(warnings("stream,rep,round,value\na,2,1,1\na,1,2,1\n"), "");

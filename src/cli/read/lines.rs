@@ -54,6 +54,7 @@ impl<'a> Lines<'a> {
                 known: source.encoding,
                 saw_utf8: false,
                 saw_legacy: false,
+                saw_foreign: false,
             },
             gzip: source.gzip,
             ahead: Head::new(),
@@ -89,6 +90,11 @@ impl<'a> Lines<'a> {
             None if self.decoder.saw_legacy => "Windows-1252",
             None => "UTF-8",
         }
+    }
+
+    /// Whether text read as Windows-1252 looks more like another encoding.
+    pub fn doubts_encoding(&self) -> bool {
+        self.decoder.saw_foreign
     }
 
     fn read_line(&mut self, text: &mut String) -> Result<Option<u64>, Error> {
@@ -171,6 +177,7 @@ struct Decoder {
     known: Option<&'static Encoding>,
     saw_utf8: bool,
     saw_legacy: bool,
+    saw_foreign: bool,
 }
 
 impl Decoder {
@@ -186,6 +193,11 @@ impl Decoder {
                 self.saw_utf8 = true;
             }
             Err(_) if self.known.is_none() && !self.saw_utf8 => {
+                // Western words seldom have three accents in a row, or one that is valid UTF-8.
+                self.saw_foreign |= line
+                    .windows(3)
+                    .any(|run| run.iter().all(|byte| !byte.is_ascii()))
+                    || line.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
                 text.push_str(&WINDOWS_1252.decode_without_bom_handling(line).0);
                 self.saw_legacy = true;
             }

@@ -27,6 +27,9 @@ pub struct Counts {
     pub missing: u64,
     /// Comments among the data.
     pub comments: u64,
+    /// The last line with an id and nothing else, which may be a footnote.
+    #[serde(skip)]
+    pub bare_label: Option<u64>,
 }
 
 /// How a file was read.
@@ -95,6 +98,14 @@ impl Report {
                            pass --layout rows to confirm it, or --layout columns"
                     .to_owned(),
             );
+        }
+        if lines.doubts_encoding() {
+            warnings.push("the text is not UTF-8 and was read as Windows-1252; if the ids look wrong, pass --encoding".to_owned());
+        }
+        if let Some(line) = counts.bare_label {
+            warnings.push(format!(
+                "line {line} holds only a label, which is read as a stream with no observations"
+            ));
         }
         if counts.observations == 0 {
             warnings.push("the file holds no observations".to_owned());

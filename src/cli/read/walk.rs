@@ -119,8 +119,10 @@ impl<S: Sink> Walk<'_, S> {
         let stream = match id {
             "" => return Err("the stream id is empty".to_owned()),
             _ if id.is_ascii() => self.sink.stream(id)?,
-            // An accent may be saved as part of its letter or after it.
-            _ => self.sink.stream(&id.nfc().collect::<String>())?,
+            // Ids that look the same are the same, however accents and spaces were saved.
+            _ => self
+                .sink
+                .stream(&id.replace('\u{a0}', " ").nfc().collect::<String>())?,
         };
         if self.seen.len() <= stream {
             self.seen.resize(stream + 1, false);
@@ -191,6 +193,9 @@ impl<S: Sink> Walk<'_, S> {
             }
             LayoutKind::Rows => {
                 let stream = self.stream_of(row)?;
+                if row.len() == 1 && layout.ids.is_some() {
+                    self.counts.bare_label = Some(row.line);
+                }
                 // Without a header, nothing says that a row should go on past its last value.
                 let end = if self.table.header.is_some() {
                     row.len()
@@ -339,9 +344,10 @@ impl<S: Sink> Walk<'_, S> {
             "" => String::new(),
             name => format!(" ({})", Quoted(name)),
         };
-        let may_be_title =
-            self.counts.rows <= 3 && !row.filled().any(|cell| is_value(cell, self.options));
-        let advice = if may_be_title && self.table.rows.len() > 1 {
+        let may_be_title = self.counts.rows <= 3
+            && !row.has_value(self.options)
+            && !self.layout.values[0].role.names_values();
+        let advice = if may_be_title {
             "; if the table begins lower down, pass --skip"
         } else {
             ""

@@ -10,7 +10,7 @@ const EVIDENCE: f64 = 5.0;
 const TOO_MUCH_VARIANCE: f64 = 1.25;
 const TOO_LITTLE_VARIANCE: f64 = 0.5;
 /// Lag-1 correlations that change the variance of a sum by about those ratios.
-const TOO_POSITIVE: f64 = 0.1;
+const TOO_POSITIVE: f64 = 0.08;
 const TOO_NEGATIVE: f64 = -0.3;
 /// Shifts of the null that matter, as shares of the way to the alternative.
 const TOO_FAR_TOWARD: f64 = 0.2;
@@ -32,7 +32,8 @@ pub(super) fn estimate(stream: &Moments, assumed: Assumed) -> f64 {
             (stream.mean() - center) / (stream.squares_about(center) / stream.n).sqrt()
         }
         Assumed::Variance { mean } => stream.squares_about(mean) / stream.n,
-        Assumed::Ar1 { .. } => stream.correlation_about(0.0),
+        // The factor undoes most of the bias of least squares.
+        Assumed::Ar1 { .. } => stream.autoregression().0 * (1.0 + 2.0 / stream.n),
         _ => stream.mean(),
     }
 }
@@ -49,10 +50,7 @@ pub(super) fn spread(streams: &[Moments], assumed: Assumed) -> Option<Misfit> {
         let (n, mean, scatter) = (stream.n, stream.mean(), stream.scatter());
         Some(match assumed {
             Assumed::Normal { sd } => (scatter / (n - 1.0) / sd / sd, n - 1.0),
-            Assumed::Ar1 { sd } => (
-                stream.autoregression_residual() / (n - 2.0) / sd / sd,
-                n - 2.0,
-            ),
+            Assumed::Ar1 { sd } => (stream.autoregression().1 / (n - 2.0) / sd / sd, n - 2.0),
             Assumed::Poisson => (scatter / (n - 1.0) / mean, (n - 1.0).min(n * mean - 1.0)),
             Assumed::Gamma { shape } => {
                 let expected = n * (n - 1.0) / (n * shape + 1.0);
@@ -89,7 +87,7 @@ pub(super) fn serial(streams: &[Moments], assumed: Assumed) -> Option<Misfit> {
         };
         let n = stream.n;
         // The divisor undoes the shrinkage of a short stream's correlation toward zero.
-        let corrected = (stream.correlation_about(stream.mean()) + 1.0 / n) / (1.0 - 3.0 / n);
+        let corrected = (stream.correlation() + 1.0 / n) / (1.0 - 3.0 / n);
         Some((corrected, evidence * (1.0 - 3.0 / n)))
     };
     let long_enough = streams.iter().filter(|stream| stream.n >= SHORTEST);

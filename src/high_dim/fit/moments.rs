@@ -44,17 +44,19 @@ impl Moments {
         self.lagged - shift * (2.0 * self.sum - self.last) + (self.n - 1.0) * shift * shift
     }
 
-    /// The lag-1 correlation about a centre.
-    pub fn correlation_about(&self, centre: f64) -> f64 {
-        self.lagged_about(centre) / self.squares_about(centre)
+    /// The lag-1 correlation.
+    pub fn correlation(&self) -> f64 {
+        self.lagged_about(self.mean()) / self.scatter()
     }
 
-    /// The sum of squares left after regressing each observation on the one before, through zero.
-    pub fn autoregression_residual(&self) -> f64 {
-        let squares = self.squares_about(0.0);
-        let later = squares - self.first.powi(2);
-        let earlier = squares - (self.first + self.last).powi(2);
-        (later - self.lagged_about(0.0).powi(2) / earlier).max(0.0)
+    /// The slope and the residual sum of squares of each observation on the one before, through zero.
+    pub fn autoregression(&self) -> (f64, f64) {
+        let (squares, lagged) = (self.squares_about(0.0), self.lagged_about(0.0));
+        let slope = lagged / (squares - (self.first + self.last).powi(2));
+        (
+            slope,
+            (squares - self.first.powi(2) - slope * lagged).max(0.0),
+        )
     }
 }
 
@@ -70,10 +72,7 @@ mod tests {
             .for_each(|value| moments.add(1e12 + value));
         assert_eq!(moments.mean(), 1e12 + 3.0);
         assert_eq!(moments.scatter(), 10.0);
-        assert_eq!(
-            moments.correlation_about(moments.mean()),
-            (-2.0 - 1.0 - 2.0) / 10.0
-        );
+        assert_eq!(moments.correlation(), (-2.0 - 1.0 - 2.0) / 10.0);
     }
 
     #[test]
@@ -82,6 +81,6 @@ mod tests {
         [8.0, 4.0, 2.0, 1.0]
             .iter()
             .for_each(|&value| moments.add(value));
-        assert_eq!(moments.autoregression_residual(), 0.0);
+        assert_eq!(moments.autoregression(), (0.5, 0.0));
     }
 }

@@ -1,0 +1,72 @@
+//! Screening a file, against a bare loop that parses it with the csv crate.
+#![allow(missing_docs, reason = "criterion generates a public function")]
+
+use std::fmt::Write;
+use std::hint::black_box;
+
+use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
+use multistage::cli::read::{Options, read};
+use multistage::cli::screen::Intake;
+use multistage::models::Normal;
+use multistage::{Model, Plan, Stage, Statistic};
+use rand::SeedableRng;
+use rand_distr::{Distribution, StandardNormal};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+const LENGTH: usize = 20;
+
+/// A `stream,value` file, with each row's stream given by its place.
+fn table(rows: usize, stream_at: impl Fn(usize) -> usize) -> String {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut text = String::from("stream,value\n");
+    for row in 0..rows {
+        let value: f64 = StandardNormal.sample(&mut rng);
+        writeln!(text, "s{:07},{value:.4}", stream_at(row)).unwrap();
+    }
+    text
+}
+
+/// The least that any reader must do: split each row and parse its number.
+fn bare_loop(text: &str) -> f64 {
+    let mut reader = csv::Reader::from_reader(text.as_bytes());
+    let (mut row, mut sum) = (csv::StringRecord::new(), 0.0);
+    while reader.read_record(&mut row).unwrap() {
+        sum += row[1].parse::<f64>().unwrap();
+    }
+    sum
+}
+
+fn reading(criterion: &mut Criterion) {
+    let model = Normal::new(0.0, 1.0, 1.0).unwrap();
+    let stages = vec![
+        Stage::new(10, Some(-8.0), None),
+        Stage::last(LENGTH as u64, 5.0),
+    ];
+    let plan = Plan::staged(model.spec(), Statistic::Llr, stages).unwrap();
+    let screen = |text: &str| {
+        let mut intake = Intake::new(&plan, &model).unwrap();
+        read(text.as_bytes(), &Options::default(), &mut intake).unwrap();
+        intake.screen.tally()
+    };
+    let mut group = criterion.benchmark_group("reading");
+    group.sample_size(10);
+    for rows in [500_000, 5_000_000] {
+        let grouped = table(rows, |row| row / LENGTH);
+        let interleaved = table(rows, |row| row % (rows / LENGTH));
+        let id = |name| BenchmarkId::new(name, rows);
+        group.throughput(Throughput::Elements(rows as u64));
+        group.bench_function(id("bare csv loop"), |timer| {
+            timer.iter(|| bare_loop(black_box(&grouped)))
+        });
+        group.bench_function(id("screen grouped"), |timer| {
+            timer.iter(|| screen(black_box(&grouped)))
+        });
+        group.bench_function(id("screen interleaved"), |timer| {
+            timer.iter(|| screen(black_box(&interleaved)))
+        });
+    }
+    group.finish();
+}
+
+criterion_group!(benches, reading);
+criterion_main!(benches);

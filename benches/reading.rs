@@ -21,7 +21,13 @@ fn table(rows: usize, stream_at: impl Fn(usize) -> usize) -> String {
     let mut text = String::from("stream,value\n");
     for row in 0..rows {
         let value: f64 = StandardNormal.sample(&mut rng);
-        writeln!(text, "s{:07},{value:.4}", stream_at(row)).unwrap();
+        writeln!(
+            text,
+            "s{:07},{}",
+            stream_at(row),
+            (value * 1e4).round() / 1e4
+        )
+        .unwrap();
     }
     text
 }

@@ -1,7 +1,5 @@
 //! A table written in a random dialect reads back as it was.
 
-use std::io::Read;
-
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
@@ -221,16 +219,6 @@ impl Dialect {
     }
 }
 
-/// Hands over a few bytes at a time, as a pipe may.
-struct Trickle<'a>(&'a [u8], usize);
-
-impl Read for Trickle<'_> {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        let most = buffer.len().min(self.1);
-        self.0.read(&mut buffer[..most])
-    }
-}
-
 proptest! {
     #![proptest_config(ProptestConfig {
         rng_seed: RngSeed::Fixed(6),
@@ -239,10 +227,16 @@ proptest! {
     })]
 
     #[test]
-    fn a_table_reads_back_from_any_dialect(streams in streams(), dialect in dialect(), chunk in 1..40usize) {
+    fn a_table_reads_back_from_any_dialect(streams in streams(), dialect in dialect()) {
         let file = dialect.write(&streams);
-        let found = read(Trickle(&file, chunk), "").map(|(found, _)| found.brief());
+        let found = read(&file[..], "").map(|(found, _)| found.brief());
         prop_assert_eq!(found, Ok(streams.brief()), "{:?}", String::from_utf8_lossy(&file));
+    }
+
+    #[test]
+    fn numbers_are_read_to_the_last_bit(number in "-?[0-9]{0,9}\\.[0-9]{1,9}") {
+        let (Streams(found), _) = read(format!("a,0.5,{number}").as_bytes(), "").unwrap();
+        prop_assert_eq!(found[0].1[1].map(f64::to_bits), number.parse().ok().map(f64::to_bits));
     }
 
     #[test]

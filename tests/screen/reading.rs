@@ -438,6 +438,18 @@ fn rows_beyond_the_sample_are_held_to_the_same_rules() {
 }
 
 #[test]
+fn a_line_end_may_straddle_two_blocks() {
+    for line_end in ["\n", "\r", "\r\n", "\r\r\n"] {
+        for title in ["#", "# ", "# a", "# ab", "# abc", "# abcd", "# abcde"] {
+            let file =
+                format!("{title}\n{}a,?\n", "\u{e9},1\n".repeat(30_000)).replace('\n', line_end);
+            let refusal = read(file.as_bytes(), "").unwrap_err();
+            assert!(refusal.contains("line 30002: \"?\""), "{refusal}");
+        }
+    }
+}
+
+#[test]
 fn a_line_may_be_far_longer_than_the_buffer() {
     let (streams, _) = read(format!("a{}", ",0.5".repeat(100_000)).as_bytes(), "").unwrap();
     assert_eq!(streams.0, [("a".to_owned(), vec![Some(0.5); 100_000])]);

@@ -1,13 +1,14 @@
 //! Splits text into decoded lines, at any kind of line end.
 
 use std::collections::VecDeque;
-use std::io::{BufRead, BufReader, ErrorKind, Read};
+use std::io::Read;
 
 use encoding_rs::{Encoding, WINDOWS_1252};
 
 use super::Error;
 use super::source::{Source, unreadable};
 
+const BLOCK: u64 = 1 << 16;
 /// Bounds memory on input that never ends a line.
 const LONGEST_LINE: usize = 1 << 28;
 /// How much is read ahead to work out the dialect and layout.
@@ -35,32 +36,35 @@ impl<'a, I: Iterator<Item = &'a (u64, String)>> LineSource for I {
 
 /// The lines of a file.
 pub struct Lines<'a> {
-    input: BufReader<Box<dyn Read + 'a>>,
-    decoder: Decoder,
+    input: Box<dyn Read + 'a>,
     pub gzip: bool,
-    ahead: Head,
-    number: u64,
-    /// The start of a line that runs past the end of the buffer.
+    /// Bytes read but not decoded: the start of a line.
     partial: Vec<u8>,
-    /// Empty lines ended by CR and not yet given out, plus one if the last line ended by CR.
-    returns: u64,
+    decoder: Decoder,
+    /// Whole decoded lines, given out as far as `at`.
+    block: String,
+    at: usize,
+    /// What is wrong with the line after the block.
+    fault: Option<&'static str>,
+    number: u64,
+    ahead: Head,
 }
 
 impl<'a> Lines<'a> {
     pub fn new(source: Source<'a>) -> Self {
         Self {
-            input: BufReader::with_capacity(1 << 16, source.bytes),
+            input: source.bytes,
+            gzip: source.gzip,
+            partial: Vec::new(),
             decoder: Decoder {
                 known: source.encoding,
-                saw_utf8: false,
-                saw_legacy: false,
-                saw_foreign: false,
+                ..Decoder::default()
             },
-            gzip: source.gzip,
-            ahead: Head::new(),
+            block: String::new(),
+            at: 0,
+            fault: None,
             number: 0,
-            partial: Vec::new(),
-            returns: 0,
+            ahead: Head::new(),
         }
     }
 
@@ -97,65 +101,69 @@ impl<'a> Lines<'a> {
         self.decoder.saw_foreign
     }
 
+    #[inline]
     fn read_line(&mut self, text: &mut String) -> Result<Option<u64>, Error> {
-        loop {
-            let buffer = match self.input.fill_buf() {
-                Ok(buffer) => buffer,
-                Err(cause) if cause.kind() == ErrorKind::Interrupted => continue,
-                Err(cause) => return Err(unreadable(&cause, self.gzip)),
-            };
-            // Any number of CRs before an LF is one line end, as text-mode writers double the CR.
-            match (self.returns, buffer.first()) {
-                (0, _) => {}
-                (_, Some(&byte @ (b'\r' | b'\n'))) => {
-                    self.returns = if byte == b'\r' { self.returns + 1 } else { 0 };
-                    self.input.consume(1);
-                    continue;
-                }
-                (1, _) => self.returns = 0,
-                _ => {
-                    self.returns -= 1;
-                    self.number += 1;
-                    return Ok(Some(self.number));
-                }
-            }
-            let refuse = |reason: &str| Error::at(self.number + 1, reason);
-            let Some(end) = memchr::memchr3(b'\n', b'\r', 0, buffer) else {
-                if buffer.is_empty() && self.partial.is_empty() {
-                    return Ok(None);
-                } else if buffer.is_empty() {
-                    self.decoder
-                        .append(&std::mem::take(&mut self.partial), text)
-                        .map_err(refuse)?;
-                    break;
-                } else if self.partial.len() > LONGEST_LINE {
-                    return Err(refuse(
-                        "the line is longer than 256 MiB; use the long layout",
-                    ));
-                }
-                self.partial.extend_from_slice(buffer);
-                let taken = buffer.len();
-                self.input.consume(taken);
-                continue;
-            };
-            if buffer[end] == 0 {
-                return Err(refuse(
-                    "a zero byte, so this is no text table; save the data as CSV",
-                ));
-            } else if self.partial.is_empty() {
-                self.decoder.append(&buffer[..end], text).map_err(refuse)?;
-            } else {
-                self.partial.extend_from_slice(&buffer[..end]);
-                self.decoder
-                    .append(&std::mem::take(&mut self.partial), text)
-                    .map_err(refuse)?;
-            }
-            self.returns = u64::from(buffer[end] == b'\r');
-            self.input.consume(end + 1);
-            break;
+        if self.at == self.block.len() && !self.refill()? {
+            return Ok(None);
         }
+        let rest = &self.block[self.at..];
+        let end = memchr::memchr2(b'\n', b'\r', rest.as_bytes()).unwrap_or(rest.len());
+        // Files joined end to end keep their byte-order marks.
+        text.push_str(rest[..end].strip_prefix('\u{feff}').unwrap_or(&rest[..end]));
+        self.at += end
+            + match rest.as_bytes()[end..] {
+                [] => 0,
+                [b'\r', b'\n', ..] => 2,
+                // A CRLF written in text mode on Windows.
+                [b'\r', b'\r', b'\n', ..] => 3,
+                _ => 1,
+            };
         self.number += 1;
         Ok(Some(self.number))
+    }
+
+    /// Decodes the next block of whole lines, and says whether there are any.
+    #[cold]
+    fn refill(&mut self) -> Result<bool, Error> {
+        self.block.clear();
+        self.at = 0;
+        if self.fault.is_none() {
+            let whole = self.read_whole_lines()?;
+            self.fault = self
+                .decoder
+                .append(&self.partial[..whole], &mut self.block)
+                .err();
+            self.partial.drain(..whole);
+        }
+        match self.fault {
+            Some(fault) if self.block.is_empty() => Err(Error::at(self.number + 1, fault)),
+            _ => Ok(!self.block.is_empty()),
+        }
+    }
+
+    /// Reads until `partial` holds a line end, and returns how much of it is whole lines.
+    fn read_whole_lines(&mut self) -> Result<usize, Error> {
+        while self.partial.len() <= LONGEST_LINE {
+            let searched = self.partial.len().saturating_sub(2);
+            let read = self
+                .input
+                .by_ref()
+                .take(BLOCK)
+                .read_to_end(&mut self.partial);
+            let is_last = read.map_err(|cause| unreadable(&cause, self.gzip))? == 0;
+            let fresh = &self.partial[searched..];
+            // A CR in the last two bytes may yet be followed by its LF.
+            let last_return = || memchr::memrchr(b'\r', &fresh[..fresh.len().saturating_sub(2)]);
+            if is_last || memchr::memchr(0, fresh).is_some() {
+                return Ok(self.partial.len());
+            } else if let Some(end) = memchr::memrchr(b'\n', fresh).or_else(last_return) {
+                return Ok(searched + end + 1);
+            }
+        }
+        Err(Error::at(
+            self.number + 1,
+            "the line is longer than 256 MiB; use the long layout",
+        ))
     }
 }
 
@@ -172,7 +180,8 @@ impl LineSource for Lines<'_> {
     }
 }
 
-/// Tells UTF-8 from Windows-1252 line by line, as the first accent may come anywhere.
+/// Tells UTF-8 from Windows-1252 as it goes, since the first accent may come anywhere.
+#[derive(Default)]
 struct Decoder {
     known: Option<&'static Encoding>,
     saw_utf8: bool,
@@ -181,28 +190,43 @@ struct Decoder {
 }
 
 impl Decoder {
-    fn append(&mut self, line: &[u8], text: &mut String) -> Result<(), &'static str> {
+    /// Decodes whole lines, up to the first that is at fault.
+    fn append(&mut self, lines: &[u8], text: &mut String) -> Result<(), &'static str> {
+        self.append_unicode(lines, text).or_else(|_| {
+            let mut lines = lines.split_inclusive(|&byte| matches!(byte, b'\n' | b'\r'));
+            lines.try_for_each(|line| self.append_line(line, text))
+        })
+    }
+
+    fn append_unicode(&mut self, bytes: &[u8], text: &mut String) -> Result<(), &'static str> {
         const DAMAGED: &str = "the text is damaged or not all in one encoding; \
                                save it as UTF-8, or name its encoding with --encoding";
-        match std::str::from_utf8(line) {
-            Ok(line) if line.is_ascii() => text.push_str(line),
-            Ok(line) if self.known.is_some() && line.contains('\u{fffd}') => return Err(DAMAGED),
-            Ok(line) if !self.saw_legacy => {
-                // Files joined end to end keep their byte-order marks.
-                text.push_str(line.trim_start_matches('\u{feff}'));
-                self.saw_utf8 = true;
-            }
-            Err(_) if self.known.is_none() && !self.saw_utf8 => {
-                // Western words seldom have three accents in a row, or one that is valid UTF-8.
-                self.saw_foreign |= line
-                    .windows(3)
-                    .any(|run| run.iter().all(|byte| !byte.is_ascii()))
-                    || line.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
-                text.push_str(&WINDOWS_1252.decode_without_bom_handling(line).0);
-                self.saw_legacy = true;
-            }
-            _ => return Err(DAMAGED),
+        if bytes.contains(&0) {
+            return Err("a zero byte, so this is no text table; save the data as CSV");
         }
+        let decoded = std::str::from_utf8(bytes).map_err(|_| DAMAGED)?;
+        if !decoded.is_ascii() {
+            if self.saw_legacy || (self.known.is_some() && decoded.contains('\u{fffd}')) {
+                return Err(DAMAGED);
+            }
+            self.saw_utf8 = true;
+        }
+        text.push_str(decoded);
+        Ok(())
+    }
+
+    fn append_line(&mut self, line: &[u8], text: &mut String) -> Result<(), &'static str> {
+        let may_be_legacy = self.known.is_none() && !self.saw_utf8 && !line.contains(&0);
+        if !may_be_legacy || std::str::from_utf8(line).is_ok() {
+            return self.append_unicode(line, text);
+        }
+        // Western words seldom have three accents in a row, or one that is valid UTF-8.
+        self.saw_foreign |= line
+            .windows(3)
+            .any(|run| run.iter().all(|byte| !byte.is_ascii()))
+            || line.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
+        self.saw_legacy = true;
+        text.push_str(&WINDOWS_1252.decode_without_bom_handling(line).0);
         Ok(())
     }
 }

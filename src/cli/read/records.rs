@@ -95,7 +95,11 @@ impl Record {
         self.line = line;
         self.hash = hash_of(&self.text, by);
         match self.hash {
-            Hash::Absent => self.split(lines, by)?,
+            Hash::Absent => {
+                if by == Delimiter::Space || !self.split_plain(by.byte()) {
+                    self.split(lines, by)?;
+                }
+            }
             Hash::Comment => {}
             // A comment's stray quote must not reach into the next line.
             Hash::Doubtful => {
@@ -108,7 +112,24 @@ impl Record {
         Ok(true)
     }
 
+    /// Splits the usual line in one sweep, and gives up at a quote.
     #[inline]
+    fn split_plain(&mut self, separator: u8) -> bool {
+        let Self { text, cells, .. } = self;
+        let mut from = 0;
+        for (at, byte) in text.bytes().enumerate() {
+            if byte == separator {
+                cells.push(trimmed(text, from, at));
+                from = at + 1;
+            } else if byte == b'"' {
+                cells.clear();
+                return false;
+            }
+        }
+        cells.push(trimmed(text, from, text.len()));
+        true
+    }
+
     fn split(&mut self, lines: &mut impl LineSource, by: Delimiter) -> Result<(), Error> {
         let (separator, spaced) = (by.byte(), by == Delimiter::Space);
         let is_padding = |byte: u8| byte == b' ' || (byte == b'\t' && separator != b'\t');
@@ -134,7 +155,7 @@ impl Record {
                 _ => {
                     let from = at;
                     at = self.find(from, ends_cell);
-                    self.push_trimmed(from, at);
+                    self.cells.push(trimmed(&self.text, from, at));
                 }
             }
             if at == self.text.len() {
@@ -177,25 +198,32 @@ impl Record {
             plain.extend(std::iter::repeat_n(' ', at - from - plain.len()));
             self.text.replace_range(from..at, &plain);
         }
-        self.push_trimmed(from, at);
+        self.cells.push(trimmed(&self.text, from, at));
         Ok(at + 1)
-    }
-
-    #[inline]
-    fn push_trimmed(&mut self, mut from: usize, mut to: usize) {
-        let bytes = self.text.as_bytes();
-        if from < to && !(bytes[from].is_ascii_graphic() && bytes[to - 1].is_ascii_graphic()) {
-            let is_blank =
-                |c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}' | '\x1a');
-            to = from + self.text[from..to].trim_end_matches(is_blank).len();
-            from = to - self.text[from..to].trim_start_matches(is_blank).len();
-        }
-        self.cells.push((from as u32, to as u32));
     }
 
     fn bad_quote(&self, fault: &str) -> Error {
         Error::at(self.line, format!("cell {} {fault}", self.len() + 1))
     }
+}
+
+/// The span of a cell without its padding.
+#[inline]
+fn trimmed(text: &str, from: usize, to: usize) -> (u32, u32) {
+    #[cold]
+    fn without_blanks(text: &str, from: usize, to: usize) -> (usize, usize) {
+        let is_blank = |c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}' | '\x1a');
+        let to = from + text[from..to].trim_end_matches(is_blank).len();
+        (to - text[from..to].trim_start_matches(is_blank).len(), to)
+    }
+    let is_solid = |at: usize| text.as_bytes()[at].is_ascii_graphic();
+    let is_bare = from == to || (is_solid(from) && is_solid(to - 1));
+    let (from, to) = if is_bare {
+        (from, to)
+    } else {
+        without_blanks(text, from, to)
+    };
+    (from as u32, to as u32)
 }
 
 #[inline]

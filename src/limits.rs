@@ -14,6 +14,9 @@ pub const MAX_TRANSFORM_SAMPLES: u64 = 10_000_000;
 /// The most observations in a plan that has to be designed or evaluated one observation at a time.
 pub const MAX_SIMULATED_SAMPLES: u64 = 20_000;
 
+/// The most random draws in one simulation that is asked for by its number of runs or streams.
+pub const MAX_SIMULATED_DRAWS: u64 = 100_000_000_000;
+
 /// The largest expected total of count data, or total shape of gamma data, in a plan.
 pub const MAX_TOTAL: f64 = 1e14;
 

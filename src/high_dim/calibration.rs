@@ -34,9 +34,15 @@ impl Familywise {
     /// # Errors
     /// If the counts are impossible.
     pub fn calibrate(self, overall: Levels) -> Result<Levels> {
-        self.validate()?;
-        let alpha = per_stream(overall.alpha(), self.streams - self.min_signals, self.kappa)?;
-        let beta = per_stream(overall.beta(), self.max_signals, self.iota)?;
+        let Self {
+            streams,
+            min_signals,
+            max_signals,
+            kappa,
+            iota,
+        } = self.validate()?;
+        let alpha = per_stream(overall.alpha(), streams - min_signals, kappa)?;
+        let beta = per_stream(overall.beta(), max_signals, iota)?;
         Ok(Levels::of(alpha, beta).calibrated_for(self, overall))
     }
 

@@ -45,6 +45,14 @@ impl Estimate {
         self.standard_error
     }
 
+    /// The logarithm of the figure plus this many standard errors.
+    pub(crate) fn ln_moved(self, errors: f64) -> f64 {
+        match self.standard_error {
+            Some(error) if error > 0.0 => (self.value + errors * error).max(0.0).ln(),
+            _ => self.ln,
+        }
+    }
+
     /// The two-sided confidence interval by the normal approximation, cut off at zero.
     /// `confidence` is brought into [0, 1).
     pub fn interval(self, confidence: f64) -> (f64, f64) {

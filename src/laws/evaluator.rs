@@ -1,0 +1,256 @@
+//! How a plan behaves, by the best law that its model has.
+
+use std::fmt;
+
+use super::choice::depth;
+use super::walk::Walk;
+use super::{Known, Law, Settings, exits, runs, too_many_samples};
+use crate::error::{Error, Result};
+use crate::level::Levels;
+use crate::limits::MAX_SIMULATED_SAMPLES;
+use crate::numeric::logs::ln_sum;
+use crate::numeric::random::Seed;
+use crate::numeric::search::minimum;
+use crate::plan::{Estimate, Outcome, Performance, Plan};
+use crate::rule::Rule;
+
+use crate::traits::{Hypothesis, KnownLaw, Model, Parametric};
+
+/// Computes the errors and sample sizes of any plan, hand-written ones too.
+///
+/// Figures are exact for normal and count data (to 1e-8, relative) and for gamma data (1e-5).
+/// [`KnownLaw`] says what other models get; a simulated figure carries its standard error.
+///
+/// ```
+/// # use multistage::prelude::*;
+/// let model = Normal::new(0.0, 1.0, 1.0)?;
+/// let plan = Gmt::new().design(&model, Levels::new(1e-6, 1e-6)?)?;
+/// let halfway = Evaluator::new(&plan, &model)?.at(&0.5)?;
+/// assert!((halfway.power.value() - 0.5).abs() < 1e-9);
+/// # Ok::<(), multistage::Error>(())
+/// ```
+pub struct Evaluator<'a, M> {
+    model: &'a M,
+    rule: Rule,
+    levels: Option<Levels>,
+    settings: Settings,
+}
+
+impl<'a, M: Model> Evaluator<'a, M> {
+    /// An evaluator of `plan`.
+    ///
+    /// # Errors
+    /// If the plan was made for another model.
+    pub fn new(plan: &Plan, model: &'a M) -> Result<Self> {
+        Ok(Self {
+            model,
+            rule: Rule::new(plan, model)?,
+            levels: plan.levels(),
+            settings: Settings::new(),
+        })
+    }
+
+    /// Simulates, where it has to, with these settings.
+    #[must_use]
+    pub fn settings(self, settings: Settings) -> Self {
+        Self { settings, ..self }
+    }
+
+    /// What the plan does under the null and under the alternative.
+    ///
+    /// # Errors
+    /// If that is beyond the [limits](crate::limits).
+    pub fn outcomes(&self) -> Result<[Outcome; 2]> {
+        let law = Law::of(self.model, self.levels, &self.settings)?;
+        law.outcomes(&self.rule, law.seed)
+    }
+
+    /// Both errors and both expected sizes.
+    ///
+    /// # Errors
+    /// As [`outcomes`](Self::outcomes).
+    pub fn performance(&self) -> Result<Performance> {
+        Ok(Performance::of(&self.outcomes()?))
+    }
+
+    /// Checks the plan against the levels that it claims, if any.
+    ///
+    /// # Errors
+    /// [`Error::LevelsMissed`] if an error is above its level, by more than four standard errors if it
+    /// is simulated. [`Error::Limit`] if it cannot be told.
+    pub fn check_levels(&self) -> Result<()> {
+        let Some(levels) = self.levels else {
+            return Ok(());
+        };
+        let law = Law::of(self.model, self.levels, &self.settings)?;
+        if law.bounds_meet(&self.rule, levels)? {
+            return Ok(());
+        }
+        law.check(
+            &Performance::of(&law.outcomes(&self.rule, law.seed)?),
+            levels,
+            -4.0,
+        )
+    }
+}
+
+impl<M: Parametric> Evaluator<'_, M> {
+    /// What the plan does when the data follow `parameter`.
+    ///
+    /// Away from the two hypotheses, a model with no closed form is simulated plainly, so chances
+    /// below about 1e-4 are not resolved.
+    ///
+    /// # Errors
+    /// If the parameter is outside the family, or the work is beyond the [limits](crate::limits).
+    pub fn at(&self, parameter: &M::Parameter) -> Result<Outcome> {
+        self.model.check_parameter(parameter)?;
+        let is = |fraction| {
+            self.model
+                .parameter(fraction)
+                .is_ok_and(|hypothesis| hypothesis == *parameter)
+        };
+        if is(0.0) || is(1.0) {
+            let [null, alt] = self.outcomes()?;
+            return Ok(if is(0.0) { null } else { alt });
+        }
+        self.away_from_hypotheses(parameter)
+    }
+
+    fn away_from_hypotheses(&self, parameter: &M::Parameter) -> Result<Outcome> {
+        let looks = self.rule.looks();
+        if let (KnownLaw::Sum { null, alt }, Some(truth), false) = (
+            self.model.known_law(),
+            self.model.sum_law_at(parameter),
+            self.settings.simulated,
+        ) {
+            let walk = Walk::new(null, alt, depth(None))?;
+            let truth = walk.step_of(truth)?;
+            let exits = match &self.rule {
+                Rule::EveryStep(look) => return walk.sprt_under(look, truth),
+                Rule::Cumulative(_) => vec![walk.exits_under(looks, truth)?],
+                Rule::Stagewise(_) => exits::stagewise(looks, |_, look| {
+                    walk.exits_under(&[look], truth).map(|exits| vec![exits])
+                })?,
+            };
+            return Ok(exits::outcome(looks, exits.iter()));
+        }
+        let length = runs::typical_length(self.model, &self.rule)?;
+        if length > MAX_SIMULATED_SAMPLES as f64 {
+            return Err(too_many_samples(length, MAX_SIMULATED_SAMPLES));
+        }
+        let source = (Seed(self.settings.seed), &self.settings);
+        runs::plain(
+            self.model,
+            &self.rule,
+            runs::affordable(length),
+            source,
+            |state, rng| self.model.sample_at(parameter, state, rng),
+        )
+    }
+
+    /// The largest expected number of observations on the line through the two hypotheses, and the
+    /// parameter at which it is reached.
+    ///
+    /// # Errors
+    /// If the work is beyond the [limits](crate::limits).
+    pub fn worst_case(&self) -> Result<(M::Parameter, Estimate)> {
+        let at = |fraction: f64| {
+            let parameter = self.model.parameter(fraction)?;
+            self.away_from_hypotheses(&parameter)
+                .map(|outcome| (parameter, outcome.ess))
+        };
+        let (mut place, mut worst) = (0.5, at(0.5)?);
+        let mut consider = |fraction: f64| match at(fraction) {
+            Ok(found) => {
+                let ess = found.1.value();
+                if ess > worst.1.value() {
+                    (place, worst) = (fraction, found);
+                }
+                (ess, place, worst.1.standard_error().is_some())
+            }
+            Err(_) => (0.0, place, true),
+        };
+        // A plan that cannot stop early one way is longest far out on that side.
+        let spots: &[f64] = if matches!(self.rule, Rule::EveryStep(_)) {
+            &[0.25, 0.75]
+        } else {
+            &[-3.0, -1.0, 2.0, 4.0, 0.0, 0.25, 0.75, 1.0]
+        };
+        let (_, place, simulated) = spots
+            .iter()
+            .map(|&fraction| consider(fraction))
+            .last()
+            .unwrap_or((0.0, 0.5, true));
+        minimum(
+            |fraction| -consider(fraction).0,
+            place - 0.25,
+            place + 0.25,
+            if simulated { 0.1 } else { 0.004 },
+        );
+        Ok(worst)
+    }
+}
+
+impl<M> fmt::Debug for Evaluator<'_, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Evaluator")
+            .field("rule", &self.rule)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Law<'_> {
+    /// Whether the levels follow from Wald's inequality, or from adding up the looks' own errors.
+    pub(crate) fn bounds_meet(&self, rule: &Rule, levels: Levels) -> Result<bool> {
+        let bounds = match rule {
+            Rule::EveryStep(look) => [-look.reject, look.accept],
+            Rule::Cumulative(looks)
+                if self.known >= Known::Tails
+                    && looks.iter().all(|look| look.n <= self.most_size) =>
+            {
+                let mut errors = [Vec::new(), Vec::new()];
+                for look in looks {
+                    let marginal = self.tails.at(look.n)?;
+                    for (truth, threshold) in
+                        Hypothesis::BOTH.into_iter().zip([look.reject, look.accept])
+                    {
+                        errors[truth as usize].extend(
+                            threshold
+                                .is_finite()
+                                .then(|| marginal.ln_error(truth, threshold)),
+                        );
+                    }
+                }
+                errors.map(|errors| ln_sum(&errors))
+            }
+            _ => return Ok(false),
+        };
+        Ok(bounds
+            .iter()
+            .zip(levels.ln())
+            .all(|(&bound, level)| bound <= level + self.slack(level)))
+    }
+
+    /// How far above a level, on the log scale, rounding alone can put an error.
+    fn slack(&self, ln_level: f64) -> f64 {
+        self.accuracy() - 1e-12 * ln_level
+    }
+
+    /// Requires each error, moved by `errors` of its standard errors, to be within its level.
+    pub(crate) fn check(
+        &self,
+        performance: &Performance,
+        levels: Levels,
+        errors: f64,
+    ) -> Result<()> {
+        let names = [("a false find", levels.alpha()), ("a miss", levels.beta())];
+        for (error, (name, level)) in performance.errors().into_iter().zip(names) {
+            if error.ln_moved(errors) > level.ln() + self.slack(level.ln()) {
+                return Err(Error::LevelsMissed(format!(
+                    "the chance of {name} is {error}, against a level of {level}"
+                )));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,153 @@
+//! Chances of stopping at each look, and the figures that follow from them.
+
+use crate::numeric::logs::{NEVER, ln_add, ln_sub, ln_sum};
+use crate::plan::{Estimate, Outcome};
+use crate::rule::{Look, increments};
+
+/// The log chance of each way to stop, under one law.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Exits {
+    pub(crate) ln_accept: Vec<f64>,
+    pub(crate) ln_reject: Vec<f64>,
+}
+
+impl Exits {
+    pub(crate) fn none(looks: usize) -> Self {
+        Self {
+            ln_accept: vec![NEVER; looks],
+            ln_reject: vec![NEVER; looks],
+        }
+    }
+
+    pub(crate) fn ln_power(&self) -> f64 {
+        ln_sum(&self.ln_reject)
+    }
+
+    pub(crate) fn ln_acceptance(&self) -> f64 {
+        ln_sum(&self.ln_accept)
+    }
+
+    pub(super) fn ln_total(&self) -> f64 {
+        ln_add(self.ln_power(), self.ln_acceptance())
+    }
+
+    pub(crate) fn ess(
+        &self,
+        sizes: impl DoubleEndedIterator<Item = u64> + ExactSizeIterator + Clone,
+    ) -> f64 {
+        let first = sizes.clone().next().unwrap_or(0);
+        let beyond_first = |((n, accept), reject): ((u64, &f64), &f64)| {
+            (n - first) as f64 * (accept.exp() + reject.exp())
+        };
+        let ess = first as f64
+            + sizes
+                .clone()
+                .zip(&self.ln_accept)
+                .zip(&self.ln_reject)
+                .map(beyond_first)
+                .sum::<f64>();
+        ess.min(sizes.last().unwrap_or(0) as f64)
+    }
+
+    /// Extends the exits of independent stages by one, given the exits of its two thresholds taken
+    /// each as a test of its own. Returns the log chance of going on.
+    fn push_stage(&mut self, ln_reached: f64, at_accept: &Self, at_reject: &Self) -> f64 {
+        let (accept, reject) = (at_accept.ln_accept[0], at_reject.ln_reject[0]);
+        self.ln_accept.push(ln_reached + accept);
+        self.ln_reject.push(ln_reached + reject);
+        // Subtracting within the smaller tail keeps a tiny difference accurate.
+        ln_reached
+            + if accept > reject {
+                ln_sub(at_accept.ln_reject[0], reject)
+            } else {
+                ln_sub(at_reject.ln_accept[0], accept)
+            }
+    }
+}
+
+/// The exits of looks that each use their own stage's observations alone.
+///
+/// `single` gives the exits of the look of that index taken alone, as a list that may run over
+/// hypotheses and replicates.
+pub(super) fn stagewise<E>(
+    looks: &[Look],
+    mut single: impl FnMut(usize, Look) -> Result<Vec<Exits>, E>,
+) -> Result<Vec<Exits>, E> {
+    let mut totals: Vec<(Exits, f64)> = Vec::new();
+    for (index, (look, added)) in looks.iter().zip(increments(looks)).enumerate() {
+        let mut test = |threshold: f64| {
+            threshold
+                .is_finite()
+                .then(|| single(index, Look::last(added, threshold)))
+                .transpose()
+        };
+        let at_accept = test(look.accept)?;
+        let at_reject = if look.reject == look.accept {
+            at_accept.clone()
+        } else {
+            test(look.reject)?
+        };
+        let count = at_accept
+            .as_ref()
+            .or(at_reject.as_ref())
+            .map_or(1, Vec::len);
+        let so_far = totals.first().cloned().unwrap_or((Exits::default(), 0.0));
+        totals.resize(count.max(totals.len()), so_far);
+        let certain = |accept, reject| Exits {
+            ln_accept: vec![accept],
+            ln_reject: vec![reject],
+        };
+        let (never_accepts, never_rejects) = (certain(NEVER, 0.0), certain(0.0, NEVER));
+        for (i, (exits, ln_reached)) in totals.iter_mut().enumerate() {
+            let at_accept = at_accept.as_ref().map_or(&never_accepts, |list| &list[i]);
+            *ln_reached = exits.push_stage(
+                *ln_reached,
+                at_accept,
+                at_reject.as_ref().map_or(&never_rejects, |list| &list[i]),
+            );
+        }
+    }
+    Ok(totals.into_iter().map(|(exits, _)| exits).collect())
+}
+
+/// The mean of independent replicates, with its standard error if there are several.
+pub(crate) fn mean(values: &[f64]) -> (f64, Option<f64>) {
+    let count = values.len() as f64;
+    let mean = values.iter().sum::<f64>() / count;
+    let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
+    (
+        mean,
+        (values.len() > 1).then(|| (squares / (count * (count - 1.0))).sqrt()),
+    )
+}
+
+/// The mean of chances given as logarithms.
+fn mean_chance(logarithms: &[f64]) -> Estimate {
+    let ln = ln_sum(logarithms) - (logarithms.len() as f64).ln();
+    let relative: Vec<f64> = logarithms
+        .iter()
+        .map(|&one| if ln == NEVER { 0.0 } else { (one - ln).exp() })
+        .collect();
+    Estimate::chance(ln, mean(&relative).1)
+}
+
+/// The outcome that independent replicates of the exits estimate; exact if there is just one.
+pub(crate) fn outcome<'a>(
+    looks: &[Look],
+    replicates: impl Iterator<Item = &'a Exits> + Clone,
+) -> Outcome {
+    let each = |figure: &dyn Fn(&Exits) -> f64| replicates.clone().map(figure).collect::<Vec<_>>();
+    let by_look = |chances: fn(&Exits) -> &[f64]| {
+        (0..looks.len())
+            .map(|k| mean(&each(&|exits| chances(exits)[k].exp())).0.min(1.0))
+            .collect()
+    };
+    let (ess, ess_error) = mean(&each(&|exits| exits.ess(looks.iter().map(|look| look.n))));
+    Outcome {
+        power: mean_chance(&each(&Exits::ln_power)),
+        acceptance: mean_chance(&each(&Exits::ln_acceptance)),
+        ess: Estimate::new(ess, ess_error),
+        accept: by_look(|exits| &exits.ln_accept),
+        reject: by_look(|exits| &exits.ln_reject),
+    }
+}

@@ -1,0 +1,194 @@
+//! What is known of the LLR's distribution, behind one interface that every method uses.
+
+mod choice;
+mod evaluator;
+pub(crate) mod exits;
+pub(crate) mod particles;
+mod rounded;
+pub(crate) mod runs;
+mod settings;
+mod transform;
+pub(crate) mod walk;
+
+use std::sync::Arc;
+
+pub use evaluator::Evaluator;
+pub(crate) use exits::Exits;
+pub use settings::Settings;
+use walk::Walk;
+
+use crate::error::{Error, Result};
+use crate::numeric::format::{count, rounded};
+use crate::numeric::logs::{ln_complement, ln_sub};
+use crate::numeric::normal;
+use crate::numeric::random::Seed;
+use crate::numeric::search::increasing_root;
+use crate::plan::Outcome;
+use crate::rule::{Look, Rule};
+use crate::traits::Hypothesis;
+
+/// A chance within this of a level, on the log scale, equals it but for rounding.
+pub(crate) const TIE: f64 = 1e-12;
+
+/// The law of the LLR after a given number of observations.
+pub(crate) trait Marginal {
+    /// The log chance that the LLR is above `threshold` under the null, or at most it under the
+    /// alternative. Where it is not exact it errs high.
+    fn ln_error(&self, truth: Hypothesis, threshold: f64) -> f64;
+
+    /// Roughly the [`threshold`](Self::threshold), and a step for searching around it.
+    fn guess(&self, truth: Hypothesis, ln_level: f64) -> (f64, f64);
+
+    /// The threshold at which the error under `truth` spends as much of the level as it can.
+    fn threshold(&self, truth: Hypothesis, ln_level: f64) -> f64 {
+        threshold_by_root(self, truth, ln_level)
+    }
+
+    /// The distance between neighbouring values of a lattice LLR, else 0.
+    fn spacing(&self) -> f64 {
+        0.0
+    }
+
+    /// An equivalent threshold that rounding cannot move across a value of the LLR.
+    fn between_atoms(&self, threshold: f64) -> f64 {
+        threshold
+    }
+
+    /// Whether the LLR has heavy atoms at unknown places, so that errors jump about with the size.
+    fn is_lumpy(&self) -> bool {
+        false
+    }
+
+    /// The other hypothesis's error when that of `truth` is held to its level by `threshold`, and a
+    /// lower bound on it: that of the randomized test, which spends the whole level and only falls
+    /// as the size grows.
+    fn ln_other_error(&self, truth: Hypothesis, ln_level: f64, threshold: f64) -> (f64, f64) {
+        let (error, side) = (self.ln_error(truth.other(), threshold), truth.error_side());
+        if self.spacing() == 0.0 {
+            return (error, error);
+        }
+        let atom = threshold - 0.5 * side * self.spacing();
+        let bought = side * atom + ln_sub(ln_level, self.ln_error(truth, threshold));
+        (error, ln_sub(error, bought + 1e-9))
+    }
+}
+
+fn threshold_by_root<M: Marginal + ?Sized>(marginal: &M, truth: Hypothesis, ln_level: f64) -> f64 {
+    let ((guess, step), side) = (marginal.guess(truth, ln_level), truth.error_side());
+    side * increasing_root(
+        |x| ln_level - marginal.ln_error(truth, side * x),
+        side * guess,
+        step,
+        1e-10 * step,
+    )
+    .1
+}
+
+/// The law of the LLR at each size.
+pub(crate) trait TailLaw: Send + Sync {
+    fn at(&self, n: u64) -> Result<Box<dyn Marginal + '_>>;
+
+    /// The next size at which a fixed-sample test could meet levels that it misses at `n`.
+    fn next_candidate(&self, n: u64, _ln_levels: [f64; 2]) -> u64 {
+        n + 1
+    }
+}
+
+/// For a size and a threshold, the log chance under the null of passing some earlier looks and then
+/// being above that threshold.
+pub(crate) type Survivors<'a> = Box<dyn Fn(u64, f64) -> Result<f64> + 'a>;
+
+/// The law of the LLR at several sizes together.
+pub(crate) trait JointLaw: Send + Sync {
+    /// The exits under both hypotheses: once if computed, else for each independent replicate.
+    fn exits(&self, looks: &[Look], seed: Seed) -> Result<Vec<[Exits; 2]>>;
+
+    /// The outcomes of making `look` after every observation.
+    fn sprt(&self, look: &Look, seed: Seed) -> Result<[Outcome; 2]>;
+
+    /// `looks` can only accept, and there is at least one.
+    fn survivors<'a>(&'a self, looks: &'a [Look], seed: Seed) -> Result<Survivors<'a>>;
+}
+
+/// How much of a law is computed rather than simulated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Known {
+    Nothing,
+    Tails,
+    Joint,
+}
+
+/// Everything that a method may know of a model.
+pub(crate) struct Law<'a> {
+    pub(crate) tails: Arc<dyn TailLaw + 'a>,
+    pub(crate) joint: Arc<dyn JointLaw + 'a>,
+    pub(crate) known: Known,
+    /// The closed form, if there is one.
+    pub(crate) walk: Option<Walk>,
+    /// How fast the LLR drifts under each hypothesis.
+    pub(crate) divergences: [f64; 2],
+    pub(crate) least_size: u64,
+    pub(crate) most_size: u64,
+    pub(crate) is_iid: bool,
+    pub(crate) seed: Seed,
+    pub(crate) confidence: f64,
+}
+
+impl Law<'_> {
+    /// The fixed-sample size if the LLR were normal.
+    pub(crate) fn size_guess(&self, [ln_alpha, ln_beta]: [f64; 2]) -> f64 {
+        let [null, alt] = self.divergences;
+        let sds = normal::quantile(ln_alpha) * null.sqrt() + normal::quantile(ln_beta) * alt.sqrt();
+        2.0 * (sds.max(0.0) / (null + alt)).powi(2)
+    }
+
+    /// The relative accuracy of the errors that it computes.
+    pub(crate) fn accuracy(&self) -> f64 {
+        self.walk.map_or(1e-8, |walk| walk.accuracy())
+    }
+
+    /// What `rule` does under each hypothesis.
+    pub(crate) fn outcomes(&self, rule: &Rule, seed: Seed) -> Result<[Outcome; 2]> {
+        let looks = rule.looks();
+        if let Some(last) = looks.last().filter(|last| last.n > self.most_size) {
+            return Err(too_many_samples(last.n as f64, self.most_size));
+        }
+        // Replicates in turn, each under the null and then the alternative.
+        let exits: Vec<Exits> = match rule {
+            Rule::EveryStep(look) => return self.joint.sprt(look, seed),
+            Rule::Cumulative(_) => self.exits(looks, seed)?,
+            Rule::Stagewise(_) => exits::stagewise(looks, |index, look| {
+                self.exits(&[look], seed.branch(index as u64))
+            })?,
+        };
+        Ok([0, 1].map(|truth| exits::outcome(looks, exits.iter().skip(truth).step_by(2))))
+    }
+
+    fn exits(&self, looks: &[Look], seed: Seed) -> Result<Vec<Exits>> {
+        if let ([look], None, Known::Tails | Known::Joint) = (looks, self.walk, self.known) {
+            let marginal = self.tails.at(look.n)?;
+            let [null, alt] = Hypothesis::BOTH.map(|truth| marginal.ln_error(truth, look.accept));
+            let exits = |accept, reject| Exits {
+                ln_accept: vec![accept],
+                ln_reject: vec![reject],
+            };
+            return Ok(vec![
+                exits(ln_complement(null), null),
+                exits(alt, ln_complement(alt)),
+            ]);
+        }
+        Ok(self.joint.exits(looks, seed)?.into_flattened())
+    }
+}
+
+pub(crate) fn too_many_samples(needed: f64, limit: u64) -> Error {
+    let needed = if needed > limit as f64 && needed.is_finite() {
+        format!("about {}", rounded(needed, 3))
+    } else {
+        "more".into()
+    };
+    Error::Limit(format!(
+        "the limit for this model is {} observations a stream, and this needs {needed}",
+        count(limit)
+    ))
+}

@@ -1,0 +1,251 @@
+//! Plain simulation: streams fed through the monitor one observation at a time.
+
+use rayon::prelude::*;
+
+use super::Settings;
+use crate::error::{Error, Result};
+use crate::monitor::{Decision, Track};
+use crate::numeric::random::{Generator, Seed};
+use crate::plan::{Estimate, Outcome};
+use crate::rule::{Look, Rule};
+use crate::theory::Rates;
+use crate::traits::{Hypothesis, Model};
+
+/// A simulated stream that is still undecided after this many observations is given up on.
+const LONGEST_RUN: u64 = 200_000_000;
+
+/// A number of runs of about `length` observations that takes a fraction of a second.
+pub(crate) fn affordable(length: f64) -> u64 {
+    (4e6 / length).clamp(1_000.0, 40_000.0) as u64
+}
+
+/// Roughly the length of an SPRT under the hypothesis for which it is longer.
+pub(crate) fn sprt_length(look: &Look, [null, alt]: [f64; 2]) -> f64 {
+    (look.accept.abs() / null)
+        .max(look.reject.abs() / alt)
+        .max(1.0)
+}
+
+/// Roughly the length of a long run.
+pub(crate) fn typical_length<M: Model>(model: &M, rule: &Rule) -> Result<f64> {
+    Ok(match rule {
+        Rule::EveryStep(look) => sprt_length(look, Rates::of(model)?.divergences()),
+        _ => rule.looks().last().map_or(1.0, |look| look.n as f64),
+    })
+}
+
+/// Splits `runs` into chunks, each with its own generator, and merges their results in order.
+pub(crate) fn in_chunks<T: Send>(
+    runs: u64,
+    (seed, settings): (Seed, &Settings),
+    chunk: impl Fn(std::ops::Range<u64>, &mut Generator) -> Result<T> + Sync,
+    merge: impl Fn(T, T) -> T,
+) -> Result<T> {
+    let size = runs.div_ceil(256).max(64);
+    let chunks = runs.div_ceil(size).max(1);
+    let advance = settings.progress(chunks);
+    let run = |index: u64| {
+        chunk(
+            index * size..runs.min((index + 1) * size),
+            &mut seed.branch(index).generator(),
+        )
+        .inspect(|_| advance())
+    };
+    let results: Vec<T> = (0..chunks)
+        .into_par_iter()
+        .map(run)
+        .collect::<Result<_>>()?;
+    results
+        .into_iter()
+        .reduce(merge)
+        .ok_or_else(|| Error::invalid("the number of runs", runs, "it must be positive"))
+}
+
+/// Sums from which a mean and its standard error follow.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Moments {
+    sum: f64,
+    squares: f64,
+}
+
+impl Moments {
+    #[inline]
+    pub(crate) fn add(&mut self, value: f64) {
+        self.sum += value;
+        self.squares += value * value;
+    }
+
+    pub(crate) fn merged(self, other: Self) -> Self {
+        Self {
+            sum: self.sum + other.sum,
+            squares: self.squares + other.squares,
+        }
+    }
+
+    /// The mean over `runs` runs, of which those not added were zero.
+    pub(crate) fn mean(self, runs: u64) -> Estimate {
+        let (count, mean) = (runs as f64, self.sum / runs as f64);
+        Estimate::new(
+            mean,
+            Some(((self.squares / count - mean * mean).max(0.0) / (count - 1.0).max(1.0)).sqrt()),
+        )
+    }
+
+    /// The mean as a chance, where each value was given in units of `e^ln_unit`.
+    pub(crate) fn chance(self, runs: u64, ln_unit: f64) -> Estimate {
+        let mean = self.mean(runs);
+        let relative_error = mean.standard_error().map(|error| {
+            if error > 0.0 {
+                error / mean.value()
+            } else {
+                0.0
+            }
+        });
+        Estimate::chance(mean.ln() + ln_unit, relative_error)
+    }
+}
+
+/// How many runs stopped where.
+#[derive(Clone, Debug)]
+pub(crate) struct Counts {
+    /// At each look, the acceptances and the rejections.
+    stops: Vec<[u64; 2]>,
+    sizes: Moments,
+}
+
+impl Counts {
+    pub(crate) fn new(rule: &Rule) -> Self {
+        Self {
+            stops: vec![[0; 2]; rule.looks().len()],
+            sizes: Moments::default(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn add(&mut self, look: usize, rejects: bool, n: u64) {
+        self.stops[look][usize::from(rejects)] += 1;
+        self.sizes.add(n as f64);
+    }
+
+    pub(crate) fn merged(mut self, other: Self) -> Self {
+        self.stops
+            .iter_mut()
+            .flatten()
+            .zip(other.stops.iter().flatten())
+            .for_each(|(count, more)| *count += more);
+        Self {
+            sizes: self.sizes.merged(other.sizes),
+            ..self
+        }
+    }
+
+    pub(crate) fn outcome(&self) -> Outcome {
+        let total = |side: usize| self.stops.iter().map(|stops| stops[side]).sum::<u64>();
+        let runs = total(0) + total(1);
+        let shares = |side: usize| {
+            self.stops
+                .iter()
+                .map(|stops| stops[side] as f64 / runs as f64)
+                .collect()
+        };
+        // Half a run is added each way, so that an event never seen does not look impossible.
+        let smoothed = (total(1) as f64 + 0.5) / (runs as f64 + 1.0);
+        let error = (smoothed * (1.0 - smoothed) / runs as f64).sqrt();
+        let chance = |side| Estimate::new(total(side) as f64 / runs as f64, Some(error));
+        Outcome {
+            power: chance(1),
+            acceptance: chance(0),
+            ess: self.sizes.mean(runs),
+            accept: shares(0),
+            reject: shares(1),
+        }
+    }
+}
+
+/// Takes one stream to its decision, with observations from `draw`.
+pub(crate) fn run<M: Model>(
+    model: &M,
+    rule: &Rule,
+    mut draw: impl FnMut(&M::State) -> M::Observation,
+) -> Result<Track<M::State>> {
+    let mut track = Track::new(model);
+    for _ in 0..LONGEST_RUN {
+        let observation = draw(track.state());
+        if track.observe(model, rule, &observation)? != Decision::Pending {
+            return Ok(track);
+        }
+    }
+    Err(Error::Limit(format!(
+        "a simulated stream was undecided at the limit of {LONGEST_RUN} observations"
+    )))
+}
+
+/// The outcome of `runs` streams with observations from `draw`.
+pub(crate) fn plain<M: Model>(
+    model: &M,
+    rule: &Rule,
+    runs: u64,
+    source: (Seed, &Settings),
+    draw: impl Fn(&M::State, &mut Generator) -> M::Observation + Sync,
+) -> Result<Outcome> {
+    let chunk = |range: std::ops::Range<u64>, rng: &mut Generator| {
+        let mut counts = Counts::new(rule);
+        for _ in range {
+            let track = run(model, rule, |state| draw(state, rng))?;
+            let status = track.status(rule);
+            counts.add(track.look(), status.decision == Decision::Signal, status.n);
+        }
+        Ok(counts)
+    };
+    Ok(in_chunks(runs, source, chunk, Counts::merged)?.outcome())
+}
+
+/// The outcomes of an SPRT. Each error is read off the runs under the other hypothesis, weighted by
+/// their likelihood ratio, which varies only by the overshoot.
+pub(crate) fn sprt<M: Model>(
+    model: &M,
+    look: &Look,
+    runs: u64,
+    seed: Seed,
+    settings: &Settings,
+) -> Result<[Outcome; 2]> {
+    let rule = Rule::EveryStep(*look);
+    let under = |truth: Hypothesis| {
+        let threshold = truth.pick(look.accept, look.reject);
+        let chunk = |range: std::ops::Range<u64>, rng: &mut Generator| {
+            let (mut counts, mut ratios) = (Counts::new(&rule), Moments::default());
+            for _ in range {
+                let track = run(model, &rule, |state| model.sample(truth, state, rng))?;
+                let status = track.status(&rule);
+                counts.add(0, status.decision == Decision::Signal, status.n);
+                if status.decision == truth.pick(Decision::Noise, Decision::Signal) {
+                    ratios.add((-(model.llr(track.state()) - threshold).abs()).exp());
+                }
+            }
+            Ok((counts, ratios))
+        };
+        let (counts, ratios) = in_chunks(
+            runs,
+            (seed.branch(truth as u64), settings),
+            chunk,
+            |a, b| (a.0.merged(b.0), a.1.merged(b.1)),
+        )?;
+        Ok::<_, Error>((
+            counts.outcome(),
+            ratios.chance(runs, truth.error_side() * threshold),
+        ))
+    };
+    let ((null, miss), (alt, false_find)) = (under(Hypothesis::Null)?, under(Hypothesis::Alt)?);
+    Ok([
+        Outcome {
+            power: false_find,
+            reject: vec![false_find.value()],
+            ..null
+        },
+        Outcome {
+            acceptance: miss,
+            accept: vec![miss.value()],
+            ..alt
+        },
+    ])
+}

@@ -1,0 +1,338 @@
+//! The walk between two thresholds that never move.
+
+use super::Walk;
+use super::carry::Edge;
+use super::forward::{Front, check_total};
+use super::grid::{Kink, Layout, Precision, too_much_work};
+use super::step::Step;
+use crate::error::Result;
+use crate::numeric::banded::{Row, solve_renewal};
+use crate::numeric::distribution::Distribution;
+use crate::numeric::logs::{NEVER, ln_add};
+use crate::numeric::quadrature::NODES;
+use crate::plan::{Estimate, Outcome};
+use crate::rule::Look;
+
+/// The most multiplications in one evaluation.
+const MOST_WORK: f64 = 6e9;
+
+/// How the walk ends under one law.
+#[derive(Clone, Copy)]
+struct Ending {
+    ln_accept: f64,
+    ln_reject: f64,
+    ess: f64,
+}
+
+impl Ending {
+    fn outcome(self) -> Outcome {
+        let (power, acceptance) = (
+            Estimate::chance(self.ln_reject, None),
+            Estimate::chance(self.ln_accept, None),
+        );
+        Outcome {
+            power,
+            acceptance,
+            ess: Estimate::new(self.ess, None),
+            accept: vec![acceptance.value()],
+            reject: vec![power.value()],
+        }
+    }
+}
+
+impl Walk {
+    pub(super) fn sprt_under_hypotheses(&self, look: &Look) -> Result<[Outcome; 2]> {
+        let (null, alt) = rayon::join(
+            || self.ending(look, self.steps[0], Some(0)),
+            || self.ending(look, self.steps[1], Some(1)),
+        );
+        let ((null, ln_miss), (alt, ln_false_find)) = (null?, alt?);
+        Ok([
+            Ending {
+                ln_reject: ln_false_find,
+                ..null
+            }
+            .outcome(),
+            Ending {
+                ln_accept: ln_miss,
+                ..alt
+            }
+            .outcome(),
+        ])
+    }
+
+    pub(crate) fn sprt_under(&self, look: &Look, truth: Step) -> Result<Outcome> {
+        Ok(self.ending(look, truth, None)?.0.outcome())
+    }
+
+    /// The ending under `truth`. If that is the hypothesis of index `hypothesis`, also the log chance
+    /// of the other's error, which is a common exit here and so cannot underflow.
+    fn ending(&self, look: &Look, truth: Step, hypothesis: Option<usize>) -> Result<(Ending, f64)> {
+        let found = if self.is_count() {
+            self.count_ending(look, truth, hypothesis)?
+        } else if let Some(ending) = self.diffusion_ending(look, truth) {
+            let other =
+                hypothesis.and_then(|index| self.diffusion_ending(look, self.steps[1 - index]));
+            (
+                ending,
+                other.map_or(NEVER, |other| {
+                    if hypothesis == Some(0) {
+                        other.ln_accept
+                    } else {
+                        other.ln_reject
+                    }
+                }),
+            )
+        } else {
+            self.renewal_ending(look, truth, hypothesis)?
+        };
+        check_total(
+            ln_add(found.0.ln_accept, found.0.ln_reject),
+            self.accuracy(),
+        )
+        .map(|()| found)
+    }
+
+    /// Siegmund's corrected diffusion, where normal steps are so small that it is right to 1e-9.
+    fn diffusion_ending(&self, look: &Look, truth: Step) -> Option<Ending> {
+        /// The mean overshoot of a driftless normal walk: `-zeta(1/2) / sqrt(2 pi)`.
+        const OVERSHOOT: f64 = 0.582_597_157_939_010_6;
+        let Distribution::Normal { sd, .. } = truth.law else {
+            return None;
+        };
+        let unit = self.line.slope * sd;
+        let drift = self.line.llr(1, truth.mean()) / unit;
+        let (down, up) = (
+            OVERSHOOT - look.accept / unit,
+            OVERSHOOT + look.reject / unit,
+        );
+        if drift.abs() > 1.5e-3 || down.min(up) < 300.0 {
+            return None;
+        }
+        let rate = 2.0 * drift.abs().max(1e-100);
+        let ln_reach =
+            |near: f64| (-(-rate * near).exp_m1()).ln() - (-(-rate * (down + up)).exp_m1()).ln();
+        let (ln_reject, ln_accept) = if drift > 0.0 {
+            (ln_reach(down), ln_reach(up) - rate * down)
+        } else {
+            (ln_reach(down) - rate * up, ln_reach(up))
+        };
+        let time = match rate * (down + up) {
+            ..1e-5 => down * up * (1.0 + drift * (up - down) / 3.0),
+            _ => (up * ln_reject.exp() - down * ln_accept.exp()) / drift,
+        };
+        Some(Ending {
+            ln_accept,
+            ln_reject,
+            ess: time + 0.25,
+        })
+    }
+
+    /// Solves one linear system for the expected number of visits to each position.
+    fn renewal_ending(
+        &self,
+        look: &Look,
+        truth: Step,
+        hypothesis: Option<usize>,
+    ) -> Result<(Ending, f64)> {
+        // Positions are the LLR over the slope, so each observation adds a step and a shift.
+        let shift = self.line.offset / self.line.slope;
+        let (low, high) = (look.accept / self.line.slope, look.reject / self.line.slope);
+        let mut kinks = Vec::new();
+        if let Some(shape) = truth.edge_power() {
+            for steps in (1..=24)
+                .map(f64::from)
+                .take_while(|steps| steps * shape < 12.0)
+            {
+                let kink = |from: f64, power| Kink {
+                    at: from + steps * shift,
+                    power,
+                    side: truth.sign,
+                };
+                kinks.extend([
+                    kink(0.0, steps * shape),
+                    kink(low, steps * shape + 1.0),
+                    kink(high, steps * shape + 1.0),
+                ]);
+            }
+            kinks.extend([low, high].map(|bound| Kink {
+                at: bound - shift,
+                power: shape + 1.0,
+                side: -truth.sign,
+            }));
+        }
+        let drift = truth.mean() + shift;
+        let slope = 2.0 * drift.abs() / truth.sd().powi(2);
+        let grid = Layout {
+            low,
+            high,
+            sd: self.resolution(truth),
+            slopes: [slope; 2],
+            kinks,
+            counts: false,
+        }
+        .grid(Precision::FULL)?;
+
+        // Rare exits are reached by steps against the drift, so the band covers those too.
+        let widest = self
+            .steps
+            .iter()
+            .chain([&truth])
+            .map(|step| step.law.reach(40.0))
+            .fold(0.0, f64::max)
+            + 2.0 * drift.abs();
+        let (shortest, longest) = truth.support();
+        let (shortest, longest) = (
+            shortest.max(truth.mean() - widest),
+            longest.min(truth.mean() + widest),
+        );
+        let nodes = grid.points.len() as f64;
+        let band = |length: f64| (nodes * length.max(0.0) / (high - low)).min(nodes) + NODES as f64;
+        if nodes
+            * (band(longest + shift) * band(-shortest - shift) + 100.0 * band(longest - shortest))
+            > MOST_WORK
+        {
+            return Err(too_much_work());
+        }
+        let edge = Edge::of(truth);
+        let row = |&y: &f64| {
+            let from = y - shift;
+            let panels = grid.edges[1..].partition_point(|&end| end <= from - longest)
+                ..grid.edges[..grid.edges.len() - 1]
+                    .partition_point(|&start| start < from - shortest);
+            let plain = |node: usize| {
+                (grid.ln_weights[node] + truth.ln_density(from - grid.points[node])).exp()
+            };
+            let weights = |panel| {
+                edge.as_ref()
+                    .and_then(|edge| edge.weights(&grid, panel, from))
+                    .unwrap_or_else(|| std::array::from_fn(|i| plain(panel * NODES + i)))
+            };
+            let entries: Vec<f64> = panels.clone().flat_map(weights).collect();
+            Row {
+                first: (panels.start * NODES).min(grid.points.len()),
+                entries,
+            }
+        };
+        let first_visits = grid
+            .points
+            .iter()
+            .map(|y| truth.ln_density(y - shift).exp())
+            .collect();
+        let visits = solve_renewal(grid.points.iter().map(row), first_visits);
+        let front = Front {
+            ln_density: visits.iter().map(|visits| visits.max(0.0).ln()).collect(),
+            grid,
+        };
+
+        let exit = |tilt: f64, tail: &dyn Fn(f64) -> f64| {
+            ln_add(
+                tail(0.0),
+                front.ln_integral(|x| tilt * self.line.slope * x + tail(x)),
+            )
+        };
+        let accept = |step: Step, tilt| exit(tilt, &|x| step.ln_below(low - shift - x));
+        let reject = |step: Step, tilt| exit(tilt, &|x| step.ln_above(high - shift - x));
+        let ending = Ending {
+            ln_accept: accept(truth, 0.0),
+            ln_reject: reject(truth, 0.0),
+            ess: 1.0 + front.ln_integral(|_| 0.0).exp(),
+        };
+        let other = hypothesis.map(|index| {
+            if index == 0 {
+                accept(self.steps[1], 1.0)
+            } else {
+                reject(self.steps[0], -1.0)
+            }
+        });
+        Ok((ending, other.unwrap_or(NEVER)))
+    }
+
+    /// Follows the counts one observation at a time until what goes on no longer matters.
+    fn count_ending(
+        &self,
+        look: &Look,
+        truth: Step,
+        hypothesis: Option<usize>,
+    ) -> Result<(Ending, f64)> {
+        let ranges = [self.steps[0], self.steps[1], truth].map(|step| step.range(45.0));
+        let (first, last) = ranges.iter().fold(ranges[0], |all, one| {
+            (all.0.min(one.0.ceil()).ceil(), all.1.max(one.1))
+        });
+        let width = ((look.reject - look.accept) / self.line.slope).max(1.0);
+        let drift = truth.mean() + self.line.offset / self.line.slope;
+        let decay = 0.5 * (drift / truth.sd()).powi(2) + 5.0 * (truth.sd() / width).powi(2);
+        let expected_steps = (25.0 / decay.max(1e-300))
+            .max(width / drift.abs().max(truth.sd().powi(2) / width))
+            .max(1.0);
+        let step_work = (width + 30.0) * (last - first + 1.0) + 100.0;
+        if expected_steps * step_work > MOST_WORK || step_work > 0.1 * MOST_WORK {
+            return Err(too_much_work());
+        }
+        let chances: Vec<f64> = (0..=(last - first) as u64)
+            .map(|i| truth.ln_density(first + i as f64).exp())
+            .collect();
+
+        let (mut masses, mut next, mut lowest) = (vec![1.0], Vec::new(), 0.0);
+        let (mut exits, mut crossed, mut ess) = ([0.0; 2], 0.0, 0.0);
+        let (mut alive, thresholds) = (1.0, [look.accept, look.reject]);
+        for n in 1..(4.0 * MOST_WORK / step_work) as u64 {
+            ess += alive;
+            next.clear();
+            next.resize(masses.len() + chances.len() - 1, 0.0);
+            for (offset, chance) in chances.iter().enumerate() {
+                next[offset..]
+                    .iter_mut()
+                    .zip(&masses)
+                    .for_each(|(total, mass)| *total += chance * mass);
+            }
+            lowest += first;
+            let [start, end] = thresholds.map(|llr| {
+                (self.line.whole_sum(n, llr) + 1.0 - lowest).clamp(0.0, next.len() as f64) as usize
+            });
+            for (side, stopped) in [0..start, end..next.len()].into_iter().enumerate() {
+                for index in stopped {
+                    exits[side] += next[index];
+                    alive -= next[index];
+                    if hypothesis == Some(side) {
+                        crossed += next[index]
+                            * (-(self.line.llr(n, lowest + index as f64) - thresholds[side]).abs())
+                                .exp();
+                    }
+                }
+            }
+            masses.clear();
+            masses.extend_from_slice(&next[start..end]);
+            lowest += start as f64;
+            if n % 64 == 0 || step_work > 1e4 || masses.is_empty() {
+                // Subtraction lets rounding build up, and numbers near underflow are slow.
+                masses
+                    .iter_mut()
+                    .filter(|mass| **mass < 1e-290)
+                    .for_each(|mass| *mass = 0.0);
+                alive = masses.iter().sum();
+                if alive
+                    <= 1e-10
+                        * if hypothesis.is_some() {
+                            crossed
+                        } else {
+                            exits[0].min(exits[1])
+                        }
+                {
+                    let other = hypothesis.map_or(NEVER, |side| {
+                        crossed.ln() + [look.accept, -look.reject][side]
+                    });
+                    return Ok((
+                        Ending {
+                            ln_accept: exits[0].ln(),
+                            ln_reject: exits[1].ln(),
+                            ess,
+                        },
+                        other,
+                    ));
+                }
+            }
+        }
+        Err(too_much_work())
+    }
+}

@@ -1,0 +1,148 @@
+//! Design without an alternative: the nearest one that a budget can detect.
+
+use super::Method;
+use crate::error::{Error, Result, finite, require};
+use crate::laws::Settings;
+use crate::level::Levels;
+use crate::limits::MAX_SAMPLES;
+use crate::numeric::format::{number, rounded};
+use crate::plan::Plan;
+use crate::theory::Rates;
+use crate::traits::Model;
+
+/// A bound on the expected number of observations of noise, given in place of an alternative.
+///
+/// ```
+/// # use multistage::{prelude::*, Budget};
+/// let levels = Levels::new(1e-6, 0.01)?;
+/// let (effect, plan) = Budget::new(20.0).design(&Gmt::new(), 0.0, |alt| Normal::new(0.0, alt, 1.0), levels)?;
+/// assert!(effect < 1.0 && plan.performance().unwrap().ess_null.value() <= 20.0);
+/// # Ok::<(), multistage::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Budget {
+    observations: f64,
+    side: f64,
+    settings: Settings,
+}
+
+enum Verdict {
+    TooNear,
+    Fits(Box<Plan>),
+    OutsideFamily(Error),
+}
+
+impl Budget {
+    /// At most this many observations, on average, of a stream under the null.
+    pub fn new(observations: f64) -> Self {
+        Self {
+            observations,
+            side: 1.0,
+            settings: Settings::new(),
+        }
+    }
+
+    /// If true, seeks the alternative below the null instead of above it.
+    pub fn below(self, below: bool) -> Self {
+        Self {
+            side: if below { -1.0 } else { 1.0 },
+            ..self
+        }
+    }
+
+    /// Simulates, where it has to, with these settings.
+    pub fn settings(self, settings: Settings) -> Self {
+        Self { settings, ..self }
+    }
+
+    /// The nearest alternative, to four digits of its distance from `null`, whose plan by `method`
+    /// stays within the budget, and that plan. `model` makes the model of a given alternative.
+    ///
+    /// # Errors
+    /// If the budget is below 1, or no alternative in the family is far enough for it.
+    pub fn design<M: Model>(
+        &self,
+        method: &impl Method,
+        null: f64,
+        model: impl Fn(f64) -> Result<M>,
+        levels: Levels,
+    ) -> Result<(f64, Plan)> {
+        let allowed = (1.0..=MAX_SAMPLES as f64).contains(&self.observations);
+        require(
+            "the budget",
+            self.observations,
+            allowed,
+            "from 1 to 1e12 observations",
+        )?;
+        let scale = if finite("null", null)? == 0.0 {
+            1.0
+        } else {
+            null.abs()
+        };
+        let (mut near, mut far, mut distance) = (0.0, f64::INFINITY, 0.5 * scale);
+        let (mut best, mut refusal, mut any_too_near) = (None, None, false);
+        for round in 1..80 {
+            // Rounding keeps the detectable effect short enough to read and to type.
+            let digits = 5.0 + (scale / distance).log10().clamp(0.0, 12.0);
+            let alt = rounded(null + self.side * distance, digits as usize)
+                .parse()
+                .unwrap_or(f64::NAN);
+            match self.judge(method, model(alt), levels)? {
+                Verdict::TooNear => (near, any_too_near) = (distance, true),
+                Verdict::Fits(plan) => (far, best) = (distance, Some((alt, *plan))),
+                Verdict::OutsideFamily(error) => {
+                    (far, refusal) = (distance, refusal.or(Some(error)))
+                }
+            }
+            if far < 1.0002 * near && best.is_some() || far <= near * (1.0 + 1e-12) {
+                break;
+            }
+            let leap = 2f64.powi(round.min(30));
+            distance = if near == 0.0 {
+                far / leap
+            } else {
+                (near * leap).min(near.sqrt() * far.sqrt())
+            };
+        }
+        best.ok_or_else(|| match refusal {
+            Some(error) if !any_too_near => error,
+            _ => Error::invalid(
+                "the budget",
+                number(self.observations),
+                "no alternative on that side of the null can be detected with so few observations",
+            ),
+        })
+    }
+
+    fn judge<M: Model>(
+        &self,
+        method: &impl Method,
+        model: Result<M>,
+        levels: Levels,
+    ) -> Result<Verdict> {
+        let model = match model {
+            Ok(model) => model,
+            Err(error) => return Ok(Verdict::OutsideFamily(error)),
+        };
+        // Hopeless alternatives are the slowest to design for. The factor allows for dependent data.
+        if Rates::of(&model)
+            .is_ok_and(|rates| rates.ess_lower_bound(levels, 0.0) > 2.0 * self.observations + 10.0)
+        {
+            return Ok(Verdict::TooNear);
+        }
+        match method.design_with(&model, levels, &self.settings) {
+            Ok(plan)
+                if plan.performance().is_some_and(|performance| {
+                    performance.ess_null.value() <= self.observations
+                }) =>
+            {
+                let mut plan = Box::new(plan);
+                plan.budget = Some(self.observations);
+                Ok(Verdict::Fits(plan))
+            }
+            Ok(_) | Err(Error::Limit(_) | Error::CapTooLow { .. }) => Ok(Verdict::TooNear),
+            Err(error) => Err(error),
+        }
+    }
+}

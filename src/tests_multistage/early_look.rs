@@ -1,0 +1,138 @@
+//! Placing a chance to stop early, and merging such chances into stages.
+
+use std::collections::{BTreeMap, BinaryHeap};
+
+use crate::error::Result;
+use crate::laws::{Law, Marginal};
+use crate::rule::{Look, Rule};
+use crate::traits::Hypothesis;
+
+/// A threshold at one size, and the chance of going on past it.
+#[derive(Clone, Copy)]
+pub(super) struct Trial {
+    pub(super) threshold: f64,
+    pub(super) ln_go_on: f64,
+    /// A lower bound on that chance here and at smaller sizes.
+    pub(super) ln_bound: f64,
+}
+
+/// A look that can stop only in favour of `favoured`.
+pub(super) fn one_sided(favoured: Hypothesis, n: u64, threshold: f64) -> Look {
+    favoured.pick(
+        Look {
+            accept: threshold,
+            ..Look::open(n)
+        },
+        Look {
+            reject: threshold,
+            ..Look::open(n)
+        },
+    )
+}
+
+/// The look of size at most `most` that minimizes `n + weight * P(go on)`, among those whose log
+/// chance of going on is above `ln_floor`. None if that look would all but never stop.
+pub(super) fn best(
+    law: &Law<'_>,
+    favoured: Hypothesis,
+    (most, weight, ln_floor): (u64, f64, f64),
+    trial: impl Fn(&dyn Marginal) -> Trial,
+) -> Result<Option<Look>> {
+    if most < law.least_size {
+        return Ok(None);
+    }
+    let mut tried: BTreeMap<u64, (f64, Trial)> = BTreeMap::new();
+    let mut best = (f64::INFINITY, 0);
+    let visit = |n: u64, tried: &mut BTreeMap<_, _>, best: &mut (f64, u64)| -> Result<Trial> {
+        let found = trial(&*law.tails.at(n)?);
+        let cost = if found.ln_go_on > ln_floor {
+            n as f64 + weight * found.ln_go_on.exp()
+        } else {
+            f64::INFINITY
+        };
+        tried.insert(n, (cost, found));
+        if (cost, n) < *best {
+            *best = (cost, n);
+        }
+        Ok(found)
+    };
+
+    // Branch and bound finds the basin; for counts, whose cost is a sawtooth, it runs to the end.
+    let budget = law
+        .walk
+        .map_or(10, |walk| if walk.is_count() { 30_000 } else { 20 });
+    // Bounds are positive, so their bits are in their order.
+    let gap = |first: u64, end: u64, at_end: Trial| {
+        (
+            !(first as f64 + weight * at_end.ln_bound.max(ln_floor).exp()).to_bits(),
+            first,
+            end,
+        )
+    };
+    let mut gaps = BinaryHeap::from([gap(
+        law.least_size,
+        most,
+        visit(most, &mut tried, &mut best)?,
+    )]);
+    while let Some((bits, first, end)) = gaps.pop().filter(|_| tried.len() < budget) {
+        if f64::from_bits(!bits) > best.0 {
+            break;
+        }
+        if first < end {
+            let middle = first + (end - first) / 2;
+            gaps.push(gap(first, middle, visit(middle, &mut tried, &mut best)?));
+            gaps.push(gap(middle + 1, end, tried[&end].1));
+        }
+    }
+    // Golden section then closes in on the best size from both sides.
+    while best.0.is_finite() {
+        let below = best.1
+            - tried
+                .range(..best.1)
+                .next_back()
+                .map_or(law.least_size - 1, |(&n, _)| n);
+        let above = tried
+            .range(best.1 + 1..)
+            .next()
+            .map_or(1, |(&n, _)| n - best.1);
+        if below.max(above)
+            <= if law.walk.is_some() {
+                1
+            } else {
+                1 + best.1 / 100
+            }
+        {
+            break;
+        }
+        let into = |gap: u64| (gap * 38 / 100).max(1);
+        visit(
+            if below > above {
+                best.1 - into(below)
+            } else {
+                best.1 + into(above)
+            },
+            &mut tried,
+            &mut best,
+        )?;
+    }
+    let useful = tried
+        .get(&best.1)
+        .filter(|(_, found)| best.0.is_finite() && found.ln_go_on < -1e-9);
+    Ok(useful.map(|(_, found)| one_sided(favoured, best.1, found.threshold)))
+}
+
+/// The rule with these early looks and `last`. Looks of one size merge into a stage, and those that
+/// are not before the last are dropped.
+pub(super) fn merged(mut looks: Vec<Look>, last: Look) -> Rule {
+    looks.retain(|look| look.n < last.n);
+    looks.sort_by_key(|look| look.n);
+    looks.dedup_by(|look, kept| {
+        if look.n == kept.n {
+            kept.reject = kept.reject.min(look.reject);
+            kept.accept = kept.accept.max(look.accept).min(kept.reject);
+        }
+        look.n == kept.n
+    });
+    looks.push(last);
+    Rule::Cumulative(looks)
+}

@@ -1,0 +1,165 @@
+//! The fixed-sample test, and the solver that the staged methods are built from.
+
+use std::ops::Range;
+
+use super::certify::{Design, certify};
+use super::{Method, Recipe};
+use crate::error::{Error, Result};
+use crate::laws::{Known, Law, Marginal, Settings, TIE, too_many_samples};
+use crate::level::Levels;
+use crate::numeric::search::least_integer;
+use crate::rule::{Look, Rule};
+use crate::traits::{Hypothesis, Model};
+
+/// The test with one stage: the fewest observations with which any threshold meets both levels.
+#[doc(alias = "FSST")]
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Fixed;
+
+/// The solution of the fixed-sample problem.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct FixedSample {
+    /// The fewest observations that suffice.
+    pub n: u64,
+    /// The thresholds on the summed LLR that meet both levels at that size.
+    pub interval: Range<f64>,
+    /// The middle of the interval; for counts, between two values of the LLR.
+    pub threshold: f64,
+}
+
+impl Fixed {
+    /// The method. It has no options.
+    pub fn new() -> Self {
+        Self
+    }
+
+    /// The size and all the thresholds that meet `levels`. For a model with only a sampler these are
+    /// estimates; [`design`](Method::design) confirms its plan.
+    ///
+    /// ```
+    /// # use multistage::prelude::*;
+    /// let found = Fixed::new().solve(&Bernoulli::new(0.1, 0.3)?, Levels::new(0.05, 0.1)?)?;
+    /// assert_eq!(found.n, 33);
+    /// # Ok::<(), multistage::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the size is beyond the [limits](crate::limits).
+    pub fn solve<M: Model>(&self, model: &M, levels: Levels) -> Result<FixedSample> {
+        solve(
+            &Law::of(model, Some(levels), &Settings::new())?,
+            levels.ln(),
+        )
+    }
+}
+
+impl Method for Fixed {}
+
+impl Recipe for Fixed {
+    const NAME: &'static str = "fixed";
+
+    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
+        certify(law, levels, Known::Tails, |ln_levels| {
+            Ok(Rule::Cumulative(vec![solve(law, ln_levels)?.look()]))
+        })
+    }
+}
+
+impl FixedSample {
+    pub(super) fn look(&self) -> Look {
+        Look::last(self.n, self.threshold)
+    }
+}
+
+/// With the type I error held to its level: the threshold, and whether the type II error is within
+/// its own for the plain test and for the randomized one.
+fn try_size(marginal: &dyn Marginal, [ln_alpha, ln_beta]: [f64; 2]) -> (f64, bool, bool) {
+    let threshold = marginal.threshold(Hypothesis::Null, ln_alpha);
+    let (plain, randomized) = marginal.ln_other_error(Hypothesis::Null, ln_alpha, threshold);
+    (
+        threshold,
+        plain <= ln_beta + TIE,
+        randomized <= ln_beta + TIE,
+    )
+}
+
+/// The test of exactly `n` observations, if there is one.
+pub(super) fn of_size(law: &Law<'_>, n: u64, ln_levels: [f64; 2]) -> Result<Option<FixedSample>> {
+    let marginal = law.tails.at(n)?;
+    let (low, works, _) = try_size(&*marginal, ln_levels);
+    Ok(works.then(|| {
+        let (high, half_gap) = (
+            marginal.threshold(Hypothesis::Alt, ln_levels[1]).max(low),
+            0.5 * marginal.spacing(),
+        );
+        FixedSample {
+            n,
+            interval: low - half_gap..high + half_gap,
+            threshold: marginal.between_atoms(0.5 * (low + high)),
+        }
+    }))
+}
+
+/// The least size at which the randomized test meets the levels. No test of any kind that takes fewer
+/// observations does, and unlike the plain test it meets them at every larger size.
+pub(super) fn least_size(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<u64> {
+    let guess = law.size_guess(ln_levels);
+    // Simulating as far as the limit only to refuse would be slow, so there the guess decides.
+    let doubt = if law.known == Known::Nothing {
+        1.0
+    } else {
+        100.0
+    };
+    let too_many = || too_many_samples(guess, law.most_size);
+    if guess > doubt * law.most_size as f64 {
+        return Err(too_many());
+    }
+    let step = if law.walk.is_some() {
+        1.0
+    } else {
+        guess / 24.0
+    };
+    let works = |n: i64| Ok::<_, Error>(try_size(&*law.tails.at(n as u64)?, ln_levels).2);
+    let found = least_integer(
+        works,
+        (law.least_size as i64, law.most_size as i64),
+        guess.ceil() as i64,
+        step as i64,
+    )?;
+    found.map(|n| n as u64).ok_or_else(too_many)
+}
+
+pub(super) fn solve(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<FixedSample> {
+    const MOST_CANDIDATES: usize = 20_000;
+    let mut n = least_size(law, ln_levels)?;
+    for _ in 0..MOST_CANDIDATES {
+        if n > law.most_size {
+            return Err(too_many_samples(n as f64, law.most_size));
+        }
+        if let Some(found) = of_size(law, n, ln_levels)? {
+            return if law.walk.is_some() {
+                Ok(found)
+            } else {
+                look_below(law, ln_levels, found)
+            };
+        }
+        n = law.tails.next_candidate(n, ln_levels);
+    }
+    Err(Error::Limit(format!(
+        "the search for the least size, near {n}, is beyond the limit on work for counts"
+    )))
+}
+
+/// Where the LLR has atoms at unknown places, a smaller size can work although the next one down fails.
+fn look_below(law: &Law<'_>, ln_levels: [f64; 2], mut best: FixedSample) -> Result<FixedSample> {
+    let marginal = law.tails.at(best.n)?;
+    marginal.ln_error(Hypothesis::Null, best.threshold);
+    let mut n = best.n;
+    while marginal.is_lumpy() && n > law.least_size && best.n - n < (4 + best.n / 8).min(24) {
+        n -= 1;
+        best = of_size(law, n, ln_levels)?.unwrap_or(best);
+    }
+    Ok(best)
+}

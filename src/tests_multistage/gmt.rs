@@ -1,0 +1,123 @@
+//! The General Multistage Test.
+
+use super::certify::{Design, certify};
+use super::early_look::{self, Trial, one_sided};
+use super::{Method, Recipe, fixed};
+use crate::error::{Error, Result};
+use crate::laws::{Known, Law, Marginal, TIE};
+use crate::level::Levels;
+use crate::limits::MAX_STAGES;
+use crate::numeric::logs::ln_sub;
+use crate::rule::{Look, Rule};
+use crate::traits::Hypothesis;
+
+/// The General Multistage Test of Xing and Fellouris.
+///
+/// A quarter of each level goes to the last stage and the rest to early chances to stop, of which
+/// there are more the further apart the two levels are. As the levels go to zero, at any relative
+/// rate, its expected size approaches the least possible under both hypotheses. It needs only the
+/// tails of the LLR, and chooses its own number of stages.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Gmt;
+
+impl Gmt {
+    /// The method. It has no options.
+    pub fn new() -> Self {
+        Self
+    }
+}
+
+impl Method for Gmt {}
+
+impl Recipe for Gmt {
+    const NAME: &'static str = "gmt";
+
+    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
+        certify(law, levels, Known::Tails, |ln_levels| draft(law, ln_levels))
+    }
+}
+
+pub(super) fn draft(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<Rule> {
+    let ln_quarters = ln_levels.map(|ln| ln - 4f64.ln());
+    let last = fixed::solve(law, ln_quarters)?;
+    let looks = |favoured| chances_to_stop(law, favoured, ln_quarters, last.n);
+    // Simulated tails grow under a lock, which threads of one pool must not wait for.
+    let (accepting, rejecting) =
+        match law.known == Known::Nothing || law.walk.is_some_and(|walk| !walk.is_count()) {
+            true => (looks(Hypothesis::Null), looks(Hypothesis::Alt)),
+            false => rayon::join(|| looks(Hypothesis::Null), || looks(Hypothesis::Alt)),
+        };
+    Ok(early_look::merged(
+        [accepting?, rejecting?].concat(),
+        last.look(),
+    ))
+}
+
+/// The early looks that stop in favour of one hypothesis, which risk the other's error.
+fn chances_to_stop(
+    law: &Law<'_>,
+    favoured: Hypothesis,
+    ln_quarters: [f64; 2],
+    last_size: u64,
+) -> Result<Vec<Look>> {
+    let risked = favoured.other();
+    let (ln_risked, ln_floor) = (
+        ln_quarters[risked as usize],
+        ln_quarters[favoured as usize] + 3f64.ln(),
+    );
+    let most = if law.walk.is_some() {
+        MAX_STAGES - 3
+    } else {
+        100
+    };
+    let further =
+        (ln_floor / ln_risked).min(last_size as f64 / law.size_guess([ln_risked; 2]).max(1.0));
+    let too_many = || {
+        Error::Limit(format!(
+            "levels this far apart need about {further:.0} stages; the limit is {most}"
+        ))
+    };
+
+    let mut looks: Vec<Look> = Vec::new();
+    let mut ln_unspent = ln_risked + 3f64.ln();
+    for ln_level in (1..)
+        .map(|power| f64::from(power) * ln_risked)
+        .take_while(|&ln| ln >= ln_floor - TIE)
+    {
+        if looks.len() == most {
+            return Err(too_many());
+        }
+        // A test that is far too large to be used need not be solved, and may be beyond the limits.
+        if law.known == Known::Nothing && fixed::of_size(law, last_size, [ln_level; 2])?.is_none() {
+            break;
+        }
+        match fixed::solve(law, [ln_level; 2]) {
+            Ok(test) if test.n <= last_size => {
+                looks.push(one_sided(favoured, test.n, test.threshold))
+            }
+            Ok(_) | Err(Error::Limit(_)) => break,
+            Err(error) => return Err(error),
+        }
+        ln_unspent = ln_sub(ln_unspent, ln_level);
+    }
+
+    // The first look spends all that is left, at the size that minimizes the bound on the expected size.
+    let next_size = looks.first().map_or(last_size, |look| look.n);
+    let trial = |marginal: &dyn Marginal| {
+        let threshold = marginal.threshold(risked, ln_unspent);
+        let (ln_go_on, ln_bound) = marginal.ln_other_error(risked, ln_unspent, threshold);
+        Trial {
+            threshold,
+            ln_go_on,
+            ln_bound,
+        }
+    };
+    let search = (
+        next_size.min(last_size - 1),
+        next_size as f64,
+        ln_floor.max(ln_risked),
+    );
+    looks.extend(early_look::best(law, favoured, search, trial)?);
+    Ok(looks)
+}

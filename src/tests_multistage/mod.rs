@@ -1,0 +1,84 @@
+//! The methods, each written once against the law of a model.
+
+mod budget;
+mod certify;
+mod early_look;
+mod fixed;
+mod gmt;
+mod mod_st;
+mod optimal;
+mod sprt;
+mod st;
+mod three_stage;
+mod thresholding;
+
+pub use budget::Budget;
+use certify::Design;
+pub use fixed::{Fixed, FixedSample};
+pub use gmt::Gmt;
+pub use mod_st::ModSt;
+pub use optimal::Optimal;
+pub use sprt::Sprt;
+pub use st::St;
+pub use three_stage::ThreeStage;
+
+use crate::error::{Result, require};
+use crate::laws::{Law, Settings};
+use crate::level::Levels;
+use crate::plan::Plan;
+use crate::traits::Model;
+
+/// A recipe from a model and two levels to a plan.
+///
+/// Every method works with every model, except that [`St`] needs independent observations. The trait
+/// is sealed.
+#[expect(private_bounds, reason = "the private supertrait is the seal")]
+pub trait Method: Recipe {
+    /// The plan for `model` that meets `levels`.
+    ///
+    /// # Errors
+    /// If the method's options are invalid or cannot work with the model, or the problem is beyond
+    /// the [limits](crate::limits). A plan that misses its levels is never returned.
+    fn design<M: Model>(&self, model: &M, levels: Levels) -> Result<Plan> {
+        self.design_with(model, levels, &Settings::new())
+    }
+
+    /// [`design`](Self::design), with a say in how anything is simulated.
+    ///
+    /// # Errors
+    /// As `design`.
+    fn design_with<M: Model>(
+        &self,
+        model: &M,
+        levels: Levels,
+        settings: &Settings,
+    ) -> Result<Plan> {
+        let design = self.build(&Law::of(model, Some(levels), settings)?, levels)?;
+        let mut plan = design.rule.to_plan(model)?;
+        plan.method = Some(Self::NAME.into());
+        plan.levels = Some(levels);
+        plan.guarantee = Some(design.guarantee);
+        plan.performance = design.performance;
+        plan.signal_share = design.signal_share;
+        plan.optimized_on = design.optimized_on;
+        Ok(plan)
+    }
+}
+
+trait Recipe {
+    /// What plan files call the method.
+    const NAME: &'static str;
+
+    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design>;
+}
+
+/// The weight on the alternative: the one asked for, or else the levels' own.
+fn signal_share(asked: Option<f64>, levels: Levels) -> Result<f64> {
+    let share = asked.unwrap_or(levels.signal_share());
+    require(
+        "the signal share",
+        share,
+        (0.0..=1.0).contains(&share),
+        "from 0 to 1",
+    )
+}

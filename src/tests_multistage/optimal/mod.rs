@@ -1,0 +1,338 @@
+//! The plan of least expected size for a given number of stages.
+
+mod bayes;
+mod calibrate;
+mod lattice;
+mod sizes;
+
+use bayes::{Bayes, Goal, Solution, Tuning};
+use calibrate::Calibration;
+use lattice::Lattice;
+use rayon::prelude::*;
+use sizes::{Room, Search};
+
+use super::certify::{CANDIDATES, Design, certify};
+use super::{Method, Recipe, fixed, gmt, signal_share};
+use crate::error::{Error, Result, within};
+use crate::laws::walk::Walk;
+use crate::laws::{Known, Law, too_many_samples};
+use crate::level::Levels;
+use crate::limits::{MAX_OPTIMAL_STAGES, MAX_SAMPLES};
+use crate::plan::OptimizedOn;
+use crate::rule::Rule;
+
+/// The whole stage sizes and thresholds that minimize `(1 - share) E0[T] + share E1[T]` with at most
+/// a given number of stages.
+///
+/// Normal, gamma and count models are optimized on their exact law. Any other, and counts so large
+/// that they are all but continuous, is optimized on a gamma or normal law with the same drifts and
+/// then calibrated on its own; [`Plan::optimized_on`](crate::Plan::optimized_on) says which.
+///
+/// ```
+/// # use multistage::prelude::*;
+/// let levels = Familywise::new(1_000_000).max_signals(1_000).levels(0.05, 0.05)?;
+/// let plan = Optimal::new().stages(4).design(&Normal::new(0.0, 1.0, 1.0)?, levels)?;
+/// assert!(plan.performance().unwrap().ess(levels.signal_share()) < 24.5);
+/// # Ok::<(), multistage::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Optimal {
+    stages: usize,
+    signal_share: Option<f64>,
+    max_samples: Option<u64>,
+    batch: u64,
+    early_reject: bool,
+}
+
+impl Optimal {
+    /// The method with three stages and no constraints.
+    pub fn new() -> Self {
+        Self {
+            stages: 3,
+            signal_share: None,
+            max_samples: None,
+            batch: 1,
+            early_reject: true,
+        }
+    }
+
+    /// Uses at most this many stages.
+    pub fn stages(self, stages: usize) -> Self {
+        Self { stages, ..self }
+    }
+
+    /// The weight on the alternative in the expected size; by default [`Levels::signal_share`].
+    pub fn signal_share(self, share: f64) -> Self {
+        Self {
+            signal_share: Some(share),
+            ..self
+        }
+    }
+
+    /// Gives no stream more observations than this.
+    pub fn max_samples(self, cap: u64) -> Self {
+        Self {
+            max_samples: Some(cap),
+            ..self
+        }
+    }
+
+    /// Makes every stage size a multiple of this.
+    pub fn batch(self, batch: u64) -> Self {
+        Self { batch, ..self }
+    }
+
+    /// If false, calls a stream a signal only at the last stage.
+    pub fn early_reject(self, early_reject: bool) -> Self {
+        Self {
+            early_reject,
+            ..self
+        }
+    }
+}
+
+impl Default for Optimal {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Method for Optimal {}
+
+impl Recipe for Optimal {
+    const NAME: &'static str = "optimal";
+
+    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
+        within(
+            "the number of stages",
+            self.stages as u64,
+            1,
+            MAX_OPTIMAL_STAGES as u64,
+        )?;
+        let batch = within("the batch", self.batch, 1, law.most_size)?;
+        let cap = within(
+            "max samples",
+            self.max_samples.unwrap_or(MAX_SAMPLES).min(MAX_SAMPLES),
+            1,
+            MAX_SAMPLES,
+        )?;
+        let goal = Goal {
+            ln_levels: levels.ln(),
+            share: signal_share(self.signal_share, levels)?,
+            early_reject: self.early_reject,
+        };
+        let one_stage = certify(law, levels, Known::Tails, |ln_levels| {
+            in_whole_batches(law, ln_levels, batch)
+        })?;
+        let works = one_stage.rule.looks()[0].n;
+        let least_size = fixed::least_size(law, levels.ln())?;
+        let room = Room {
+            batch,
+            least_first: law.least_size,
+            least_last: least_size.next_multiple_of(batch),
+            cap: cap.min(law.most_size) / batch * batch,
+        };
+        let problem = Problem {
+            law,
+            levels,
+            goal,
+            room,
+            least_size,
+        };
+
+        let mut candidates = vec![one_stage];
+        if self.stages > 1 && room.least_last <= room.cap {
+            let (staged, optimized_on) = problem.staged(self.stages, works)?;
+            candidates.extend(staged);
+            candidates.extend(problem.gmt(self.stages));
+            candidates
+                .iter_mut()
+                .for_each(|design| design.optimized_on = Some(optimized_on));
+        }
+        let cost = |design: &Design| {
+            design.performance.map_or(
+                design.rule.looks().last().map_or(0.0, |look| look.n as f64),
+                |found| found.ess(goal.share),
+            )
+        };
+        let allowed = candidates
+            .into_iter()
+            .filter(|design| design.rule.looks().iter().all(|look| look.n <= cap));
+        let best = allowed
+            .min_by(|a, b| cost(a).total_cmp(&cost(b)))
+            .ok_or(Error::CapTooLow { cap, works })?;
+        let own_law = if law.known == Known::Nothing {
+            OptimizedOn::Approximation
+        } else {
+            OptimizedOn::ExactLaw
+        };
+        Ok(Design {
+            signal_share: Some(goal.share),
+            optimized_on: best.optimized_on.or(Some(own_law)),
+            ..best
+        })
+    }
+}
+
+/// The smallest fixed-sample test whose size is a multiple of `batch`.
+fn in_whole_batches(law: &Law<'_>, ln_levels: [f64; 2], batch: u64) -> Result<Rule> {
+    let mut n = fixed::solve(law, ln_levels)?.n.next_multiple_of(batch);
+    for _ in 0..20_000 {
+        if n > law.most_size {
+            break;
+        }
+        if let Some(test) = fixed::of_size(law, n, ln_levels)? {
+            return Ok(Rule::Cumulative(vec![test.look()]));
+        }
+        n = law
+            .tails
+            .next_candidate(n, ln_levels)
+            .next_multiple_of(batch);
+    }
+    Err(too_many_samples(n as f64, law.most_size))
+}
+
+struct Problem<'a> {
+    law: &'a Law<'a>,
+    levels: Levels,
+    goal: Goal,
+    room: Room,
+    /// The size below which no test meets the levels.
+    least_size: u64,
+}
+
+impl Problem<'_> {
+    /// The GMT, if it happens to fit the constraints.
+    fn gmt(&self, stages: usize) -> Option<Design> {
+        let fits = |rule: &Rule| {
+            let early = &rule.looks()[..rule.looks().len() - 1];
+            let in_batches = rule
+                .looks()
+                .iter()
+                .all(|look| look.n % self.room.batch == 0);
+            early.len() < stages
+                && in_batches
+                && (self.goal.early_reject || early.iter().all(|look| look.reject == f64::INFINITY))
+        };
+        let draft = |ln_levels| {
+            Some(gmt::draft(self.law, ln_levels)?)
+                .filter(fits)
+                .ok_or(Error::Unsupported(String::new()))
+        };
+        certify(self.law, self.levels, Known::Tails, draft).ok()
+    }
+
+    /// Designs of 2 up to `stages` stages that could be the best. A one-stage test costs `to_beat`.
+    fn staged(&self, stages: usize, to_beat: u64) -> Result<(Vec<Design>, OptimizedOn)> {
+        let &Self {
+            law,
+            levels,
+            goal,
+            room,
+            ..
+        } = self;
+        let continuous = law.walk.filter(|walk| !walk.is_count());
+        let search = Search {
+            bayes: Bayes {
+                walk: continuous.map_or_else(|| self.stand_in(), Ok)?,
+                goal,
+            },
+            room,
+        };
+        let ladder = search.ladder(stages);
+        // Fewer stages are finished too where they come close, so that more stages never do worse.
+        let least = ladder
+            .iter()
+            .map(|solution| solution.cost)
+            .fold(f64::INFINITY, f64::min);
+        let contenders = |within: f64| {
+            ladder
+                .iter()
+                .rev()
+                .filter(move |solution| solution.cost <= within * least)
+                .cloned()
+        };
+        let design = |draft: &mut dyn FnMut([f64; 2]) -> Result<Option<Rule>>| {
+            let none = || Error::LevelsMissed("calibration found no staged plan".into());
+            match certify(law, levels, Known::Joint, |ln_levels| {
+                draft(ln_levels)?.ok_or_else(none)
+            }) {
+                Err(Error::LevelsMissed(_) | Error::Limit(_)) => Ok(None),
+                other => other.map(Some),
+            }
+        };
+        let calibrated = |rough: Solution| {
+            let mut calibration = Calibration::new(law, search, rough);
+            design(&mut |ln_levels| calibration.rule(ln_levels))
+        };
+
+        let (designs, optimized_on): (Result<Vec<_>>, _) = match law.walk {
+            Some(walk) if continuous.is_some() => {
+                let finished = |rough: Solution| {
+                    design(&mut |_| {
+                        Ok(search
+                            .finish(search.refine(rough.clone()))?
+                            .map(|best| Rule::Cumulative(best.looks(&walk))))
+                    })
+                };
+                (
+                    contenders(1.004).map(finished).collect(),
+                    OptimizedOn::ExactLaw,
+                )
+            }
+            Some(walk) if Lattice::suits(&walk, &room, goal.ln_levels) => {
+                let searched = |stages: usize| {
+                    let rough = ladder.get(stages - 2).cloned();
+                    let first = rough.clone().map(calibrated).transpose()?.flatten();
+                    let one_stage = to_beat.min(room.cap + 1) as f64;
+                    let to_beat = first
+                        .as_ref()
+                        .and_then(|design| design.performance)
+                        .map_or(one_stage, |found| found.ess(goal.share).min(one_stage));
+                    let start = rough
+                        .map(|rough| (rough.sizes, rough.tuning.prices))
+                        .or_else(|| self.evenly_spaced(stages));
+                    let found = start
+                        .and_then(|start| Lattice::search(&walk, (goal, room), start, to_beat));
+                    Ok(design(&mut |_| Ok(found.clone().map(Rule::Cumulative)))?.or(first))
+                };
+                (
+                    (2..=stages).into_par_iter().map(searched).collect(),
+                    OptimizedOn::ExactLaw,
+                )
+            }
+            _ => (
+                contenders(1.02)
+                    .take(CANDIDATES - 2)
+                    .map(calibrated)
+                    .collect(),
+                OptimizedOn::Approximation,
+            ),
+        };
+        Ok((designs?.into_iter().flatten().collect(), optimized_on))
+    }
+
+    /// A continuous walk with the model's skew, at the speed that gives it the model's fixed-sample size.
+    fn stand_in(&self) -> Result<Walk> {
+        // A thousandth of the speed makes whole observations a fine measure of the size.
+        let fine = (1e6 / self.least_size as f64).clamp(1.0, 1e3);
+        let size = fixed::least_size(
+            &Law::closed_form(self.law.resembling(self.levels, 1.0 / fine)?),
+            self.goal.ln_levels,
+        )? as f64
+            / fine;
+        self.law
+            .resembling(self.levels, size / (self.least_size as f64 - 0.5))
+    }
+
+    fn evenly_spaced(&self, stages: usize) -> Option<(Vec<u64>, bayes::Prices)> {
+        let last = self.room.least_last.max(stages as u64 * self.room.batch);
+        let sizes: Vec<u64> = (1..=stages as u64)
+            .map(|stage| self.room.round_up(last * stage / stages as u64))
+            .collect();
+        self.room
+            .allows(&sizes)
+            .then(|| (sizes, Tuning::guess(last, self.goal.ln_levels).prices))
+    }
+}

@@ -1,0 +1,199 @@
+//! The search over stage sizes.
+
+use super::bayes::{Bayes, Solution, Tuning};
+use crate::error::Result;
+use crate::laws::walk::Precision;
+
+/// The stage sizes that are allowed.
+#[derive(Clone, Copy)]
+pub(super) struct Room {
+    /// Every size is a multiple of this.
+    pub(super) batch: u64,
+    pub(super) least_first: u64,
+    pub(super) least_last: u64,
+    pub(super) cap: u64,
+}
+
+impl Room {
+    pub(super) fn round_up(&self, n: u64) -> u64 {
+        n.next_multiple_of(self.batch)
+    }
+
+    pub(super) fn allows(&self, sizes: &[u64]) -> bool {
+        // Stages that are tiny beside the whole gain nothing, and are slow to evaluate.
+        let (last, gap) = (sizes[sizes.len() - 1], (self.least_last / 2_000).max(1));
+        sizes[0] >= self.least_first.max(gap)
+            && (self.least_last..=self.cap).contains(&last)
+            && sizes.windows(2).all(|pair| pair[0] + gap <= pair[1])
+    }
+
+    /// `sizes` with those of the stages in `moved` shifted by `shift`, if that is allowed.
+    pub(super) fn shifted(
+        &self,
+        sizes: &[u64],
+        moved: std::ops::Range<usize>,
+        shift: i64,
+    ) -> Option<Vec<u64>> {
+        let mut sizes = sizes.to_vec();
+        for n in &mut sizes[moved] {
+            *n = n.saturating_add_signed(shift).min(self.cap);
+        }
+        let last = sizes.len() - 1;
+        sizes[last] = sizes[last].max(self.least_last);
+        self.allows(&sizes).then_some(sizes)
+    }
+
+    /// Ways to add one stage to `sizes`.
+    fn extensions(&self, sizes: &[u64]) -> Vec<Vec<u64>> {
+        let last = sizes[sizes.len() - 1];
+        let longer = self
+            .round_up(last + last.div_ceil(if sizes.len() == 1 { 6 } else { 16 }))
+            .min(self.cap);
+        let mut found = vec![[sizes, &[longer]].concat()];
+        for (stage, &n) in sizes.iter().enumerate() {
+            let before = if stage == 0 { 0 } else { sizes[stage - 1] };
+            let shares: &[f64] = if sizes.len() == 1 {
+                &[0.08, 0.2, 0.4, 0.7]
+            } else if stage == 0 {
+                &[0.65]
+            } else {
+                &[0.25, 0.65]
+            };
+            for share in shares {
+                let added = self
+                    .round_up(before + ((n - before) as f64 * share) as u64)
+                    .clamp(self.round_up(self.least_first), u64::MAX)
+                    .max(before + self.batch);
+                let mut extended = [&sizes[..stage], &[added], &sizes[stage..]].concat();
+                extended[sizes.len()] = longer;
+                found.push(extended);
+            }
+        }
+        found.dedup();
+        found.retain(|sizes| self.allows(sizes));
+        found
+    }
+}
+
+/// A search on one continuous walk.
+#[derive(Clone, Copy)]
+pub(super) struct Search {
+    pub(super) bayes: Bayes,
+    pub(super) room: Room,
+}
+
+impl Search {
+    /// The error in each log error that is good enough to compare costs, which feel only its square.
+    const TOLERANCE: f64 = 4e-3;
+
+    /// The tuned solution for these sizes, if it costs less than `ceiling`.
+    pub(super) fn tuned(
+        &self,
+        sizes: &[u64],
+        tuning: Tuning,
+        nearby: Option<&Solution>,
+        ceiling: f64,
+    ) -> Option<Solution> {
+        // Sizes that cannot be evaluated are passed over.
+        let untuned = self
+            .bayes
+            .solve(sizes, tuning, nearby)
+            .ok()
+            .filter(|solution| solution.cost < ceiling)?;
+        self.bayes
+            .tune(untuned, Precision::ROUGH, Self::TOLERANCE, ceiling)
+            .ok()?
+    }
+
+    /// Rough solutions for 2 up to `stages` stages, each grown from the one before.
+    pub(super) fn ladder(&self, stages: usize) -> Vec<Solution> {
+        let mut found: Vec<Solution> = Vec::new();
+        for _ in 1..stages {
+            let first = (
+                vec![self.room.least_last],
+                Tuning::guess(self.room.least_last, self.bayes.goal.ln_levels),
+            );
+            let (sizes, tuning) = found
+                .last()
+                .map_or(first, |last| (last.sizes.clone(), last.tuning));
+            let mut starts: Vec<Solution> = self
+                .room
+                .extensions(&sizes)
+                .iter()
+                .filter_map(|sizes| self.bayes.solve(sizes, tuning, None).ok())
+                .collect();
+            starts.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+            let mut tuned = starts.into_iter().filter_map(|start| {
+                self.bayes
+                    .tune(start, Precision::ROUGH, Self::TOLERANCE, f64::INFINITY)
+                    .ok()?
+            });
+            let Some(start) = tuned.next() else { break };
+            found.push(self.descend(start, &[0.25, 0.1]));
+        }
+        found
+    }
+
+    /// A rough solution taken to the nearest whole sizes, or to a hundredth of each.
+    pub(super) fn refine(&self, rough: Solution) -> Solution {
+        self.descend(rough, &[0.04, 0.012])
+    }
+
+    /// Pattern search with steps of each of the `shares` of a size in turn. A neighbour is tuned only
+    /// if it beats the best at the best's own prices, as it must to beat it at all.
+    fn descend(&self, mut best: Solution, shares: &[f64]) -> Solution {
+        let (stages, batch) = (best.sizes.len(), self.room.batch);
+        let mut tried = std::collections::HashSet::new();
+        for &share in shares {
+            let coarse_grained = batch as f64 > 2.0 * share * best.sizes[0] as f64;
+            let blocks =
+                (0..stages).flat_map(|first| (first + 1..=stages).map(move |end| first..end));
+            let blocks: Vec<_> = blocks
+                .filter(|block| {
+                    block.len() == 1 || block.end + 1 == stages || coarse_grained && stages <= 8
+                })
+                .collect();
+            for _ in 0..30 {
+                let before = best.cost;
+                for (block, direction) in blocks.iter().flat_map(|block| [(block, 1), (block, -1)])
+                {
+                    let step = self
+                        .room
+                        .round_up(((share * best.sizes[block.start] as f64) as u64).max(1))
+                        as i64;
+                    while let Some(sizes) =
+                        self.room
+                            .shifted(&best.sizes, block.clone(), direction * step)
+                        && sizes != best.sizes
+                        && tried.insert(sizes.clone())
+                        && let Some(better) =
+                            self.tuned(&sizes, best.tuning, Some(&best), best.cost * (1.0 - 1e-6))
+                    {
+                        tried.insert(std::mem::replace(&mut best, better).sizes);
+                    }
+                }
+                if best.cost
+                    > before
+                        * (1.0
+                            - if coarse_grained {
+                                1e-7
+                            } else {
+                                0.02 * share * share
+                            })
+                {
+                    break;
+                }
+            }
+        }
+        best
+    }
+
+    /// The solution with both errors just under their levels on this walk.
+    pub(super) fn finish(&self, solution: Solution) -> Result<Option<Solution>> {
+        let tolerance = self.bayes.walk.accuracy().max(2e-7);
+        let mut bayes = self.bayes;
+        bayes.goal.ln_levels = bayes.goal.ln_levels.map(|ln| ln - 2.0 * tolerance);
+        let solution = bayes.solve(&solution.sizes, solution.tuning, Some(&solution))?;
+        bayes.tune(solution, Precision::FULL, tolerance, f64::INFINITY)
+    }
+}

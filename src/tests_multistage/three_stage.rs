@@ -1,0 +1,71 @@
+//! Lorden's 3-Stage Test.
+
+use std::f64::consts::LN_2;
+
+use super::certify::{Design, certify};
+use super::early_look::{self, Trial};
+use super::{Method, Recipe, fixed};
+use crate::error::Result;
+use crate::laws::{Known, Law, Marginal};
+use crate::level::Levels;
+use crate::numeric::logs::NEVER;
+use crate::rule::Rule;
+use crate::traits::Hypothesis;
+
+/// Lorden's 3-Stage Test: one early chance to accept, one to reject, and a last stage.
+///
+/// Half of each level goes to the last stage, and half to the early look, whose threshold is Wald's
+/// and whose size minimizes `n + N P(go on)`. It is asymptotically optimal only when the two levels
+/// go to zero at comparable rates; [`Gmt`](super::Gmt) is at any rates.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct ThreeStage;
+
+impl ThreeStage {
+    /// The method. It has no options.
+    pub fn new() -> Self {
+        Self
+    }
+}
+
+impl Method for ThreeStage {}
+
+impl Recipe for ThreeStage {
+    const NAME: &'static str = "three-stage";
+
+    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
+        certify(law, levels, Known::Tails, |ln_levels| {
+            draft(law, ln_levels.map(|ln| ln - LN_2))
+        })
+    }
+}
+
+fn draft(law: &Law<'_>, ln_halves: [f64; 2]) -> Result<Rule> {
+    let last = fixed::solve(law, ln_halves)?;
+    let mut looks = Vec::new();
+    for favoured in Hypothesis::BOTH {
+        let side = favoured.error_side();
+        let trial = |marginal: &dyn Marginal| {
+            let threshold = marginal.between_atoms(side * ln_halves[favoured.other() as usize]);
+            let go_on = |threshold| marginal.ln_error(favoured, threshold);
+            let ln_go_on = go_on(threshold);
+            let ln_bound = if marginal.spacing() > 0.0 {
+                go_on(threshold + side * marginal.spacing())
+            } else {
+                ln_go_on
+            };
+            Trial {
+                threshold,
+                ln_go_on,
+                ln_bound,
+            }
+        };
+        looks.extend(early_look::best(
+            law,
+            favoured,
+            (last.n - 1, last.n as f64, NEVER),
+            trial,
+        )?);
+    }
+    Ok(early_look::merged(looks, last.look()))
+}

@@ -1,0 +1,42 @@
+//! The cumulant function of a model that has only a sampler.
+
+use rayon::prelude::*;
+
+use crate::cloud::Cloud;
+use crate::error::Result;
+use crate::numeric::quadrature::{LEGENDRE, interpolation_weights};
+use crate::numeric::random::Seed;
+use crate::traits::Model;
+
+const PARTICLES: usize = 400;
+/// Observations that let dependent data forget their start, and observations in all.
+const BURN_IN: u64 = 32;
+const LENGTH: u64 = 192;
+
+/// An estimate on [0, 1], from how fast the total weight of a cloud falls at twelve tilts.
+pub(super) fn cumulant<M: Model>(model: &M) -> Result<impl Fn(f64) -> f64 + use<M>> {
+    // The cumulant vanishes at 0 and 1. What is left after dividing that out is positive and smooth.
+    let ln_quotient = |(index, &(theta, _)): (usize, &(f64, f64))| {
+        let mut cloud = Cloud::new(model, theta, PARTICLES, Seed(index as u64));
+        cloud.advance_to(BURN_IN)?;
+        let before = cloud.ln_scale;
+        cloud.advance_to(LENGTH)?;
+        Ok(((before - cloud.ln_scale) / ((LENGTH - BURN_IN) as f64 * theta * (1.0 - theta))).ln())
+    };
+    let values: Vec<f64> = LEGENDRE
+        .par_iter()
+        .enumerate()
+        .map(ln_quotient)
+        .collect::<Result<_>>()?;
+    Ok(move |theta: f64| {
+        if !(0.0..=1.0).contains(&theta) {
+            return f64::INFINITY;
+        }
+        let ln_quotient: f64 = interpolation_weights(theta)
+            .iter()
+            .zip(&values)
+            .map(|(weight, value)| weight * value)
+            .sum();
+        -theta * (1.0 - theta) * ln_quotient.exp()
+    })
+}

@@ -1,0 +1,307 @@
+//! A plan's errors and sample sizes, by observation.
+
+use std::fmt;
+use std::ops::Range;
+
+use super::sums::{Mixture, Totals};
+use crate::error::{Error, Result, within};
+use crate::laws::particles::Particles;
+use crate::laws::runs::{self, Counts, in_chunks};
+use crate::laws::{Law, Settings};
+use crate::level::Levels;
+use crate::limits::MAX_SIMULATED_DRAWS;
+use crate::monitor::Decision;
+use crate::numeric::logs::NEVER;
+use crate::numeric::random::{Generator, Seed};
+use crate::plan::{Estimate, Outcome, Performance, Plan};
+use crate::rule::Rule;
+use crate::sum_law::{Line, SumLaw};
+use crate::theory::Rates;
+use crate::traits::{Hypothesis, KnownLaw, Model, Parametric};
+
+/// An error seen fewer times than this in plain runs is estimated by importance sampling instead.
+const RARE: f64 = 400.0;
+
+/// What happened in one simulated screen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ScreenRun {
+    /// Signals that were found.
+    pub true_finds: u64,
+    /// Streams of noise that were called signals.
+    pub false_finds: u64,
+    /// Signals that were dropped.
+    pub misses: u64,
+    /// Observations taken, over all streams.
+    pub observations: u64,
+}
+
+/// Simulates a plan. Results depend on the seed, and never on the number of threads.
+///
+/// Where a stage's total has a closed form it is drawn at once. With
+/// [`Settings::simulated`], every observation is drawn and goes through the monitor.
+///
+/// ```
+/// # use multistage::{prelude::*, verify::Simulator};
+/// let model = Normal::new(0.0, 1.0, 1.0)?;
+/// let plan = Gmt::new().design(&model, Levels::new(1e-12, 0.01)?)?;
+/// let seen = Simulator::new(&plan, &model)?.runs(200_000).performance()?;
+/// assert!(seen.type_i.interval(0.999).1 < 1e-12);
+/// # Ok::<(), multistage::Error>(())
+/// ```
+#[must_use]
+pub struct Simulator<'a, M> {
+    model: &'a M,
+    rule: Rule,
+    levels: Option<Levels>,
+    runs: Option<u64>,
+    settings: Settings,
+}
+
+impl<'a, M: Model> Simulator<'a, M> {
+    /// A simulator of `plan`.
+    ///
+    /// # Errors
+    /// If the plan was made for another model.
+    pub fn new(plan: &Plan, model: &'a M) -> Result<Self> {
+        Ok(Self {
+            model,
+            rule: Rule::new(plan, model)?,
+            levels: plan.levels(),
+            runs: None,
+            settings: Settings::new(),
+        })
+    }
+
+    /// The number of runs under each law, at least 2.
+    pub fn runs(self, runs: u64) -> Self {
+        Self {
+            runs: Some(runs),
+            ..self
+        }
+    }
+
+    /// The seed, and whether every observation is drawn.
+    pub fn settings(self, settings: Settings) -> Self {
+        Self { settings, ..self }
+    }
+
+    /// The number of runs under each law. By default it is a million, or fewer if runs are long.
+    ///
+    /// # Errors
+    /// If they would take more than [`MAX_SIMULATED_DRAWS`] draws.
+    pub fn run_count(&self) -> Result<u64> {
+        let runs = self
+            .runs
+            .unwrap_or((2e7 / self.draws_per_run()?).clamp(1e3, 1e6) as u64);
+        self.affordable(within("the number of runs", runs, 2, MAX_SIMULATED_DRAWS)?)
+    }
+
+    /// Both errors and both expected sizes, with standard errors. Errors too rare to count are
+    /// estimated by importance sampling, so that 1e-12 is observed as well as 0.05.
+    ///
+    /// # Errors
+    /// If the work is beyond the [limits](crate::limits).
+    pub fn performance(&self) -> Result<Performance> {
+        let (runs, seed) = (self.run_count()?, Seed(self.settings.seed));
+        if let Rule::EveryStep(look) = &self.rule {
+            return Ok(Performance::of(&runs::sprt(
+                self.model,
+                look,
+                runs,
+                seed,
+                &self.settings,
+            )?));
+        }
+        let under = |truth: Hypothesis| {
+            let totals = self.sum_laws().map(|(null, alt)| truth.pick(null, alt));
+            self.outcome(runs, seed.branch(truth as u64), totals, |state, rng| {
+                self.model.sample(truth, state, rng)
+            })
+        };
+        let mut seen = Performance::of(&[under(Hypothesis::Null)?, under(Hypothesis::Alt)?]);
+        let is_rare = |error: &Estimate| error.value() * (runs as f64) < RARE;
+        if seen.errors().iter().any(is_rare) {
+            let weighted = self.rare_errors(runs.max(1_000), seed.branch(2))?;
+            for (error, weighted) in [&mut seen.type_i, &mut seen.type_ii]
+                .into_iter()
+                .zip(weighted)
+            {
+                *error = if is_rare(error) { weighted } else { *error };
+            }
+        }
+        Ok(seen)
+    }
+
+    /// Plays one screen of `streams` streams, of which `signals` are signals.
+    ///
+    /// # Errors
+    /// If there are more signals than streams, or the work is beyond the [limits](crate::limits).
+    pub fn screen(&self, streams: u64, signals: u64) -> Result<ScreenRun> {
+        self.affordable(within(
+            "the number of streams",
+            streams,
+            1,
+            MAX_SIMULATED_DRAWS,
+        )?)?;
+        within("the number of signals", signals, 0, streams)?;
+        let totals = |truth: Hypothesis| {
+            self.totals(self.sum_laws().map(|(null, alt)| truth.pick(null, alt)))
+        };
+        let totals = [totals(Hypothesis::Null)?, totals(Hypothesis::Alt)?];
+        let chunk = |range: Range<u64>, rng: &mut Generator| {
+            let mut seen = ScreenRun::default();
+            for stream in range {
+                let truth = if stream < signals {
+                    Hypothesis::Alt
+                } else {
+                    Hypothesis::Null
+                };
+                let (found, n) = match &totals[truth as usize] {
+                    Some(totals) => {
+                        let stop = totals.run(rng);
+                        (stop.rejects, stop.n)
+                    }
+                    None => {
+                        let status = runs::run(self.model, &self.rule, |state| {
+                            self.model.sample(truth, state, rng)
+                        })?
+                        .status(&self.rule);
+                        (status.decision == Decision::Signal, status.n)
+                    }
+                };
+                *truth.pick(&mut seen.false_finds, &mut seen.true_finds) += u64::from(found);
+                seen.observations = seen.observations.saturating_add(n);
+            }
+            Ok(seen)
+        };
+        let merge = |a: ScreenRun, b: ScreenRun| ScreenRun {
+            true_finds: a.true_finds + b.true_finds,
+            false_finds: a.false_finds + b.false_finds,
+            misses: 0,
+            observations: a.observations.saturating_add(b.observations),
+        };
+        let seen = in_chunks(
+            streams,
+            (Seed(self.settings.seed), &self.settings),
+            chunk,
+            merge,
+        )?;
+        Ok(ScreenRun {
+            misses: signals - seen.true_finds,
+            ..seen
+        })
+    }
+
+    /// The laws of one statistic, if stage totals are to be drawn at once.
+    fn sum_laws(&self) -> Option<(SumLaw, SumLaw)> {
+        match self.model.known_law() {
+            KnownLaw::Sum { null, alt }
+                if !self.settings.simulated && !matches!(self.rule, Rule::EveryStep(_)) =>
+            {
+                Some((null, alt))
+            }
+            _ => None,
+        }
+    }
+
+    fn totals(&self, truth: Option<SumLaw>) -> Result<Option<Totals>> {
+        self.sum_laws()
+            .zip(truth)
+            .map(|((null, alt), truth)| Totals::new(&self.rule, Line::between(null, alt)?, truth))
+            .transpose()
+    }
+
+    fn draws_per_run(&self) -> Result<f64> {
+        match self.sum_laws() {
+            Some(_) => Ok(self.rule.looks().len() as f64),
+            None => runs::typical_length(self.model, &self.rule),
+        }
+    }
+
+    fn affordable(&self, runs: u64) -> Result<u64> {
+        let draws = runs as f64 * self.draws_per_run()?;
+        if draws > MAX_SIMULATED_DRAWS as f64 {
+            return Err(Error::Limit(format!(
+                "{runs} runs of this plan take about {draws:.1e} draws; the limit is {MAX_SIMULATED_DRAWS:e}"
+            )));
+        }
+        Ok(runs)
+    }
+
+    fn outcome(
+        &self,
+        runs: u64,
+        seed: Seed,
+        truth: Option<SumLaw>,
+        draw: impl Fn(&M::State, &mut Generator) -> M::Observation + Sync,
+    ) -> Result<Outcome> {
+        let Some(totals) = self.totals(truth)? else {
+            return runs::plain(self.model, &self.rule, runs, (seed, &self.settings), draw);
+        };
+        let chunk = |range: Range<u64>, rng: &mut Generator| {
+            let mut counts = Counts::new(&self.rule);
+            range
+                .map(|_| totals.run(rng))
+                .for_each(|stop| counts.add(stop.look, stop.rejects, stop.n));
+            Ok(counts)
+        };
+        Ok(in_chunks(runs, (seed, &self.settings), chunk, Counts::merged)?.outcome())
+    }
+
+    fn rare_errors(&self, runs: u64, seed: Seed) -> Result<[Estimate; 2]> {
+        let Some((null, alt)) = self.sum_laws() else {
+            let particles = Particles {
+                model: self.model,
+                divergences: Rates::of(self.model)?.divergences(),
+                settings: &self.settings,
+                runs: Some(runs),
+            };
+            let settings = self.settings.clone().simulated(true);
+            let law = Law {
+                joint: std::sync::Arc::new(particles),
+                ..Law::of(self.model, self.levels, &settings)?
+            };
+            return Ok(Performance::of(&law.outcomes(&self.rule, seed)?).errors());
+        };
+        let mixture = Mixture::new(&self.rule, null, alt)?;
+        // A trial run finds units in which the weights neither overflow nor vanish.
+        let mut ln_units = [NEVER; 2];
+        for (error, ln_weight) in mixture.errors(0..4_000, &mut seed.generator()) {
+            ln_units[error] = ln_units[error].max(ln_weight);
+        }
+        let ln_units = ln_units.map(|ln| if ln.is_finite() { ln } else { 0.0 });
+        let chunk = |range, rng: &mut Generator| Ok(mixture.moments(range, rng, ln_units));
+        let sums = in_chunks(runs, (seed, &self.settings), chunk, |a, b| {
+            [a[0].merged(b[0]), a[1].merged(b[1])]
+        })?;
+        Ok([0, 1].map(|error| sums[error].chance(runs, ln_units[error])))
+    }
+}
+
+impl<M: Parametric> Simulator<'_, M> {
+    /// What the plan does when the data follow `parameter`, by plain counting.
+    ///
+    /// # Errors
+    /// If the parameter is outside the family, or the work is beyond the [limits](crate::limits).
+    pub fn at(&self, parameter: &M::Parameter) -> Result<Outcome> {
+        self.model.check_parameter(parameter)?;
+        let draw =
+            |state: &M::State, rng: &mut Generator| self.model.sample_at(parameter, state, rng);
+        self.outcome(
+            self.run_count()?,
+            Seed(self.settings.seed),
+            self.model.sum_law_at(parameter),
+            draw,
+        )
+    }
+}
+
+impl<M> fmt::Debug for Simulator<'_, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Simulator")
+            .field("runs", &self.runs)
+            .field("settings", &self.settings)
+            .finish_non_exhaustive()
+    }
+}

@@ -35,7 +35,8 @@ pub fn word(cell: &str) -> Option<([&'static str; 2], usize)> {
 
 /// The cell as a number, in whichever notation fits.
 pub fn any_number(cell: &str) -> Option<f64> {
-    number(cell, Decimal::Point).or_else(|| number(cell, Decimal::Comma))
+    let unusual = || number(cell, Decimal::Point).or_else(|| number(cell, Decimal::Comma));
+    cell.parse().ok().or_else(unusual)
 }
 
 /// Whether a cell is meant as an observation, even a missing or an infinite one.

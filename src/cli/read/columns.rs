@@ -5,8 +5,9 @@ use std::collections::{HashMap, HashSet};
 use super::cell::{any_number, is_digits, is_missing, is_value};
 use super::header::Table;
 use super::names::{Role, role};
+use super::records::Record;
 use super::series::is_date;
-use super::{Error, Options, Quoted, listed};
+use super::{Error, LayoutKind, Options, Quoted, listed};
 
 /// What the sampled cells of a column mostly are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,9 +30,15 @@ pub struct Column<'a> {
 }
 
 pub fn columns<'a>(table: &'a Table, options: &Options) -> Vec<Column<'a>> {
-    let width = match &table.header {
-        Some(header) => header.width(),
-        None => table.rows.iter().map(|row| row.width()).max().unwrap_or(0),
+    // Past this many, nameless columns can only be more of a row's observations.
+    const MOST_NAMELESS: usize = 10_000;
+    let widest = table.rows.iter().map(Record::width).max().unwrap_or(0);
+    let width = match (&table.header, options.layout) {
+        (Some(header), _) => header.width(),
+        (None, None | Some(LayoutKind::Rows)) if options.value.is_empty() => {
+            widest.min(MOST_NAMELESS)
+        }
+        (None, _) => widest,
     };
     (0..width)
         .map(|index| Column::new(table, index, width, options))

@@ -33,9 +33,8 @@ pub fn sniff(head: &Head, options: &Options) -> Result<Sample, Error> {
     if let Some(delimiter) = options.delimiter.or(hinted) {
         return Ok(split(delimiter));
     }
-    let whole = split(Delimiter::None);
-    if is_one_column(&whole, options) {
-        return Ok(whole);
+    if is_one_column(&split(Delimiter::None), options) {
+        return Ok(split(Delimiter::None));
     }
     let occurs = |by: &Delimiter| {
         let is_it = |byte| byte == by.byte() || (*by == Delimiter::Space && byte == b'\t');
@@ -59,7 +58,7 @@ pub fn sniff(head: &Head, options: &Options) -> Result<Sample, Error> {
             _ => best = Some((fit, sample)),
         }
     }
-    Ok(best.map_or(whole, |(_, sample)| sample))
+    Ok(best.map_or_else(|| split(Delimiter::None), |(_, sample)| sample))
 }
 
 /// The delimiter that a first line such as `sep=;` names.

@@ -14,7 +14,7 @@ const LONGEST_LINE: usize = 1 << 28;
 /// How much is read ahead to work out the dialect and layout.
 const SAMPLE_LINES: usize = 2_000;
 const SAMPLE_BYTES: usize = 1 << 20;
-const FEWEST_SAMPLE_LINES: usize = 8;
+const FEWEST_SAMPLE_LINES: usize = 4;
 
 /// Something that yields numbered lines.
 pub trait LineSource {

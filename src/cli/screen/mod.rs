@@ -63,7 +63,13 @@ pub fn run_with<M: Model<Observation = f64>>(args: &Args, plan: &Plan, model: &M
     let mut intake = Intake::new(plan, model).map_err(Failure::data)?;
     let files = inputs::read_all(&args.data, &args.reading, &mut intake, &mut warnings)?;
     warnings.extend(warnings::about_the_data(plan, &intake));
-    let summary = Summary::new(plan, &intake.screen, files, warnings);
+    let spinner = output::progress("Checking the plan", None);
+    let doubt = warnings::about_the_plan(plan, model);
+    let mut summary = Summary::new(plan, model, &intake.screen, files, warnings);
+    if let Some(doubt) = doubt {
+        summary.doubt_levels(doubt);
+    }
+    drop(spinner);
 
     // Warnings come first, so that a closed pipe cannot hide them.
     summary.warnings.iter().for_each(output::warn);

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::inputs::Input;
 use crate::numeric::format::{count, probability};
-use crate::{Decision, Levels, Model, ModelSpec, Plan, Screen};
+use crate::{Decision, Fixed, Guarantee, Levels, Method, Model, ModelSpec, Plan, Screen};
 
 /// The decisions made at one sample size.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
@@ -32,6 +32,8 @@ pub struct Summary<'a> {
     /// The observations that the plan used.
     observations: u64,
     unused_observations: u64,
+    /// What the fixed-sample test at the same levels takes, once the screen is finished.
+    fixed_sample_observations: Option<u64>,
     missing: u64,
     /// The observations that the next round takes, over all pending streams.
     needs: u64,
@@ -72,6 +74,7 @@ impl Bounds {
 impl<'a> Summary<'a> {
     pub fn new<M: Model>(
         plan: &'a Plan,
+        model: &M,
         screen: &Screen<M>,
         files: Vec<Input>,
         warnings: Vec<String>,
@@ -91,6 +94,9 @@ impl<'a> Summary<'a> {
             pending: tally.pending,
             observations: tally.observations,
             unused_observations: read - tally.observations,
+            fixed_sample_observations: (tally.pending == 0)
+                .then(|| fixed_size(plan, model)?.checked_mul(streams))
+                .flatten(),
             missing: files.iter().map(|file| file.report.counts.missing).sum(),
             needs: screen
                 .statuses()
@@ -102,11 +108,17 @@ impl<'a> Summary<'a> {
         }
     }
 
+    /// Withdraws the bounds, for the reason given.
+    pub fn doubt_levels(&mut self, warning: String) {
+        self.familywise = None;
+        self.warnings.push(warning);
+    }
+
     fn write_levels(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (Some(levels), Some(bounds)) = (self.plan.levels(), &self.familywise) else {
             return write!(
                 out,
-                "The plan states no levels; `multistage evaluate` gives its errors per stream."
+                "No levels are known to hold; `multistage evaluate` gives the plan's errors per stream."
             );
         };
         let (alpha, beta) = (probability(bounds.ln_alpha), probability(bounds.ln_beta));
@@ -145,6 +157,14 @@ impl<'a> Summary<'a> {
         }
         Ok(())
     }
+}
+
+/// The fixed-sample size, unless finding it would take a simulation.
+fn fixed_size<M: Model>(plan: &Plan, model: &M) -> Option<u64> {
+    let levels = plan
+        .levels()
+        .filter(|_| plan.guarantee() == Some(Guarantee::Exact))?;
+    Fixed::new().design(model, levels).ok()?.max_samples()
 }
 
 /// Every stage that some stream has completed; for an SPRT, every size at which one stopped.
@@ -242,9 +262,16 @@ impl fmt::Display for Summary<'_> {
             count(self.pending)
         )?;
         write!(out, "Used {}", counted(self.observations, "observation"))?;
-        match self.unused_observations {
-            0 => writeln!(out, ".")?,
-            unused => writeln!(out, "; {} beyond those needed went unused.", count(unused))?,
+        match self.fixed_sample_observations {
+            Some(fixed) => writeln!(out, ", against {} for the fixed-sample test.", count(fixed))?,
+            None => writeln!(out, ".")?,
+        }
+        if self.unused_observations > 0 {
+            writeln!(
+                out,
+                "Left unused: {} beyond those needed.",
+                counted(self.unused_observations, "observation")
+            )?;
         }
         if self.pending > 0 {
             let needs = counted(self.needs, "more observation");

@@ -3,10 +3,26 @@
 use super::intake::Intake;
 use crate::high_dim::fit::Misfit;
 use crate::numeric::format::{count, number, rounded};
-use crate::{Model, ModelSpec, Plan};
+use crate::{Error, Evaluator, Guarantee, Model, ModelSpec, Plan};
 
 const AT_RISK: &str = "so the error levels may not hold";
 const WASTEFUL: &str = "so the plan takes more observations than it needs";
+
+/// Rechecks the levels that a plan claims, as its file may have been edited.
+pub fn about_the_plan<M: Model>(plan: &Plan, model: &M) -> Option<String> {
+    if matches!(plan.guarantee(), Some(Guarantee::Simulated { .. })) {
+        return None;
+    }
+    Some(
+        match Evaluator::new(plan, model)
+            .and_then(|evaluator| evaluator.check_levels())
+            .err()?
+        {
+            missed @ Error::LevelsMissed(_) => format!("{missed}; design it again"),
+            other => format!("the plan's levels could not be rechecked: {other}"),
+        },
+    )
+}
 
 pub fn about_the_data<M: Model>(plan: &Plan, intake: &Intake<M>) -> Vec<String> {
     let problem = plan.levels().and_then(|levels| levels.familywise());

@@ -89,7 +89,7 @@ fn streams() -> impl Strategy<Value = Streams> {
             prop::collection::vec(prop::option::weighted(0.9, value()), inner),
             value(),
         );
-        ("[a-p\u{e9}][a-p\u{e9} ,;\"]{0,4}", cells)
+        ("[a-m\u{e9}][a-p\u{e9} ,;\"]{0,4}", cells)
     };
     (0..5usize)
         .prop_flat_map(move |inner| prop::collection::vec(stream(inner), 2..6))

@@ -7,7 +7,7 @@ use super::header::Table;
 use super::names::{Role, role};
 use super::records::Record;
 use super::series::is_date;
-use super::{Error, LayoutKind, Options, Quoted, listed};
+use super::{Error, LayoutKind, Options, Quoted};
 
 /// What the sampled cells of a column mostly are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -148,14 +148,24 @@ impl<'a> Column<'a> {
     }
 }
 
-/// Names columns in a message, by number where they have no name.
+/// Names a few columns in a message, by number where they have no name.
 pub fn describe<'a>(columns: impl IntoIterator<Item = &'a Column<'a>>) -> String {
+    const MOST: usize = 5;
     let label = |column: &Column| match column.name() {
         "" => format!("column {}", column.index + 1),
-        name => name.to_owned(),
+        name => Quoted(name).to_string(),
     };
-    let labels: Vec<String> = columns.into_iter().map(label).collect();
-    listed(labels.iter().map(String::as_str))
+    let mut columns = columns.into_iter();
+    let shown = columns
+        .by_ref()
+        .take(MOST)
+        .map(label)
+        .collect::<Vec<_>>()
+        .join(", ");
+    match columns.count() {
+        0 => shown,
+        rest => format!("{shown} and {rest} more"),
+    }
 }
 
 /// The columns that a flag picks: by name, by a name's start and `*`, or by number.

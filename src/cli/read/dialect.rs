@@ -20,6 +20,8 @@ pub struct Sample {
 /// How well a delimiter explains a sample. The earlier field weighs more.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Fit {
+    /// Spaces do not count here, as they split a title such as "Test results" into usual names.
+    has_delimited_header: bool,
     /// Most rows split into cells, of which one is a value.
     splits: bool,
     has_named_header: bool,
@@ -131,11 +133,13 @@ fn fit(sample: &Sample, options: &Options) -> Fit {
             && !is_date(cell)
     };
     let tidy = rows().filter(|row| !row.cells().any(is_debris)).count();
+    let has_named_header = rows()
+        .take(100)
+        .any(|row| row.len() > 1 && names_the_table(row, options));
     Fit {
+        has_delimited_header: has_named_header && sample.delimiter != Delimiter::Space,
         splits: count > 0 && 2 * count >= below_title && (sample.fault.is_none() || count > 1),
-        has_named_header: rows()
-            .take(100)
-            .any(|row| row.len() > 1 && names_the_table(row, options)),
+        has_named_header,
         tidy_tenths: (10 * tidy).div_ceil(rows().count().max(1)),
     }
 }

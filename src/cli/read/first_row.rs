@@ -12,7 +12,11 @@ const MOST_TITLE_ROWS: usize = 100;
 /// Whether a row names the columns that we look for, so that it is the header for certain.
 pub fn names_the_table(row: &Record, options: &Options) -> bool {
     if row.cells().any(|cell| any_number(cell).is_some()) {
-        return false;
+        let numbers = || row.filled().skip(1).map(|name| name.parse::<u64>().ok());
+        let count_up = numbers()
+            .zip(numbers().skip(1))
+            .all(|(a, b)| a.is_some() && a < b);
+        return role(row.cell(0)).names_ids() && row.width() > 2 && count_up;
     }
     let is_flagged = |name: &str| {
         let mut flags = options.stream.iter().chain(&options.value);
@@ -76,7 +80,8 @@ fn named_header(rows: &[Record], options: &Options) -> Option<usize> {
     let is_header = |&at: &usize| {
         let is_wide_enough =
             || rows[at].width() > 1 || rows[at..].iter().all(|row| row.width() == 1);
-        names_the_table(&rows[at], options) && is_wide_enough()
+        let is_an_id = || rows[at].has_value(options) && recurs(&rows[at..]);
+        names_the_table(&rows[at], options) && is_wide_enough() && !is_an_id()
     };
     let mut at = (0..rows.len().min(MOST_TITLE_ROWS)).find(is_header)?;
     // A title such as "Test results" has the right names too.
@@ -94,7 +99,9 @@ fn named_header(rows: &[Record], options: &Options) -> Option<usize> {
         let is_numeric =
             row.width() > 2 && row.filled().skip(1).all(|cell| is_value(cell, options));
         row.has_value(options)
-            && (is_numeric || recurs(&rows[above..]) || any_number(row.cell(0)).is_some())
+            && (is_numeric
+                || recurs(&rows[above..])
+                || (any_number(row.cell(0)).is_some() && row.width() >= rows[at].width()))
     };
     (!(0..at).any(is_data)).then_some(at)
 }
@@ -173,6 +180,10 @@ fn is_header_with_values(rows: &[Record], options: &Options) -> Result<bool, Err
                 .filter_map(any_number)
                 .any(|number| number.fract() != 0.0);
             match numbers[..] {
+                // pandas calls nameless columns 0, 1, ...
+                [0.0] => {
+                    are_whole && below.len() > 2 && fractions_below && !cells_below().any(is_digits)
+                }
                 [0.0, 1.0] => are_whole && fractions_below,
                 [_, _, _, ..] => are_whole && (rise || fractions_below),
                 _ => false,

@@ -66,7 +66,11 @@ pub fn find(sample: Sample, options: &Options) -> Result<Table, Error> {
         let above = comments.iter().rfind(|comment| comment.line < first.line);
         header = above
             .map(|comment| comment.uncommented(delimiter))
-            .filter(|names| names.width() == first.width() && names_the_table(names, options));
+            .filter(|names| {
+                let is_prose =
+                    names.width() == 1 || delimiter == Delimiter::Space || names.has_value(options);
+                names.width() == first.width() && (!is_prose || names_the_table(names, options))
+            });
     }
     if let Some(header) = header
         .as_mut()

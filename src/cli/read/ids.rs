@@ -2,7 +2,7 @@
 
 use super::columns::{Column, Content, describe, pick};
 use super::header::Table;
-use super::names::Role;
+use super::names::{Role, is_last_resort_id};
 use super::series::pattern;
 use super::{Error, LayoutKind, Options};
 
@@ -48,13 +48,12 @@ pub fn find_ids<'a>(
         candidates = those(&|column| column.role == Role::Id);
         candidates.extend(those(&is_unexplained_text));
     }
-    if candidates.is_empty()
-        && !all
-            .iter()
-            .any(|column| column.role == Role::Order && column.index == 0)
-    {
-        // Names such as "unit" and "file" are asides only when something else holds the ids.
-        candidates = those(&|column| column.index == 0 && column.role == Role::Aside);
+    if candidates.is_empty() {
+        let may_be_ids = |column: &Column| {
+            column.content == Content::Text
+                || (column.content == Content::Whole && column.has_repeats())
+        };
+        candidates = those(&|column| is_last_resort_id(column.name()) && may_be_ids(column));
     }
     let Some((first, rivals)) = candidates.split_first() else {
         return match those(&|column| column.index == 0).first() {

@@ -42,7 +42,7 @@ pub fn resolve<'a>(table: &'a Table, options: &Options) -> Result<Layout<'a>, Er
     };
     if kind == LayoutKind::Rows {
         let names: Vec<_> = values.iter().map(Column::name).collect();
-        if let Some(order) = order_of(&names) {
+        if let Some(order) = order_of(&names).filter(|order| !keeps_its_order(&names, order)) {
             values = order.into_iter().map(|at| values[at]).collect();
         }
     }
@@ -94,4 +94,15 @@ impl Layout<'_> {
         };
         Err(Error::new(fault))
     }
+}
+
+/// Whether falling numbers are in order all the same: they wrap round, as weeks and hours do, or
+/// count down to an event, as t-2, t-1 do.
+fn keeps_its_order(names: &[&str], order: &[usize]) -> bool {
+    let wraps = order.len() > 2
+        && order
+            .windows(2)
+            .all(|pair| pair[1] == (pair[0] + 1) % order.len());
+    let first = names[0];
+    (wraps && !names.is_sorted()) || first.contains(':') || first.to_lowercase().starts_with("t-")
 }

@@ -94,18 +94,3 @@ impl fmt::Display for Quoted<'_> {
         write!(out, "{:?}", shown + cut)
     }
 }
-
-/// A few of `items`, quoted, with a count of the rest.
-pub fn listed<'a>(items: impl IntoIterator<Item = &'a str>) -> String {
-    const MOST: usize = 5;
-    let mut items = items.into_iter();
-    let shown: Vec<_> = items
-        .by_ref()
-        .take(MOST)
-        .map(|item| Quoted(item).to_string())
-        .collect();
-    match items.count() {
-        0 => shown.join(", "),
-        rest => format!("{} and {rest} more", shown.join(", ")),
-    }
-}

@@ -33,11 +33,12 @@ impl Role {
 const IDS: &str = "id name key label candidate item gene protein transcript probe feature marker \
     variant compound channel sensor device machine well lot test subject patient participant \
     worker user arm series";
+const LAST_RESORT_IDS: &str = "sample batch group site unit source file";
 const MEASURES: &str = "val observation obs measurement measure reading result outcome response \
     count score data x y";
 const ORDERS: &str = "round stage date time datetime timestamp day week month year hour step \
     period trial rep replicate repeat run iteration visit order seq sequence t";
-const INDEXES: &str = "index idx i row rowid rowname rownum rownumber unnamed level";
+const INDEXES: &str = "index idx i no nr row rowid rowname rownum rownumber unnamed level";
 const ASIDES: &str = "note remark comment description operator unit source file";
 const SUMMARIES: &str =
     "total grandtotal subtotal sum mean average avg median sd std stdev min max";
@@ -98,6 +99,12 @@ pub fn role(name: &str) -> Role {
         None if holds(MEASURES, stem) => Role::Order,
         None => Role::Unknown,
     }
+}
+
+/// Whether a name stands for ids when no other column can hold them.
+pub fn is_last_resort_id(name: &str) -> bool {
+    let word = bare(name);
+    holds(LAST_RESORT_IDS, word.strip_suffix("id").unwrap_or(&word))
 }
 
 /// Whether a label, such as "Total", marks a row that is computed from the others.

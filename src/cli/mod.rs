@@ -1,6 +1,60 @@
 //! The `multistage` command. No part of the promised API.
 
+mod design;
 pub mod error;
+mod family;
+mod method;
 pub mod output;
+mod plan_file;
+mod problem;
 pub mod read;
 pub mod screen;
+mod settings;
+mod table;
+mod values;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::Plan;
+use error::{Failure, Result};
+use family::BuiltIn;
+use plan_file::PlanTask;
+
+const EXAMPLE: &str = "\
+Example: find up to 20 streams with mean 1 among 500 with mean 0.
+  multistage compare normal --null 0 --alt 1 --streams 500 --max-signals 20
+  multistage design  normal --null 0 --alt 1 --streams 500 --max-signals 20 --stages 3 -o plan.json
+  multistage screen  plan.json round1.csv -o decisions.csv
+
+Exit status: 0 done, 1 bad data or no such design, 2 bad usage.";
+
+/// Multistage tests: how many measurements to take in each round, and whom to drop
+#[derive(Debug, Parser)]
+#[command(name = "multistage", version, after_help = EXAMPLE)]
+enum Command {
+    Design(design::Args),
+    Screen(screen::Args),
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let outcome = match Command::parse() {
+        Command::Design(args) => args.run(),
+        Command::Screen(args) => plan_file::run(&args.plan, &args),
+    };
+    match outcome {
+        Ok(()) | Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
+        Err(failure) => {
+            output::note(format_args!("error: {failure}"));
+            failure.exit_status().into()
+        }
+    }
+}
+
+impl PlanTask for screen::Args {
+    fn run<M: BuiltIn>(&self, plan: &Plan, model: &M) -> Result<()> {
+        screen::run_with(self, plan, model)
+    }
+}

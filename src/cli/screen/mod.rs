@@ -32,7 +32,7 @@ A file has the columns stream,value, or one row per stream (stream,x1,x2,...), o
 pub struct Args {
     /// A plan file from `design`
     #[arg(value_name = "PLAN.json")]
-    plan: PathBuf,
+    pub plan: PathBuf,
     /// Tables of observations, oldest first; `-` is standard input
     #[arg(required = true)]
     data: Vec<PathBuf>,

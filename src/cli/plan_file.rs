@@ -1,0 +1,70 @@
+//! Reads a plan file, and runs a command on the plan and its model.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs_io::DecodeReaderBytes;
+
+use super::error::{Failure, Result};
+use super::family::{BuiltIn, Family, Task};
+use super::output::is_dash;
+use super::values::Value;
+use crate::Plan;
+use crate::rule::Rule;
+
+/// Far above any plan, so that a data file given by mistake is not read whole.
+const MAX_BYTES: u64 = 16 << 20;
+
+/// A command that starts from a plan.
+pub trait PlanTask {
+    fn run<M: BuiltIn>(&self, plan: &Plan, model: &M) -> Result<()>;
+}
+
+/// Runs `task` on the plan at `path`, or on standard input if that is `-`.
+pub fn run(path: &Path, task: &impl PlanTask) -> Result<()> {
+    let text = read(path).map_err(|cause| Failure::file("read", path, &cause))?;
+    let plan = Plan::from_json(&text).map_err(|error| faulty(path, error))?;
+    let (family, alt) = Family::of(plan.model()).map_err(|error| faulty(path, error))?;
+    family.run(&Loaded {
+        path,
+        plan,
+        alt,
+        task,
+    })
+}
+
+fn read(path: &Path) -> io::Result<String> {
+    let source: Box<dyn Read> = if is_dash(path) {
+        Box::new(io::stdin())
+    } else {
+        Box::new(File::open(path)?)
+    };
+    // PowerShell's `>` saves UTF-16.
+    let mut source = DecodeReaderBytes::new(source).take(MAX_BYTES);
+    let text = io::read_to_string(&mut source)?;
+    match source.limit() {
+        0 => Err(io::Error::other("it is too large to be a plan")),
+        _ => Ok(text),
+    }
+}
+
+fn faulty(path: &Path, error: impl Display) -> Failure {
+    Failure::data(format!("{}: {error}", path.display()))
+}
+
+struct Loaded<'a, T> {
+    path: &'a Path,
+    plan: Plan,
+    alt: Value,
+    task: &'a T,
+}
+
+impl<T: PlanTask> Task for Loaded<'_, T> {
+    fn run<M: BuiltIn>(&self, model_with: impl Fn(&Value) -> crate::Result<M>) -> Result<()> {
+        let model = model_with(&self.alt).map_err(|error| faulty(self.path, error))?;
+        Rule::new(&self.plan, &model).map_err(|error| faulty(self.path, error))?;
+        self.task.run(&self.plan, &model)
+    }
+}

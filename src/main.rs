@@ -1,0 +1,5 @@
+//! The `multistage` command.
+
+fn main() -> std::process::ExitCode {
+    multistage::cli::main()
+}

@@ -1,6 +1,10 @@
 //! The data reader and the `screen` command.
 #![cfg(feature = "cli")]
 
+mod command;
 mod dialects;
+mod folder;
 mod reading;
 mod table;
+mod walkthrough;
+mod warnings;

@@ -25,6 +25,13 @@ fn pooled(figures: impl Iterator<Item = (f64, f64)>) -> Option<(f64, f64)> {
     (weight > 0.0 && sum.is_finite()).then(|| (sum / weight, weight))
 }
 
+/// The streams with `n` observations, if most have them. A minority was picked by the plan for its
+/// unusual start, which mimics spread and correlation.
+fn at_least(n: f64, streams: &[Moments]) -> Option<impl Iterator<Item = &Moments>> {
+    let long_enough = streams.iter().filter(move |stream| stream.n >= n);
+    (2 * long_enough.clone().count() >= streams.len()).then_some(long_enough)
+}
+
 /// A stream's estimate of the tested parameter. For the t family it is bounded: see `bounded`.
 pub(super) fn estimate(stream: &Moments, assumed: Assumed) -> f64 {
     match assumed {
@@ -62,7 +69,7 @@ pub(super) fn spread(streams: &[Moments], assumed: Assumed) -> Option<Misfit> {
             _ => return None,
         })
     };
-    let (ratio, degrees) = pooled(streams.iter().filter_map(ratio))?;
+    let (ratio, degrees) = pooled(at_least(2.0, streams)?.filter_map(ratio))?;
     // The cube root of a chi-square is close to normal (Wilson and Hilferty).
     let variance = 2.0 / (9.0 * degrees);
     let z = (ratio.cbrt() - 1.0 + variance) / variance.sqrt();
@@ -73,8 +80,6 @@ pub(super) fn spread(streams: &[Moments], assumed: Assumed) -> Option<Misfit> {
 
 /// The lag-1 correlation within streams, whose mean under independence is -1/n.
 pub(super) fn serial(streams: &[Moments], assumed: Assumed) -> Option<Misfit> {
-    // Shorter streams say little, and stopping early on their values biases what they say.
-    const SHORTEST: f64 = 8.0;
     let correlation = |stream: &Moments| {
         // Where a few observations carry all the variance, only they count as evidence.
         let evidence = match assumed {
@@ -90,8 +95,7 @@ pub(super) fn serial(streams: &[Moments], assumed: Assumed) -> Option<Misfit> {
         let corrected = (stream.correlation() + 1.0 / n) / (1.0 - 3.0 / n);
         Some((corrected, evidence * (1.0 - 3.0 / n)))
     };
-    let long_enough = streams.iter().filter(|stream| stream.n >= SHORTEST);
-    let (correlation, weight) = pooled(long_enough.filter_map(correlation))?;
+    let (correlation, weight) = pooled(at_least(8.0, streams)?.filter_map(correlation))?;
     let matters = !(TOO_NEGATIVE..=TOO_POSITIVE).contains(&correlation);
     (matters && correlation.abs() * weight.sqrt() > EVIDENCE).then_some(Misfit::Serial {
         correlation: correlation.clamp(-1.0, 1.0),
@@ -110,7 +114,7 @@ pub(super) fn off_centre(streams: &[Moments], assumed: Assumed) -> Option<Misfit
             stream.n - 1.0,
         )
     };
-    let (share, weight) = pooled(streams.iter().map(excess))?;
+    let (share, weight) = pooled(at_least(2.0, streams)?.map(excess))?;
     // The total is about chi-square, with one degree for each stream.
     let degrees = streams.len() as f64;
     let is_evident = share * weight > EVIDENCE * (2.0 * degrees).sqrt() + EVIDENCE * EVIDENCE;

@@ -1,0 +1,36 @@
+//! Runs the commands of docs/screening.md and compares what they print.
+
+use crate::folder::Folder;
+
+const PAGE: &str = include_str!("../../docs/screening.md");
+
+#[test]
+fn the_walkthrough_prints_what_it_shows() {
+    let folder = Folder::with(&[]);
+    let page = PAGE.replace("\r\n", "\n");
+    let blocks = page
+        .split("```console\n")
+        .skip(1)
+        .map(|rest| rest.split("```").next().unwrap());
+    let mut commands = 0;
+    for step in blocks.flat_map(|block| block.split("$ ").skip(1)) {
+        let (command, shown) = step.split_once('\n').unwrap();
+        match command.split_once(' ').unwrap() {
+            // The page introduces each data file by showing it.
+            ("cat", name) if !folder.path(name).exists() => folder.write(name, shown),
+            ("cat", name) => assert_eq!(folder.read(name), shown),
+            ("multistage", arguments) => {
+                let run = folder.run(arguments);
+                assert_eq!(run.err, "");
+                assert!(
+                    shown == "...\n" || run.out == shown,
+                    "{command} printed:\n{}",
+                    run.out
+                );
+                commands += 1;
+            }
+            _ => panic!("cannot run {command}"),
+        }
+    }
+    assert!(commands >= 3);
+}

@@ -1,0 +1,168 @@
+//! `screen` warns when the data contradict the plan, and only then.
+
+use std::fmt::Write;
+
+use multistage::prelude::*;
+use rand::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use crate::folder::{Folder, assert_says};
+
+const STREAMS: usize = 2_000;
+const PROBLEM: &str = "--streams 2000 --max-signals 100";
+
+/// Streams of 20 draws from a model's null.
+fn noise<M: Model<Observation = f64>>(model: M) -> String {
+    let rng = &mut Xoshiro256PlusPlus::seed_from_u64(1);
+    let mut text = String::from("stream,value\n");
+    for stream in 0..STREAMS {
+        let mut state = model.start();
+        for _ in 0..20 {
+            let value = model.sample(Hypothesis::Null, &state, rng);
+            model.update(&mut state, &value);
+            writeln!(text, "s{stream},{value}").unwrap();
+        }
+    }
+    text
+}
+
+/// The warnings on screening `data` with a plan for `family`.
+fn warnings(family: &str, data: &str) -> String {
+    let folder = Folder::with(&[("data.csv", data)]);
+    folder.run(&format!("design {family} {PROBLEM} -o plan.json"));
+    folder.run("screen plan.json data.csv -o decisions.csv").err
+}
+
+#[test]
+fn each_misfit_is_named_with_its_figure_and_a_remedy() {
+    let normal = "normal --null 0 --alt 1";
+    let wide = noise(Normal::new(0.0, 1.0, 2.0).unwrap());
+    assert_says(
+        &warnings(normal, &wide),
+        &["warning: the spread", "(sd 1.99)", "`t`"],
+    );
+    let serial = noise(Ar1::new(0.4, 0.0, 1.0).unwrap());
+    assert_says(
+        &warnings(normal, &serial),
+        &["serial correlation of 0.", "`ar1`"],
+    );
+    let shifted = noise(Normal::new(1.0, 0.0, 1.0).unwrap());
+    assert_says(
+        &warnings(normal, &shifted),
+        &["lie off the null", "--null", "stated maximum of 100"],
+    );
+    let doubled = noise(Bernoulli::new(0.3, 0.5).unwrap()).replace(",1\n", ",3\n");
+    assert_says(
+        &warnings("poisson --null 0.9 --alt 3", &doubled),
+        &["overdispersed", "2.1"],
+    );
+}
+
+/// Measures just what the plan asks for, which ties each stream's length to its values.
+fn assert_quiet_round_by_round<M: Model<Observation = f64>>(
+    family: &str,
+    model: M,
+    methods: &[&str],
+) {
+    let rng = &mut Xoshiro256PlusPlus::seed_from_u64(2);
+    for method in methods {
+        let folder = Folder::with(&[]);
+        folder.run(&format!(
+            "design {family} {PROBLEM} --method {method} -o plan.json"
+        ));
+        let plan = Plan::from_json(&folder.read("plan.json")).unwrap();
+        let mut screen = Screen::new(&plan, &model, STREAMS).unwrap();
+        let (mut states, mut text) = (vec![model.start(); STREAMS], String::from("stream,value\n"));
+        while !screen.is_done() {
+            for (stream, needs) in screen.requests() {
+                let truth = if stream % 25 == 0 {
+                    Hypothesis::Alt
+                } else {
+                    Hypothesis::Null
+                };
+                for _ in 0..needs {
+                    let value = model.sample(truth, &states[stream], rng);
+                    model.update(&mut states[stream], &value);
+                    screen.observe(stream, value).unwrap();
+                    writeln!(text, "s{stream},{value}").unwrap();
+                }
+            }
+        }
+        folder.write("data.csv", text);
+        let run = folder.run("screen plan.json data.csv -o decisions.csv");
+        assert_eq!(run.err, "", "{family} by {method}");
+        assert_eq!(
+            folder.read("decisions.csv").matches(",signal,").count(),
+            screen.signals().len()
+        );
+    }
+}
+
+#[test]
+fn data_from_the_model_raise_no_warning() {
+    let all = ["gmt", "sprt", "st"];
+    assert_quiet_round_by_round(
+        "normal --null 0 --alt 1",
+        Normal::new(0.0, 1.0, 1.0).unwrap(),
+        &all,
+    );
+    assert_quiet_round_by_round(
+        "normal --null 0 --alt -3",
+        Normal::new(0.0, -3.0, 1.0).unwrap(),
+        &all,
+    );
+    assert_quiet_round_by_round(
+        "bernoulli --null 0.5 --alt 0.9",
+        Bernoulli::new(0.5, 0.9).unwrap(),
+        &all,
+    );
+    assert_quiet_round_by_round(
+        "poisson --null 0.2 --alt 2",
+        Poisson::new(0.2, 2.0).unwrap(),
+        &all,
+    );
+    assert_quiet_round_by_round(
+        "exponential --null 1 --alt 4",
+        Exponential::new(1.0, 4.0).unwrap(),
+        &all,
+    );
+    assert_quiet_round_by_round(
+        "variance --null 1 --alt 5",
+        Variance::new(1.0, 5.0, 0.0).unwrap(),
+        &all,
+    );
+    assert_quiet_round_by_round(
+        "t --null 0 --alt 1.5",
+        StudentT::new(1.5, 0.0).unwrap(),
+        &all[..2],
+    );
+    assert_quiet_round_by_round(
+        "ar1 --null 0 --alt 0.7",
+        Ar1::new(0.0, 0.7, 1.0).unwrap(),
+        &all[..2],
+    );
+}
+
+#[test]
+fn files_out_of_order_raise_a_warning() {
+    let folder = Folder::with(&[("round10.csv", "a,1\n"), ("round2.csv", "a,2\n")]);
+    folder.run("design normal --null 0 --alt 1 -o plan.json");
+    let run = folder.run("screen plan.json round10.csv round2.csv");
+    assert_says(
+        &run.err,
+        &["warning: round10.csv is given before round2.csv"],
+    );
+}
+
+#[test]
+fn an_exact_plan_that_misses_its_levels_raises_a_warning() {
+    let folder = Folder::with(&[("data.csv", "a,1\n")]);
+    folder.run("design normal --null 0 --alt 1 -o plan.json");
+    let mut plan: serde_json::Value = serde_json::from_str(&folder.read("plan.json")).unwrap();
+    plan["stages"] = serde_json::json!([{"n": 2, "accept": 0, "reject": 0}]);
+    folder.write("plan.json", plan.to_string());
+    assert_says(
+        &folder.run("screen plan.json data.csv").err,
+        &["warning: the plan misses its levels"],
+    );
+}

@@ -7,7 +7,7 @@ use super::family::{self, BuiltIn, Task};
 use super::method::{self, Design, MethodTask};
 use super::output::{self, Staged};
 use super::values::{self, Value, by_flag, refuse_any};
-use super::{problem, settings, table};
+use super::{plot, problem, settings, table};
 use crate::numeric::format::number;
 use crate::{Budget, Fixed, Levels, Method, Model, Plan, Settings};
 
@@ -27,6 +27,9 @@ pub struct Args {
     /// Save the plan, for `screen`, `evaluate` and `simulate`
     #[arg(short, long, value_name = "PLAN.json")]
     output: Option<PathBuf>,
+    /// Draw where each round drops a stream, goes on, and calls it a signal
+    #[arg(long, value_name = "F.svg")]
+    plot: Option<PathBuf>,
     /// Print the plan file instead of instructions
     #[arg(long)]
     json: bool,
@@ -97,9 +100,10 @@ impl Args {
 impl Task for Args {
     fn run<M: BuiltIn>(&self, model_with: impl Fn(&Value) -> crate::Result<M>) -> Result<()> {
         let levels = self.problem.levels()?;
-        output::check_outputs(self.file(), [])?;
+        plot::check_path(self.plot.as_ref())?;
+        output::check_outputs(self.file().into_iter().chain(&self.plot), [])?;
         let design = |settings| self.design(model_with, levels, &settings);
-        let (plan, model, detected) = self.settings.with_progress("designing", design)?;
+        let (plan, model, detected) = self.settings.with_progress("Designing", design)?;
         if plan.performance().is_none() {
             output::warn(
                 "the plan meets its levels, but computing its errors and expected sizes is beyond the work limit",
@@ -110,9 +114,12 @@ impl Task for Args {
         } else {
             instructions(&plan, &model, levels, detected)?
         };
-        if let Some(path) = self.file() {
-            Staged::write(path, |out| writeln!(out, "{}", plan.to_json()))?.commit()?;
-        }
+        let picture = plot::stage(self.plot.as_ref(), || plot::regions(&plan, &model))?;
+        let save = |path: &PathBuf| Staged::write(path, |out| writeln!(out, "{}", plan.to_json()));
+        let file = self.file().map(save).transpose()?;
+        file.into_iter()
+            .chain(picture)
+            .try_for_each(Staged::commit)?;
         output::print(report)
     }
 }
@@ -153,8 +160,7 @@ fn instructions(
         let fixed_size = fixed.and_then(|found| found.ok()).map(|found| found.n);
         paragraphs.extend(fixed_size.map(|n| table::against_fixed(performance, n)));
         if let Some((problem, _)) = levels.familywise() {
-            let signals = table::extreme_signals(problem);
-            paragraphs.push(table::attained(problem, performance, &signals, fixed_size)?);
+            paragraphs.push(table::Attained::new(problem, performance, &[])?.table(fixed_size));
         }
     }
     Ok(paragraphs.join("\n\n"))

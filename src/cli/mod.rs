@@ -1,15 +1,20 @@
 //! The `multistage` command. No part of the promised API.
 
+mod compare;
 mod design;
 pub mod error;
+mod evaluate;
 mod family;
+mod json;
 mod method;
 pub mod output;
 mod plan_file;
+mod plot;
 mod problem;
 pub mod read;
 pub mod screen;
 mod settings;
+mod simulate;
 mod table;
 mod values;
 
@@ -35,6 +40,9 @@ Exit status: 0 done, 1 bad data or no such design, 2 bad usage.";
 #[command(name = "multistage", version, after_help = EXAMPLE)]
 enum Command {
     Design(design::Args),
+    Compare(compare::Args),
+    Evaluate(evaluate::Args),
+    Simulate(simulate::Args),
     Screen(screen::Args),
 }
 
@@ -42,6 +50,9 @@ enum Command {
 pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Design(args) => args.run(),
+        Command::Compare(args) => args.run(),
+        Command::Evaluate(args) => plan_file::run(&args.plan, &args),
+        Command::Simulate(args) => plan_file::run(&args.plan, &args),
         Command::Screen(args) => plan_file::run(&args.plan, &args),
     };
     match outcome {

@@ -1,8 +1,11 @@
 //! The flags that state error levels, for one stream or for a whole screen.
 
-use super::error::Result;
+use super::error::{Failure, Result};
+use super::output;
 use super::values::{self, by_flag, refuse_any};
-use crate::{Familywise, Level, Levels};
+use crate::error::within;
+use crate::numeric::format::count;
+use crate::{Familywise, Level, Levels, Plan};
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]
@@ -52,4 +55,36 @@ impl Args {
             .calibrate(stated)
             .map_err(by_flag)
     }
+}
+
+/// The screen in which to report on these numbers of signals: the plan's own, or one of `streams`.
+pub fn screen_of(plan: &Plan, streams: Option<u64>, signals: &[u64]) -> Result<Option<Familywise>> {
+    let own = plan
+        .levels()
+        .and_then(Levels::familywise)
+        .map(|(problem, _)| problem);
+    let Some(problem) = own.or(streams.map(Familywise::new)) else {
+        let reason = "needs --streams, as the plan states no number of streams";
+        return refuse_any(&[("--signals", !signals.is_empty())], reason).map(|()| None);
+    };
+    let stated = problem.validate().map_err(by_flag)?.streams();
+    if let Some(other) = streams.filter(|&streams| streams != stated) {
+        let message = format!(
+            "--streams is {other}, but the plan is for {} streams",
+            count(stated)
+        );
+        return Err(Failure::usage(message));
+    }
+    let range = problem.signal_range();
+    for &signals in signals {
+        if !range.contains(&within("--signals", signals, 0, stated)?) {
+            output::warn(format_args!(
+                "the plan's levels hold for {} to {} signals, and not for {}",
+                count(*range.start()),
+                count(*range.end()),
+                count(signals)
+            ));
+        }
+    }
+    Ok(Some(problem))
 }

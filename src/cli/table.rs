@@ -3,9 +3,8 @@
 use comfy_table::{CellAlignment, Table, presets};
 
 use super::error::Result;
-use super::values::by_flag;
-use crate::numeric::format::{count, rounded};
-use crate::{Estimate, Familywise, Performance};
+use crate::numeric::format::{count, probability, rounded};
+use crate::{Estimate, Familywise, Performance, Plan, ScreenPerformance};
 
 /// A table without borders: labels on the left, then figures. A heading may have several lines.
 pub fn table(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
@@ -34,7 +33,7 @@ pub fn percent(share: f64) -> String {
 }
 
 /// A number of observations over many streams.
-pub fn total(observations: f64) -> String {
+fn total(observations: f64) -> String {
     if observations < 1e15 {
         count(observations.round() as u64)
     } else {
@@ -42,67 +41,95 @@ pub fn total(observations: f64) -> String {
     }
 }
 
-/// The headings of the two familywise errors.
-pub fn familywise_headings(problem: Familywise) -> [String; 2] {
-    let heading = |errors, one: &str, many: &str| match errors {
-        1 => format!("chance of\nany {one}"),
-        _ => format!("chance of\n{}+ {many}", count(errors)),
+/// As in "1 observation" and "1,200 observations".
+pub fn observations(n: u64) -> String {
+    format!("{} observation{}", count(n), if n == 1 { "" } else { "s" })
+}
+
+/// A figure without its standard error.
+pub fn bare(figure: Estimate) -> String {
+    match figure.value() {
+        size if size > 1.0 => format!("{size:.2}"),
+        _ => probability(figure.ln()),
+    }
+}
+
+/// The line that says which plan a report is about.
+pub fn heading(plan: &Plan) -> String {
+    format!(
+        "Plan ({}) for {}",
+        plan.method().unwrap_or("hand-written"),
+        plan.model()
+    )
+}
+
+/// The names of the two familywise errors.
+pub fn familywise_errors(problem: Familywise) -> [String; 2] {
+    let name = |errors, one: &str, many: &str| match errors {
+        1 => format!("any {one}"),
+        _ => format!("{}+ {many}", count(errors)),
     };
     let (kappa, iota) = problem.error_counts();
     [
-        heading(kappa, "false find", "false finds"),
-        heading(iota, "miss", "misses"),
+        name(kappa, "false find", "false finds"),
+        name(iota, "miss", "misses"),
     ]
 }
 
-/// The two ends of the range of signals, where each familywise error is at its largest.
-pub fn extreme_signals(problem: Familywise) -> Vec<u64> {
-    let mut ends = Vec::from(<[u64; 2]>::from(problem.signal_range().into_inner()));
-    ends.dedup();
-    ends
+/// What a plan attains over a whole screen, for some numbers of signals.
+pub struct Attained {
+    pub problem: Familywise,
+    pub screens: Vec<(u64, ScreenPerformance)>,
 }
 
-/// What a plan attains over a whole screen, for each of these numbers of signals.
-pub fn attained(
-    problem: Familywise,
-    performance: &Performance,
-    signals: &[u64],
-    fixed_size: Option<u64>,
-) -> Result<String> {
-    let fixed_total = fixed_size.map(|n| n as f64 * problem.streams() as f64);
-    let row = |&signals: &u64| {
-        let screen = problem.attained(performance, signals).map_err(by_flag)?;
-        let observations = screen.observations.value();
-        let mut row = vec![count(signals)];
-        row.extend(
-            [screen.type_i, screen.type_ii]
-                .iter()
-                .map(Estimate::to_string),
-        );
-        row.push(total(observations));
-        row.extend(fixed_total.map(|fixed| percent(saving(observations, fixed))));
-        Ok(row)
-    };
-    let [false_finds, misses] = familywise_headings(problem);
-    let mut header = vec!["signals", &false_finds, &misses, "expected\nobservations"];
-    header.extend(fixed_total.map(|_| "saving"));
-    let rows = signals.iter().map(row).collect::<Result<Vec<_>>>()?;
-    let against =
-        fixed_total.map(|fixed| format!(" (the fixed-sample test takes {})", total(fixed)));
-    Ok(format!(
-        "Over all {} streams{}:\n{}",
-        count(problem.streams()),
-        against.unwrap_or_default(),
-        table(&header, rows)
-    ))
+impl Attained {
+    /// Without `signals`, takes the ends of their range, where each error is at its largest.
+    pub fn new(problem: Familywise, performance: &Performance, signals: &[u64]) -> Result<Self> {
+        let mut signals = match signals {
+            [] => <[u64; 2]>::from(problem.signal_range().into_inner()).to_vec(),
+            given => given.to_vec(),
+        };
+        signals.dedup();
+        let screen = |signals| Ok((signals, problem.attained(performance, signals)?));
+        let screens = signals.into_iter().map(screen).collect::<Result<_>>()?;
+        Ok(Self { problem, screens })
+    }
+
+    pub fn table(&self, fixed_size: Option<u64>) -> String {
+        let streams = self.problem.streams();
+        let fixed_total = fixed_size.map(|n| n as f64 * streams as f64);
+        let rows = self.screens.iter().map(|(signals, screen)| {
+            let cost = screen.observations.value();
+            let mut row = vec![
+                count(*signals),
+                screen.type_i.to_string(),
+                screen.type_ii.to_string(),
+                total(cost),
+            ];
+            row.extend(fixed_total.map(|fixed| percent(saving(cost, fixed))));
+            row
+        });
+        let [false_finds, misses] =
+            familywise_errors(self.problem).map(|error| format!("chance of\n{error}"));
+        let mut header = vec!["\nsignals", &false_finds, &misses, "expected\nobservations"];
+        header.extend(fixed_total.map(|_| "\nsaving"));
+        let against = fixed_total
+            .map(|fixed| format!(", where the fixed-sample test takes {}", total(fixed)));
+        format!(
+            "Over all {} streams{}:\n{}",
+            count(streams),
+            against.unwrap_or_default(),
+            table(&header, rows)
+        )
+    }
 }
 
 /// The sentence that sets a plan's expected sizes against the fixed-sample test's.
 pub fn against_fixed(performance: &Performance, fixed_size: u64) -> String {
     let saved = |size: Estimate| percent(saving(size.value(), fixed_size as f64));
     format!(
-        "The fixed-sample test takes {} observations. Saving: {} for noise, {} for a signal.",
-        count(fixed_size),
+        "The fixed-sample test takes {}. Saving: {} for noise, {} for a signal.",
+        observations(fixed_size),
         saved(performance.ess_null),
         saved(performance.ess_alt)
     )

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::error::Failure;
 use crate::numeric::format::number;
-use crate::{Chain, Error};
+use crate::{Chain, Error, Parametric};
 
 /// Lets a flag's value begin with a minus, as in `-1e-3`, unless the value is a file.
 pub fn allow_minus(arg: Arg) -> Arg {
@@ -146,6 +146,22 @@ impl fmt::Display for Value {
 pub trait Typed: Sized {
     fn read(name: &str, value: &Value) -> crate::Result<Self>;
     fn typed(&self) -> Value;
+}
+
+/// The values of `--at` as members of the model's family.
+pub fn parameters<M: Parametric<Parameter: Typed>>(
+    model: &M,
+    values: &[Value],
+) -> Result<Vec<M::Parameter>, Failure> {
+    let read = |value| {
+        let parameter = M::Parameter::read("--at", value)?;
+        model.check_parameter(&parameter).map(|()| parameter)
+    };
+    values
+        .iter()
+        .map(read)
+        .collect::<Result<_, _>>()
+        .map_err(by_flag)
 }
 
 impl Typed for f64 {

@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 
 use super::error::{Failure, Result};
 use super::output::{self, Staged};
-use super::read;
+use super::{plot, read};
 use crate::{Model, Plan};
 pub use intake::Intake;
 use summary::Summary;
@@ -55,6 +55,7 @@ pub struct Args {
 /// Screens the data with a plan and its model. Nothing is written unless every file is read.
 pub fn run_with<M: Model<Observation = f64>>(args: &Args, plan: &Plan, model: &M) -> Result<()> {
     let output = args.output.as_ref().filter(|path| !output::is_dash(path));
+    plot::check_path(args.plot.as_ref())?;
     output::check_outputs(
         output.into_iter().chain(&args.plot),
         args.data.iter().chain([&args.plan]),
@@ -76,9 +77,15 @@ pub fn run_with<M: Model<Observation = f64>>(args: &Args, plan: &Plan, model: &M
     let write_decisions =
         |path| Staged::write(path, |out| decisions::write_csv(&intake, args.raw_ids, out));
     let standard_output = Path::new("-");
-    if let Some(path) = output {
-        write_decisions(path.as_path())?.commit()?;
-    }
+    let rounds = summary.rounds.iter().map(|round| (round.n, round.left));
+    let chart = || Ok(plot::streams_left(intake.screen.tally(), rounds));
+    let picture = plot::stage(args.plot.as_ref(), chart)?;
+    let file = output
+        .map(|path| write_decisions(path.as_path()))
+        .transpose()?;
+    file.into_iter()
+        .chain(picture)
+        .try_for_each(Staged::commit)?;
     if args.json {
         let listed = output.is_none().then_some(&intake);
         Staged::write(standard_output, |out| {

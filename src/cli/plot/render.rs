@@ -1,0 +1,221 @@
+//! Draws a [`Chart`] with plotters.
+
+use std::error::Error;
+
+use plotters::coord::Shift;
+use plotters::element::DashedPathElement;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+use super::chart::{Axis, Chart, GREY, INK, Paint, Panel, Side, Ticks};
+use crate::numeric::format::{count, rounded};
+
+/// Plotters rounds to whole units, so smooth curves need several units to a pixel.
+const PIXEL: i32 = 8;
+const WIDTH: i32 = 900;
+const HEIGHT: i32 = 520;
+const MARGIN: i32 = 20;
+const TITLES_HEIGHT: i32 = 70;
+const LEGEND_LINE: i32 = 22;
+const LEGEND_COLUMNS: usize = 5;
+/// About the width of a letter of the 13-pixel font.
+const LETTER: i32 = 8;
+
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Drawn<T = ()> = Result<T, Box<dyn Error>>;
+
+pub fn svg(chart: &Chart) -> Drawn<String> {
+    let mut svg = String::new();
+    let (width, height) = (WIDTH * PIXEL, HEIGHT * PIXEL);
+    draw(
+        &SVGBackend::with_string(&mut svg, (width as u32, height as u32)).into_drawing_area(),
+        chart,
+    )?;
+    let size = |width, height| format!(r#"width="{width}" height="{height}""#);
+    Ok(svg.replacen(&size(width, height), &size(WIDTH, HEIGHT), 1))
+}
+
+fn font(pixels: i32, colour: &'static RGBColor) -> TextStyle<'static> {
+    // The SVG backend divides every size by this.
+    const SHRINKING: f64 = 1.24;
+    ("sans-serif", f64::from(pixels * PIXEL) * SHRINKING)
+        .into_font()
+        .color(colour)
+}
+
+/// The text without characters that XML forbids, and cut to about this many letters.
+fn fitted(text: &str, letters: usize) -> String {
+    let mut printable = text
+        .chars()
+        .filter(|&c| !c.is_control() && !matches!(c, '\u{fffe}' | '\u{ffff}'));
+    let kept: String = printable.by_ref().take(letters).collect();
+    kept + printable.next().map_or("", |_| "…")
+}
+
+fn draw(page: &Area, chart: &Chart) -> Drawn {
+    page.fill(&WHITE)?;
+    page.draw_text(
+        &fitted(&chart.title, 85),
+        &font(18, &INK),
+        (MARGIN * PIXEL, 16 * PIXEL),
+    )?;
+    page.draw_text(
+        &fitted(&chart.subtitle, 125),
+        &font(13, &GREY),
+        (MARGIN * PIXEL, 43 * PIXEL),
+    )?;
+    let legend_height = chart.legend.len().div_ceil(LEGEND_COLUMNS) as i32 * LEGEND_LINE + 10;
+    let body = page.margin(
+        TITLES_HEIGHT * PIXEL,
+        legend_height * PIXEL,
+        6 * PIXEL,
+        6 * PIXEL,
+    );
+    for (area, panel) in body
+        .split_evenly((1, chart.panels.len()))
+        .iter()
+        .zip(&chart.panels)
+    {
+        draw_panel(area, panel)?;
+    }
+    for (place, (name, paint)) in chart.legend.iter().enumerate() {
+        let (line, column) = (
+            (place / LEGEND_COLUMNS) as i32,
+            (place % LEGEND_COLUMNS) as i32,
+        );
+        let x = (70 + column * (WIDTH - 90) / LEGEND_COLUMNS as i32) * PIXEL;
+        let y = (HEIGHT - legend_height + line * LEGEND_LINE + LEGEND_LINE / 2) * PIXEL;
+        let (end, half) = (x + 32 * PIXEL, 6 * PIXEL);
+        let sample = match paint {
+            Paint::Fill(_) => vec![
+                (x, y - half),
+                (end, y - half),
+                (end, y + half),
+                (x, y + half),
+            ],
+            _ => vec![(x, y), (end, y)],
+        };
+        draw_shape(page, *paint, sample)?;
+        let style = font(13, &INK).pos(Pos::new(HPos::Left, VPos::Center));
+        page.draw_text(&fitted(name, 18), &style, (end + half, y))?;
+    }
+    Ok(page.present()?)
+}
+
+fn draw_shape(page: &Area, paint: Paint, points: Vec<(i32, i32)>) -> Drawn {
+    let stroke = |colour: RGBColor| colour.stroke_width(2 * PIXEL as u32);
+    let broken = |points, dash, colour| {
+        DashedPathElement::new(points, dash * PIXEL, 4 * PIXEL, stroke(colour))
+    };
+    match paint {
+        Paint::Fill(colour) => page.draw(&Polygon::new(points, colour))?,
+        Paint::Solid(colour) => page.draw(&PathElement::new(points, stroke(colour)))?,
+        Paint::Dashed(colour) => page.draw(&broken(points, 9, colour))?,
+        Paint::Dotted(colour) => page.draw(&broken(points, 2, colour))?,
+    }
+    Ok(())
+}
+
+/// An axis in units of a power of ten near its length, as plotters loses ticks at extreme scales.
+struct Scale<'a> {
+    axis: &'a Axis,
+    unit: f64,
+}
+
+impl<'a> Scale<'a> {
+    fn of(axis: &'a Axis) -> Drawn<Self> {
+        let unit = 10f64.powf((axis.high - axis.low).log10().floor());
+        match unit.is_normal() {
+            true => Ok(Self { axis, unit }),
+            false => Err(format!("the axis of {} has no finite length", axis.name).into()),
+        }
+    }
+
+    fn range(&self) -> std::ops::Range<f64> {
+        self.place(self.axis.low)..self.place(self.axis.high)
+    }
+
+    fn place(&self, value: f64) -> f64 {
+        value.max(self.axis.low).min(self.axis.high) / self.unit
+    }
+
+    fn tick(&self, place: f64) -> String {
+        // Ticks are multiples of a hundredth of the unit; the rest is rounding error.
+        let value = (100.0 * place).round() / 100.0 * self.unit + 0.0;
+        let whole = ((value - value.round()).abs() < 1e-3).then(|| value.round() as u64);
+        match &self.axis.ticks {
+            Ticks::Real => Some(rounded(value, 14)),
+            Ticks::Whole => whole.map(count),
+            Ticks::Named(names) => {
+                whole.and_then(|k| names.get((k as usize).checked_sub(1)?).cloned())
+            }
+        }
+        .unwrap_or_default()
+    }
+
+    /// The width of the longest tick, in pixels.
+    fn tick_width(&self) -> i32 {
+        let places = self.range().start.ceil() as i64..=self.range().end.floor() as i64;
+        let widths =
+            places.flat_map(|place| [0.0, 0.2].map(|step| self.tick(place as f64 + step).len()));
+        widths.max().unwrap_or(0).max(3) as i32 * LETTER
+    }
+}
+
+fn draw_panel(area: &Area, panel: &Panel) -> Drawn {
+    let (x, y) = (Scale::of(&panel.x)?, Scale::of(&panel.y)?);
+    let mut frame = ChartBuilder::on(area)
+        .margin_top(8 * PIXEL)
+        .margin_left(8 * PIXEL)
+        .margin_right(MARGIN * PIXEL)
+        .x_label_area_size(50 * PIXEL)
+        .y_label_area_size((y.tick_width() + 32) * PIXEL)
+        .build_cartesian_2d(x.range(), y.range())?;
+    let room = frame.plotting_area().dim_in_pixel().0 as i32 / PIXEL;
+    frame
+        .configure_mesh()
+        .disable_x_mesh()
+        .max_light_lines(0)
+        .bold_line_style(RGBColor(225, 225, 225).stroke_width(PIXEL as u32))
+        .axis_style(GREY.stroke_width(PIXEL as u32))
+        .set_all_tick_mark_size(4 * PIXEL)
+        .x_labels(
+            match &panel.x.ticks {
+                Ticks::Named(names) => names.len().min((room / (x.tick_width() + 8)) as usize),
+                _ => (room / (x.tick_width() + 16)).min(12) as usize,
+            }
+            .max(1),
+        )
+        .y_labels(10)
+        .x_label_formatter(&|&place| x.tick(place))
+        .y_label_formatter(&|&place| y.tick(place))
+        .x_desc(&panel.x.name)
+        .y_desc(&panel.y.name)
+        .label_style(font(13, &INK))
+        .axis_desc_style(font(14, &INK))
+        .draw()?;
+
+    let (left, top) = area.get_base_pixel();
+    let locate = |&(along, up): &(f64, f64)| {
+        let (column, row) = frame.backend_coord(&(x.place(along), y.place(up)));
+        (column - left, row - top)
+    };
+    for (paint, points) in &panel.shapes {
+        draw_shape(area, *paint, points.iter().map(locate).collect())?;
+    }
+    for label in &panel.labels {
+        let (column, row) = locate(&label.at);
+        let (anchor, right, down) = match label.side {
+            Side::Above => (HPos::Center, 0, -11),
+            Side::Below => (HPos::Center, 0, 12),
+            Side::AboveRight => (HPos::Left, 5, -11),
+        };
+        let style = font(13, &INK).pos(Pos::new(anchor, VPos::Center));
+        area.draw_text(
+            &label.text,
+            &style,
+            (column + right * PIXEL, row + down * PIXEL),
+        )?;
+    }
+    Ok(())
+}

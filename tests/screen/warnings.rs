@@ -127,6 +127,11 @@ fn data_from_the_model_raise_no_warning() {
         &all,
     );
     assert_quiet_round_by_round(
+        "exponential --null 1 --alt 0.08",
+        Exponential::new(1.0, 0.08).unwrap(),
+        &all,
+    );
+    assert_quiet_round_by_round(
         "variance --null 1 --alt 5",
         Variance::new(1.0, 5.0, 0.0).unwrap(),
         &all,

@@ -69,7 +69,13 @@ pub(super) fn spread(streams: &[Moments], assumed: Assumed) -> Option<Misfit> {
             _ => return None,
         })
     };
-    let (ratio, degrees) = pooled(at_least(2.0, streams)?.filter_map(ratio))?;
+    // One large value often ends a skewed stream, which inflates the spread of a very short one.
+    let shortest = if matches!(assumed, Assumed::Gamma { .. }) {
+        4.0
+    } else {
+        2.0
+    };
+    let (ratio, degrees) = pooled(at_least(shortest, streams)?.filter_map(ratio))?;
     // The cube root of a chi-square is close to normal (Wilson and Hilferty).
     let variance = 2.0 / (9.0 * degrees);
     let z = (ratio.cbrt() - 1.0 + variance) / variance.sqrt();

@@ -4,6 +4,7 @@
 mod command;
 mod dialects;
 mod folder;
+mod layouts;
 mod reading;
 mod table;
 mod walkthrough;

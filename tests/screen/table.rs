@@ -67,3 +67,38 @@ pub fn gzip(text: &[u8]) -> Vec<u8> {
     std::io::copy(&mut encoder, &mut packed).unwrap();
     packed
 }
+
+/// The streams that most of the small files hold.
+pub const AB: &str = "a: 1.5 -2; b: 3 0.25";
+
+/// Checks every file, so that one run shows all that fail.
+#[track_caller]
+fn check<F: AsRef<[u8]>>(
+    cases: &[(F, &str, &str)],
+    is_right: fn(&Result<String, String>, &str) -> bool,
+) {
+    let wrong = cases.iter().filter_map(|(file, flags, expected)| {
+        let outcome = read(file.as_ref(), flags).map(|(streams, _)| streams.brief());
+        let file = String::from_utf8_lossy(file.as_ref());
+        (!is_right(&outcome, expected))
+            .then(|| format!("{file:?} {flags}\n  gave {outcome:?}\n  not {expected:?}\n"))
+    });
+    let wrong: String = wrong.collect();
+    assert!(wrong.is_empty(), "{wrong}");
+}
+
+/// Each file, with its flags, holds these streams.
+#[track_caller]
+pub fn reads<F: AsRef<[u8]>>(cases: &[(F, &str, &str)]) {
+    check(cases, |outcome, streams| outcome.as_deref() == Ok(streams));
+}
+
+/// Each file, with its flags, is refused with these words.
+#[track_caller]
+pub fn refuses<F: AsRef<[u8]>>(cases: &[(F, &str, &str)]) {
+    check(cases, |outcome, words| {
+        outcome
+            .as_ref()
+            .is_err_and(|message| message.contains(words))
+    });
+}

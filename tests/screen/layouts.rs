@@ -119,6 +119,7 @@ fn one_column_per_stream_and_single_streams() {
             "",
             "Peak power: 1.5 _ _ -2",
         ),
+        ("value\n\n1.5\n-2\n\n", "", "1: 1.5 -2"),
         ("time,value\n0,1.5\n1,-2\n", "", "1: 1.5 -2"),
     ]);
 }

@@ -160,6 +160,18 @@ fn files_out_of_order_raise_a_warning() {
 }
 
 #[test]
+fn a_copy_of_a_file_of_ones_and_zeros_raises_a_warning() {
+    let data = format!("a{}\nb{}\n", ",0,1".repeat(8), ",1,0".repeat(8));
+    let folder = Folder::with(&[("first.csv", &data), ("copy.csv", &data)]);
+    folder.run("design bernoulli --null 0.5 --alt 0.8 -o plan.json");
+    let run = folder.run("screen plan.json first.csv copy.csv");
+    assert_says(
+        &run.err,
+        &["warning: copy.csv begins with the same observations"],
+    );
+}
+
+#[test]
 fn an_exact_plan_that_misses_its_levels_raises_a_warning() {
     let folder = Folder::with(&[("data.csv", "a,1\n")]);
     folder.run("design normal --null 0 --alt 1 -o plan.json");

@@ -38,6 +38,7 @@ pub fn walk(
         last_id: String::new(),
         last_stream: 0,
         summary_row: None,
+        blank_above: false,
     };
     if matches!(layout.kind, LayoutKind::Columns | LayoutKind::Single) {
         walk.name_columns()?;
@@ -86,6 +87,8 @@ struct Walk<'a, S> {
     last_stream: usize,
     /// The line and label of the latest row, if it is called something like "Total".
     summary_row: Option<(u64, String)>,
+    /// Whether a row of missing cells came last. It is a gap only if data follow.
+    blank_above: bool,
 }
 
 impl<S: Sink> Walk<'_, S> {
@@ -140,13 +143,10 @@ impl<S: Sink> Walk<'_, S> {
             return Ok(false);
         } else if row.width() == 0 {
             // With nothing else on the row, this is how a missing observation is saved.
-            if self.layout.all.len() == self.column_streams.len()
-                && row.len().max(1) >= self.layout.all.len()
-            {
-                self.column_streams
-                    .iter()
-                    .for_each(|&stream| self.sink.gap(stream));
-            }
+            let columns = self.layout.all.len();
+            self.blank_above |= self.counts.rows > 0
+                && columns == self.column_streams.len()
+                && row.len().max(1) >= columns;
             return Ok(false);
         }
         let key = self.layout.values[0].index;
@@ -217,6 +217,11 @@ impl<S: Sink> Walk<'_, S> {
                     .try_for_each(|column| self.take_cell(row, column, stream))
             }
             LayoutKind::Columns | LayoutKind::Single => {
+                if std::mem::take(&mut self.blank_above) {
+                    self.column_streams
+                        .iter()
+                        .for_each(|&stream| self.sink.gap(stream));
+                }
                 if layout.values[0].index > 0 {
                     self.note_label(row, row.cell(0));
                 }

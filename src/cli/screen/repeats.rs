@@ -44,7 +44,17 @@ impl Opening {
         let shared: Vec<u64> = pairs
             .map(|(a, b)| (a == b).then(|| a.to_bits()))
             .collect::<Option<_>>()?;
-        if shared.iter().collect::<HashSet<_>>().len() >= DISTINCT_FOR_CERTAINTY {
+        // Streams that merely keep their own constant values are no proof.
+        let steps = self
+            .0
+            .iter()
+            .zip(&earlier.0)
+            .flat_map(|(own, theirs)| own[..own.len().min(theirs.len())].windows(2));
+        let distinct: HashSet<_> = steps
+            .filter(|step| step[0] != step[1])
+            .map(|step| step[1].to_bits())
+            .collect();
+        if distinct.len() >= DISTINCT_FOR_CERTAINTY {
             return Some(Repeat::Certain);
         }
         let changes = shared.windows(2).filter(|pair| pair[0] != pair[1]).count();

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::enumerated::{Enumerated, distinct_steps};
 use super::particles::{Particles, Tables};
 use super::rounded::Rounded;
 use super::transform::{AtomSums, Autoregression, ChainSums, Inversion};
@@ -13,6 +14,7 @@ use crate::limits::{MAX_SAMPLES, MAX_SIMULATED_SAMPLES, MAX_TRANSFORM_SAMPLES};
 use crate::numeric::normal;
 use crate::numeric::random::Seed;
 use crate::plan::Guarantee;
+use crate::sum_law::SumLaw;
 use crate::theory::Rates;
 use crate::traits::{Hypothesis, KnownLaw, Model, Tails};
 
@@ -40,20 +42,38 @@ impl<'a> Law<'a> {
         } else {
             model.known_law()
         };
-        if let KnownLaw::Sum { null, alt } = known_law {
+        let seed = Seed(settings.seed);
+        let sampler = |divergences| {
+            Arc::new(Particles {
+                model,
+                divergences,
+                settings,
+                runs: None,
+            })
+        };
+        let steps = if let KnownLaw::Atoms(atoms) = known_law {
+            distinct_steps(atoms)
+        } else {
+            Vec::new()
+        };
+        let sum_laws = match (known_law, &steps[..]) {
+            (KnownLaw::Sum { null, alt }, _) => Some([null, alt]),
+            // Two values make a Bernoulli model. Counting the rarer keeps its chances precise.
+            (_, &[(_, low), (_, high)]) => Some(
+                if low[0] + low[1] < 1.0 { low } else { high }.map(|p| SumLaw::Bernoulli { p }),
+            ),
+            _ => None,
+        };
+        if let Some([null, alt]) = sum_laws {
+            let law = Self::closed_form(Walk::new(null, alt, depth)?);
             return Ok(Self {
+                sampler: Some(sampler(law.divergences)),
                 is_iid: model.is_iid(),
-                ..Self::closed_form(Walk::new(null, alt, depth)?)
+                seed,
+                ..law
             });
         }
         let divergences = Rates::of(model)?.divergences();
-        let seed = Seed(settings.seed);
-        let particles = Particles {
-            model,
-            divergences,
-            settings,
-            runs: None,
-        };
         let (tails, most_size): (Arc<dyn TailLaw + 'a>, _) = match known_law {
             KnownLaw::Atoms(atoms) => (
                 Arc::new(Inversion(AtomSums::new(atoms)?)),
@@ -91,16 +111,22 @@ impl<'a> Law<'a> {
             _ if model.is_iid() => Known::Joint,
             _ => Known::Tails,
         };
+        let rounded = Rounded {
+            tails: tails.clone(),
+            divergences,
+            depth,
+        };
         Ok(Self {
             joint: match known {
-                Known::Joint => Arc::new(Rounded {
-                    tails: tails.clone(),
-                    divergences,
+                Known::Joint if steps.is_empty() => Arc::new(rounded),
+                Known::Joint => Arc::new(Enumerated {
+                    steps,
                     depth,
-                    sprt: Box::new(particles),
+                    otherwise: rounded,
                 }),
-                _ => Arc::new(particles),
+                _ => sampler(divergences),
             },
+            sampler: Some(sampler(divergences)),
             tails,
             known,
             walk: None,
@@ -118,6 +144,7 @@ impl<'a> Law<'a> {
         Self {
             tails: shared.clone(),
             joint: shared,
+            sampler: None,
             known: Known::Joint,
             walk: Some(walk),
             divergences: walk.divergences(),

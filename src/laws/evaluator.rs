@@ -4,17 +4,17 @@ use std::fmt;
 
 use super::choice::depth;
 use super::walk::Walk;
-use super::{Known, Law, Settings, exits, runs, too_many_samples};
-use crate::error::{Error, Result};
+use super::{Law, Settings, exits, runs, too_many_samples};
+use crate::error::Result;
 use crate::level::Levels;
 use crate::limits::MAX_SIMULATED_SAMPLES;
-use crate::numeric::logs::ln_sum;
+
 use crate::numeric::random::Seed;
 use crate::numeric::search::minimum;
 use crate::plan::{Estimate, Outcome, Performance, Plan};
 use crate::rule::Rule;
 
-use crate::traits::{Hypothesis, KnownLaw, Model, Parametric};
+use crate::traits::{KnownLaw, Model, Parametric};
 
 /// Computes the errors and sample sizes of any plan, hand-written ones too.
 ///
@@ -76,14 +76,20 @@ impl<'a, M: Model> Evaluator<'a, M> {
     /// Checks the plan against the levels that it claims, if any.
     ///
     /// # Errors
-    /// [`Error::LevelsMissed`] if an error is above its level, by more than four standard errors if it
-    /// is simulated. [`Error::Limit`] if it cannot be told.
+    /// [`LevelsMissed`](crate::Error::LevelsMissed) if an error is above its level, by more than four standard errors if it
+    /// is simulated. [`Limit`](crate::Error::Limit) if it cannot be told.
     pub fn check_levels(&self) -> Result<()> {
         let Some(levels) = self.levels else {
             return Ok(());
         };
         let law = Law::of(self.model, self.levels, &self.settings)?;
-        if law.bounds_meet(&self.rule, levels)? {
+        let within = |bounds: [f64; 2]| {
+            bounds
+                .iter()
+                .zip(levels.ln())
+                .all(|(&bound, level)| bound <= level + law.slack(level))
+        };
+        if law.ln_error_bounds(&self.rule)?.is_some_and(within) {
             return Ok(());
         }
         law.check(
@@ -126,7 +132,11 @@ impl<M: Parametric> Evaluator<'_, M> {
             let walk = Walk::new(null, alt, depth(None))?;
             let truth = walk.step_of(truth)?;
             let exits = match &self.rule {
-                Rule::EveryStep(look) => return walk.sprt_under(look, truth),
+                Rule::EveryStep(look) => {
+                    return walk
+                        .sprt_under(look, truth)
+                        .or_else(|_| self.simulated_at(parameter));
+                }
                 Rule::Cumulative(_) => vec![walk.exits_under(looks, truth)?],
                 Rule::Stagewise(_) => exits::stagewise(looks, |_, look| {
                     walk.exits_under(&[look], truth).map(|exits| vec![exits])
@@ -134,6 +144,10 @@ impl<M: Parametric> Evaluator<'_, M> {
             };
             return Ok(exits::outcome(looks, exits.iter()));
         }
+        self.simulated_at(parameter)
+    }
+
+    fn simulated_at(&self, parameter: &M::Parameter) -> Result<Outcome> {
         let length = runs::typical_length(self.model, &self.rule)?;
         if length > MAX_SIMULATED_SAMPLES as f64 {
             return Err(too_many_samples(length, MAX_SIMULATED_SAMPLES));
@@ -196,61 +210,5 @@ impl<M> fmt::Debug for Evaluator<'_, M> {
         f.debug_struct("Evaluator")
             .field("rule", &self.rule)
             .finish_non_exhaustive()
-    }
-}
-
-impl Law<'_> {
-    /// Whether the levels follow from Wald's inequality, or from adding up the looks' own errors.
-    pub(crate) fn bounds_meet(&self, rule: &Rule, levels: Levels) -> Result<bool> {
-        let bounds = match rule {
-            Rule::EveryStep(look) => [-look.reject, look.accept],
-            Rule::Cumulative(looks)
-                if self.known >= Known::Tails
-                    && looks.iter().all(|look| look.n <= self.most_size) =>
-            {
-                let mut errors = [Vec::new(), Vec::new()];
-                for look in looks {
-                    let marginal = self.tails.at(look.n)?;
-                    for (truth, threshold) in
-                        Hypothesis::BOTH.into_iter().zip([look.reject, look.accept])
-                    {
-                        errors[truth as usize].extend(
-                            threshold
-                                .is_finite()
-                                .then(|| marginal.ln_error(truth, threshold)),
-                        );
-                    }
-                }
-                errors.map(|errors| ln_sum(&errors))
-            }
-            _ => return Ok(false),
-        };
-        Ok(bounds
-            .iter()
-            .zip(levels.ln())
-            .all(|(&bound, level)| bound <= level + self.slack(level)))
-    }
-
-    /// How far above a level, on the log scale, rounding alone can put an error.
-    fn slack(&self, ln_level: f64) -> f64 {
-        self.accuracy() - 1e-12 * ln_level
-    }
-
-    /// Requires each error, moved by `errors` of its standard errors, to be within its level.
-    pub(crate) fn check(
-        &self,
-        performance: &Performance,
-        levels: Levels,
-        errors: f64,
-    ) -> Result<()> {
-        let names = [("a false find", levels.alpha()), ("a miss", levels.beta())];
-        for (error, (name, level)) in performance.errors().into_iter().zip(names) {
-            if error.ln_moved(errors) > level.ln() + self.slack(level.ln()) {
-                return Err(Error::LevelsMissed(format!(
-                    "the chance of {name} is {error}, against a level of {level}"
-                )));
-            }
-        }
-        Ok(())
     }
 }

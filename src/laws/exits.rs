@@ -1,8 +1,10 @@
 //! Chances of stopping at each look, and the figures that follow from them.
 
+use crate::error::Result;
 use crate::numeric::logs::{NEVER, ln_add, ln_sub, ln_sum};
+use crate::numeric::random::Seed;
 use crate::plan::{Estimate, Outcome};
-use crate::rule::{Look, increments};
+use crate::rule::{Look, Rule, increments};
 
 /// The log chance of each way to stop, under one law.
 #[derive(Clone, Debug, Default)]
@@ -69,10 +71,10 @@ impl Exits {
 ///
 /// `single` gives the exits of the look of that index taken alone, as a list that may run over
 /// hypotheses and replicates.
-pub(super) fn stagewise<E>(
+pub(super) fn stagewise(
     looks: &[Look],
-    mut single: impl FnMut(usize, Look) -> Result<Vec<Exits>, E>,
-) -> Result<Vec<Exits>, E> {
+    mut single: impl FnMut(usize, Look) -> Result<Vec<Exits>>,
+) -> Result<Vec<Exits>> {
     let mut totals: Vec<(Exits, f64)> = Vec::new();
     for (index, (look, added)) in looks.iter().zip(increments(looks)).enumerate() {
         let mut test = |threshold: f64| {
@@ -108,6 +110,39 @@ pub(super) fn stagewise<E>(
         }
     }
     Ok(totals.into_iter().map(|(exits, _)| exits).collect())
+}
+
+/// What a staged rule does under each hypothesis, given the replicates of the exits of any looks.
+pub(super) fn outcomes(
+    rule: &Rule,
+    seed: Seed,
+    exits: impl Fn(&[Look], Seed) -> Result<Vec<[Exits; 2]>>,
+) -> Result<[Outcome; 2]> {
+    let (looks, exits) = (rule.looks(), |looks: &[Look], seed| {
+        Ok(exits(looks, seed)?.into_flattened())
+    });
+    let all = match rule {
+        Rule::Stagewise(_) => stagewise(looks, |index, look| {
+            exits(&[look], seed.branch(index as u64))
+        })?,
+        _ => exits(looks, seed)?,
+    };
+    Ok([0, 1].map(|truth| outcome(looks, all.iter().skip(truth).step_by(2))))
+}
+
+/// Brings an error, and its `parts` at each look, down to a bound that it is known to obey.
+pub(super) fn cap(error: &mut Estimate, parts: &mut [f64], ln_bound: f64) {
+    if error.ln() > ln_bound {
+        parts
+            .iter_mut()
+            .for_each(|part| *part *= (ln_bound - error.ln()).exp());
+        *error = Estimate::chance(
+            ln_bound,
+            error
+                .standard_error()
+                .map(|spread| spread / error.value().max(f64::MIN_POSITIVE)),
+        );
+    }
 }
 
 /// The mean of independent replicates, with its standard error if there are several.

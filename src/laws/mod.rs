@@ -1,6 +1,7 @@
 //! What is known of the LLR's distribution, behind one interface that every method uses.
 
 mod choice;
+mod enumerated;
 mod evaluator;
 pub(crate) mod exits;
 pub(crate) mod particles;
@@ -18,12 +19,13 @@ pub use settings::Settings;
 use walk::Walk;
 
 use crate::error::{Error, Result};
+use crate::level::Levels;
 use crate::numeric::format::{count, rounded};
-use crate::numeric::logs::{ln_complement, ln_sub};
+use crate::numeric::logs::{NEVER, ln_add, ln_complement, ln_sub};
 use crate::numeric::normal;
 use crate::numeric::random::Seed;
 use crate::numeric::search::increasing_root;
-use crate::plan::Outcome;
+use crate::plan::{Outcome, Performance};
 use crate::rule::{Look, Rule};
 use crate::traits::Hypothesis;
 
@@ -103,8 +105,20 @@ pub(crate) trait JointLaw: Send + Sync {
     /// The exits under both hypotheses: once if computed, else for each independent replicate.
     fn exits(&self, looks: &[Look], seed: Seed) -> Result<Vec<[Exits; 2]>>;
 
-    /// The outcomes of making `look` after every observation.
-    fn sprt(&self, look: &Look, seed: Seed) -> Result<[Outcome; 2]>;
+    /// The outcomes of making `look` after every observation, unless this law cannot follow that.
+    fn sprt(&self, _look: &Look, _seed: Seed) -> Result<[Outcome; 2]> {
+        Err(Error::Limit(
+            "the SPRT is beyond the limits of this law".into(),
+        ))
+    }
+
+    /// What `rule` does under each hypothesis.
+    fn outcomes(&self, rule: &Rule, seed: Seed) -> Result<[Outcome; 2]> {
+        match rule {
+            Rule::EveryStep(look) => self.sprt(look, seed),
+            _ => exits::outcomes(rule, seed, |looks, seed| self.exits(looks, seed)),
+        }
+    }
 
     /// `looks` can only accept, and there is at least one.
     fn survivors<'a>(&'a self, looks: &'a [Look], seed: Seed) -> Result<Survivors<'a>>;
@@ -122,6 +136,8 @@ pub(crate) enum Known {
 pub(crate) struct Law<'a> {
     pub(crate) tails: Arc<dyn TailLaw + 'a>,
     pub(crate) joint: Arc<dyn JointLaw + 'a>,
+    /// The sampler's law, for an SPRT that `joint` cannot follow.
+    sampler: Option<Arc<dyn JointLaw + 'a>>,
     pub(crate) known: Known,
     /// The closed form, if there is one.
     pub(crate) walk: Option<Walk>,
@@ -142,42 +158,95 @@ impl Law<'_> {
         2.0 * (sds.max(0.0) / (null + alt)).powi(2)
     }
 
-    /// The relative accuracy of the errors that it computes.
-    pub(crate) fn accuracy(&self) -> f64 {
-        self.walk.map_or(1e-8, |walk| walk.accuracy())
-    }
-
     /// What `rule` does under each hypothesis.
     pub(crate) fn outcomes(&self, rule: &Rule, seed: Seed) -> Result<[Outcome; 2]> {
         let looks = rule.looks();
         if let Some(last) = looks.last().filter(|last| last.n > self.most_size) {
             return Err(too_many_samples(last.n as f64, self.most_size));
         }
-        // Replicates in turn, each under the null and then the alternative.
-        let exits: Vec<Exits> = match rule {
-            Rule::EveryStep(look) => return self.joint.sprt(look, seed),
-            Rule::Cumulative(_) => self.exits(looks, seed)?,
-            Rule::Stagewise(_) => exits::stagewise(looks, |index, look| {
-                self.exits(&[look], seed.branch(index as u64))
-            })?,
-        };
-        Ok([0, 1].map(|truth| exits::outcome(looks, exits.iter().skip(truth).step_by(2))))
+        if let Rule::EveryStep(look) = rule {
+            return match (self.joint.sprt(look, seed), &self.sampler) {
+                (Err(Error::Limit(_)), Some(sampler)) => sampler.sprt(look, seed),
+                (found, _) => found,
+            };
+        }
+        if self.walk.is_some() || self.known == Known::Nothing {
+            return self.joint.outcomes(rule, seed);
+        }
+        let [mut null, mut alt] = exits::outcomes(rule, seed, |looks, seed| match looks {
+            [look] if self.known == Known::Tails || matches!(rule, Rule::Stagewise(_)) => {
+                Ok(vec![self.single_look(look)?])
+            }
+            _ => self.joint.exits(looks, seed),
+        })?;
+        // What is proved overrules what is simulated or rounded up.
+        if let Some([ln_type_i, ln_type_ii]) = self.ln_error_bounds(rule)? {
+            exits::cap(&mut null.power, &mut null.reject, ln_type_i);
+            exits::cap(&mut alt.acceptance, &mut alt.accept, ln_type_ii);
+        }
+        Ok([null, alt])
     }
 
-    fn exits(&self, looks: &[Look], seed: Seed) -> Result<Vec<Exits>> {
-        if let ([look], None, Known::Tails | Known::Joint) = (looks, self.walk, self.known) {
-            let marginal = self.tails.at(look.n)?;
-            let [null, alt] = Hypothesis::BOTH.map(|truth| marginal.ln_error(truth, look.accept));
-            let exits = |accept, reject| Exits {
-                ln_accept: vec![accept],
-                ln_reject: vec![reject],
-            };
-            return Ok(vec![
-                exits(ln_complement(null), null),
-                exits(alt, ln_complement(alt)),
-            ]);
+    fn single_look(&self, look: &Look) -> Result<[Exits; 2]> {
+        let marginal = self.tails.at(look.n)?;
+        let [null, alt] = Hypothesis::BOTH.map(|truth| marginal.ln_error(truth, look.accept));
+        let exits = |accept, reject| Exits {
+            ln_accept: vec![accept],
+            ln_reject: vec![reject],
+        };
+        Ok([
+            exits(ln_complement(null), null),
+            exits(alt, ln_complement(alt)),
+        ])
+    }
+
+    /// Bounds on both errors by Wald's inequality, or by adding up the looks' own errors.
+    fn ln_error_bounds(&self, rule: &Rule) -> Result<Option<[f64; 2]>> {
+        match rule {
+            Rule::EveryStep(look) => Ok(Some([-look.reject, look.accept])),
+            Rule::Cumulative(looks)
+                if self.known >= Known::Tails
+                    && looks.iter().all(|look| look.n <= self.most_size) =>
+            {
+                let mut bounds = [NEVER; 2];
+                for look in looks {
+                    let marginal = self.tails.at(look.n)?;
+                    for (truth, threshold) in Hypothesis::BOTH
+                        .into_iter()
+                        .zip([look.reject, look.accept])
+                        .filter(|pair| pair.1.is_finite())
+                    {
+                        bounds[truth as usize] =
+                            ln_add(bounds[truth as usize], marginal.ln_error(truth, threshold));
+                    }
+                }
+                Ok(Some(bounds))
+            }
+            _ => Ok(None),
         }
-        Ok(self.joint.exits(looks, seed)?.into_flattened())
+    }
+
+    /// How far above a level, on the log scale, rounding alone can put an error.
+    fn slack(&self, ln_level: f64) -> f64 {
+        self.walk.map_or(1e-8, |walk| walk.accuracy()) - 1e-12 * ln_level
+    }
+
+    /// Requires each error, moved by `errors` of its standard errors, to be within its level.
+    pub(crate) fn check(
+        &self,
+        performance: &Performance,
+        levels: Levels,
+        errors: f64,
+    ) -> Result<()> {
+        let names = [("a false find", levels.alpha()), ("a miss", levels.beta())];
+        for (error, (name, level)) in performance.errors().into_iter().zip(names) {
+            if error.ln_moved(errors) > level.ln() + self.slack(level.ln()) {
+                return Err(Error::LevelsMissed(format!(
+                    "the chance of {name} is {error}, against a level of {level}"
+                )));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -9,7 +9,7 @@ use super::{Exits, JointLaw, Survivors, TailLaw};
 use crate::error::Result;
 use crate::numeric::logs::{NEVER, ln_add, ln_complement, ln_sub, ln_sum};
 use crate::numeric::random::Seed;
-use crate::plan::Outcome;
+
 use crate::rule::{Look, increments};
 use crate::traits::Hypothesis;
 
@@ -17,8 +17,6 @@ pub(super) struct Rounded<'a> {
     pub(super) tails: Arc<dyn TailLaw + 'a>,
     pub(super) divergences: [f64; 2],
     pub(super) depth: f64,
-    /// Rounding after every observation would add up, so the SPRT is left to another law.
-    pub(super) sprt: Box<dyn JointLaw + 'a>,
 }
 
 /// Log masses at `top`, `top - cell`, ... of the LLR signed so that errors lie above.
@@ -136,10 +134,6 @@ impl JointLaw for Rounded<'_> {
                 ln_reject: finds,
             },
         ]])
-    }
-
-    fn sprt(&self, look: &Look, seed: Seed) -> Result<[Outcome; 2]> {
-        self.sprt.sprt(look, seed)
     }
 
     fn survivors<'a>(&'a self, looks: &'a [Look], _: Seed) -> Result<Survivors<'a>> {

@@ -29,26 +29,27 @@ pub(crate) fn ln_chi_mgf(n: u64, a: f64) -> f64 {
     if n >= EXPANDED_FROM {
         return ln_expansion(n as f64, a) - ln_expansion(n as f64, 0.0);
     }
-    // The integrals J(n) obey J(n + 1) = a J(n) + (n - 1) J(n - 1). Run in the direction in which
-    // that is stable, their ratios carry the value from where it is known.
-    let n = n as f64;
+    // The integrals J(k) obey J(k + 1) = a J(k) + (k - 1) J(k - 1), which is run in its stable
+    // direction from where they are known. Going down, they are kept over (k - 1)!.
+    let (steps, n) = (n as u32, n as f64);
     let ln_integral = if a > -1.0 {
         let ln_first = 0.5 * a * a + LN_ROOT_TAU + normal::ln_tail(-a);
-        let (mut ratio, mut product) = (a + (-ln_first).exp(), 1.0);
-        for k in 1..n as u32 {
-            product *= ratio / (1.0 + a.abs());
-            ratio = a + f64::from(k) / ratio;
-        }
-        ln_first + product.ln() + (n - 1.0) * a.abs().ln_1p()
+        let up = |(value, next): (f64, f64), k: u32| (next, a * next + f64::from(k) * value);
+        ln_first + (1..steps).fold((1.0, a + (-ln_first).exp()), up).0.ln()
     } else {
-        let top = EXPANDED_FROM as f64;
-        let ln_top = |n: f64| ln_expansion(n, a) + 0.5 * (n * n.ln() - n) + LN_ROOT_TAU;
-        let (mut ratio, mut product) = ((ln_top(top + 1.0) - ln_top(top)).exp(), 1.0);
-        for k in (n as u32..EXPANDED_FROM as u32).rev() {
-            ratio = f64::from(k) / (ratio - a);
-            product *= -a * ratio;
-        }
-        ln_top(top) - product.ln() + (top - n) * (-a).ln()
+        let ln_scaled =
+            |n: f64| ln_expansion(n, a) + 0.5 * (n * n.ln() - n) + LN_ROOT_TAU - libm::lgamma(n);
+        let (top, above) = (
+            ln_scaled(EXPANDED_FROM as f64),
+            ln_scaled(EXPANDED_FROM as f64 + 1.0),
+        );
+        let down = |(value, next): (f64, f64), k: u32| (f64::from(k + 1) * next - a * value, value);
+        top + (steps..EXPANDED_FROM as u32)
+            .rev()
+            .fold((1.0, (above - top).exp()), down)
+            .0
+            .ln()
+            + libm::lgamma(n)
     };
     ln_integral - (0.5 * n - 1.0) * std::f64::consts::LN_2 - libm::lgamma(0.5 * n)
 }
@@ -63,7 +64,7 @@ fn ln_expansion(n: f64, a: f64) -> f64 {
     let first = 5.0 / 24.0 * c3 * c3 - c4 / 8.0;
     let second = c4 * c4 / 12.0 + 7.0 / 48.0 * c3 * c5 - c6 / 48.0 - 25.0 / 48.0 * c3 * c3 * c4
         + 5.0 / 16.0 * c3.powi(4);
-    n * (0.5 * a / n.sqrt()).asinh()
+    n * (mode / n.sqrt()).ln()
         + 0.5 * a * mode
         + 0.5 * inverse.ln()
         + inverse * (first + inverse * second)

@@ -60,7 +60,7 @@ pub(super) fn best(
     // Branch and bound finds the basin; for counts, whose cost is a sawtooth, it runs to the end.
     let budget = law
         .walk
-        .map_or(10, |walk| if walk.is_count() { 30_000 } else { 20 });
+        .map_or(12, |walk| if walk.is_count() { 30_000 } else { 20 });
     // Bounds are positive, so their bits are in their order.
     let gap = |first: u64, end: u64, at_end: Trial| {
         (

@@ -13,15 +13,20 @@ const PARTICLES: usize = 400;
 const BURN_IN: u64 = 32;
 const LENGTH: u64 = 192;
 
-/// An estimate on [0, 1], from how fast the total weight of a cloud falls at twelve tilts.
+/// The cumulant function at `theta`, from 0 to 1: how fast the total weight of a cloud falls.
+pub(crate) fn simulated_cumulant<M: Model>(model: &M, theta: f64, seed: Seed) -> Result<f64> {
+    let mut cloud = Cloud::new(model, theta, PARTICLES, seed);
+    cloud.advance_to(BURN_IN)?;
+    let before = cloud.ln_scale;
+    cloud.advance_to(LENGTH)?;
+    Ok((cloud.ln_scale - before) / (LENGTH - BURN_IN) as f64)
+}
+
+/// An estimate on [0, 1], interpolated between twelve tilts.
 pub(super) fn cumulant<M: Model>(model: &M) -> Result<impl Fn(f64) -> f64 + use<M>> {
     // The cumulant vanishes at 0 and 1. What is left after dividing that out is positive and smooth.
     let ln_quotient = |(index, &(theta, _)): (usize, &(f64, f64))| {
-        let mut cloud = Cloud::new(model, theta, PARTICLES, Seed(index as u64));
-        cloud.advance_to(BURN_IN)?;
-        let before = cloud.ln_scale;
-        cloud.advance_to(LENGTH)?;
-        Ok(((before - cloud.ln_scale) / ((LENGTH - BURN_IN) as f64 * theta * (1.0 - theta))).ln())
+        Ok((simulated_cumulant(model, theta, Seed(index as u64))? / (theta * (theta - 1.0))).ln())
     };
     let values: Vec<f64> = LEGENDRE
         .par_iter()

@@ -20,6 +20,8 @@ use std::fmt;
 
 pub use bounds::{gmt_stage_bound, stream_level_bounds};
 
+pub(crate) use estimate::simulated_cumulant;
+
 use crate::error::{Error, Result};
 use crate::level::Levels;
 use crate::numeric::search::{bracketed_root, minimum};

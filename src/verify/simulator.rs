@@ -7,8 +7,8 @@ use super::sums::{Mixture, Totals};
 use crate::error::{Error, Result, within};
 use crate::laws::particles::Particles;
 use crate::laws::runs::{self, Counts, in_chunks};
-use crate::laws::{Law, Settings};
-use crate::level::Levels;
+use crate::laws::{JointLaw, Settings};
+
 use crate::limits::MAX_SIMULATED_DRAWS;
 use crate::monitor::Decision;
 use crate::numeric::logs::NEVER;
@@ -53,7 +53,7 @@ pub struct ScreenRun {
 pub struct Simulator<'a, M> {
     model: &'a M,
     rule: Rule,
-    levels: Option<Levels>,
+
     runs: Option<u64>,
     settings: Settings,
 }
@@ -67,7 +67,7 @@ impl<'a, M: Model> Simulator<'a, M> {
         Ok(Self {
             model,
             rule: Rule::new(plan, model)?,
-            levels: plan.levels(),
+
             runs: None,
             settings: Settings::new(),
         })
@@ -257,12 +257,7 @@ impl<'a, M: Model> Simulator<'a, M> {
                 settings: &self.settings,
                 runs: Some(runs),
             };
-            let settings = self.settings.clone().simulated(true);
-            let law = Law {
-                joint: std::sync::Arc::new(particles),
-                ..Law::of(self.model, self.levels, &settings)?
-            };
-            return Ok(Performance::of(&law.outcomes(&self.rule, seed)?).errors());
+            return Ok(Performance::of(&particles.outcomes(&self.rule, seed)?).errors());
         };
         let mixture = Mixture::new(&self.rule, null, alt)?;
         // A trial run finds units in which the weights neither overflow nor vanish.

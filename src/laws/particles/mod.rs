@@ -140,7 +140,7 @@ impl<M: Model> JointLaw for Particles<'_, M> {
         }
         let tilts = tilts(self.spread(last).min(190.0))?;
         // Long plans have small steps, whose weights vary less.
-        let usual = (6e5 / (last as f64 * tilts.len() as f64)).clamp(100.0, 600.0) as u64;
+        let usual = (6e5 / (last as f64 * tilts.len() as f64)).clamp(100.0, 400.0) as u64;
         let size = self.runs.map_or(usual, |runs| {
             (runs / (REPLICATES * tilts.len() as u64)).clamp(100, 1 << 20)
         }) as usize;

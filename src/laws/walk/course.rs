@@ -81,7 +81,7 @@ impl Course<'_> {
         kinks.extend(self::kinks(
             self.truths[0].mirrored(),
             gate.n,
-            self.gates[k + 1..].iter(),
+            self.gates[k + 1..].iter().take(1),
         ));
         let origin = self.truths[0].times(gate.n);
         kinks.extend(

@@ -10,7 +10,8 @@ use super::{Walk, most_steps};
 use crate::error::{Error, Result};
 use crate::laws::{Exits, JointLaw, Survivors, too_many_samples};
 use crate::numeric::distribution::Distribution;
-use crate::numeric::logs::{NEVER, ln_sum};
+use crate::numeric::logs::{NEVER, largest, ln_sum};
+use crate::numeric::quadrature::{NODES, interpolation_weights, panel};
 use crate::numeric::random::Seed;
 use crate::plan::Outcome;
 use crate::rule::Look;
@@ -38,6 +39,48 @@ impl Front {
                 .map(|((&x, weight), density)| weight + density + ln_factor(x))
                 .collect::<Vec<_>>(),
         )
+    }
+
+    /// [`ln_integral`](Self::ln_integral) of a factor that may have a kink, given by its place and its
+    /// rough side. The density is interpolated onto panels that close in on it.
+    fn ln_kinked_integral(&self, kink: Option<(f64, f64)>, ln_factor: impl Fn(f64) -> f64) -> f64 {
+        let Some((at, side)) = kink else {
+            return self.ln_integral(ln_factor);
+        };
+        let mut terms = Vec::new();
+        for (ends, values) in self
+            .grid
+            .edges
+            .windows(2)
+            .zip(self.ln_density.chunks(NODES))
+        {
+            let (low, width) = (ends[0], ends[1] - ends[0]);
+            if !(-0.2..1.2).contains(&((at - low) / width)) {
+                terms.extend(
+                    panel(low, ends[1])
+                        .iter()
+                        .zip(values)
+                        .map(|(&(x, weight), value)| weight.ln() + value + ln_factor(x)),
+                );
+                continue;
+            }
+            let mut edges = [0.0, 1e-3, 1e-2, 1e-1, 2.0, -2.0]
+                .map(|share| (at + side * share * width).clamp(low, ends[1]));
+            edges.sort_by(f64::total_cmp);
+            let top = largest(values);
+            let relative: Vec<f64> = values.iter().map(|value| (value - top).exp()).collect();
+            for (x, weight) in edges.windows(2).flat_map(|piece| panel(piece[0], piece[1])) {
+                let density: f64 = interpolation_weights((x - low) / width)
+                    .iter()
+                    .zip(&relative)
+                    .map(|(share, value)| share * value)
+                    .sum();
+                terms.extend(
+                    (weight * density > 0.0).then(|| top + (weight * density).ln() + ln_factor(x)),
+                );
+            }
+        }
+        ln_sum(&terms)
     }
 }
 
@@ -198,8 +241,8 @@ impl JointLaw for Walk {
                     }])
                     .collect::<Vec<_>>()
             };
-            if n == last.n || step.edge_power().is_some_and(|power| power < Kink::SMOOTH) {
-                let cut = if n == last.n { cut.max(last.low) } else { cut };
+            if n == last.n {
+                let cut = cut.max(last.low);
                 let ([exits], _) = self.pass(&ending(cut), [self.steps[0]], Precision::FULL)?;
                 return Ok(exits.ln_power());
             }
@@ -219,7 +262,11 @@ impl JointLaw for Walk {
                 *cache = front.map(|front| (front, (n - last.n).div_ceil(2)));
             }
             Ok(cache.as_ref().map_or(NEVER, |(front, _)| {
-                front.ln_integral(|x| step.ln_above(cut - x))
+                let kink = step
+                    .edge_power()
+                    .filter(|&power| power < Kink::SMOOTH)
+                    .map(|_| (cut, -step.sign));
+                front.ln_kinked_integral(kink, |x| step.ln_above(cut - x))
             }))
         }))
     }

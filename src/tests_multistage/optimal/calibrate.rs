@@ -1,29 +1,38 @@
-//! Fitting a plan that is optimal on a stand-in law to the levels on the model's own.
+//! Carrying a plan that is optimal on a stand-in law over to the model's own.
+//!
+//! Each threshold is moved to where its own chance of error is the same as on the stand-in, and each
+//! size to where as many streams go on. The levels asked of the stand-in are then adjusted until the
+//! whole plan's errors on the real law are at the real ones.
 
 use super::bayes::Solution;
-use super::sizes::{Room, Search};
-use crate::error::Result;
-use crate::laws::{Known, Law};
+use super::sizes::Search;
+use crate::error::{Error, Result};
+use crate::laws::{Known, Law, Marginal, TailLaw};
+use crate::numeric::logs::{NEVER, ln_add, ln_sub};
+use crate::numeric::search::least_integer;
 use crate::plan::Performance;
 use crate::rule::{Look, Rule};
 use crate::tests_multistage::fixed;
+use crate::traits::Hypothesis::{self, Alt, Null};
 
-/// Moves the levels asked of the stand-in until the errors on the real law are at the real ones.
 pub(super) struct Calibration<'a> {
     law: &'a Law<'a>,
     search: Search,
     solution: Solution,
+    /// The real size of each of the solution's stages, once chosen.
+    sizes: Vec<u64>,
     /// The stand-in's levels less the errors that they lead to, on the log scale.
     offsets: [f64; 2],
     rounds: u64,
 }
 
 impl<'a> Calibration<'a> {
-    pub(super) fn new(law: &'a Law<'a>, search: Search, solution: Solution) -> Self {
+    pub(super) fn new(law: &'a Law<'a>, search: Search, rough: Solution) -> Self {
         Self {
             law,
             search,
-            solution,
+            solution: search.refine(rough),
+            sizes: Vec::new(),
             offsets: [0.0; 2],
             rounds: 0,
         }
@@ -33,9 +42,13 @@ impl<'a> Calibration<'a> {
     /// allows on a simulated one.
     pub(super) fn rule(&mut self, ln_levels: [f64; 2]) -> Result<Option<Rule>> {
         let simulated = self.law.known < Known::Joint;
-        let (rounds, close) = if simulated { (5, 0.08) } else { (12, 0.01) };
+        let (rounds, close) = match self.law.walk {
+            Some(_) => (12, 0.005),
+            None if simulated => (4, 0.15),
+            None => (8, 0.04),
+        };
         let (mut best, mut margin): (Option<(f64, Rule)>, f64) =
-            (None, if simulated { 0.0 } else { 0.3 * close });
+            (None, if simulated { 0.0 } else { 0.4 * close });
         let mut settled = self.rounds > 0;
         for round in 0..=rounds {
             let Some(rule) = self.aim(ln_levels.map(|ln| ln - margin))? else {
@@ -48,7 +61,7 @@ impl<'a> Calibration<'a> {
             let performance = Performance::of(
                 &self
                     .law
-                    .outcomes(&rule, self.law.seed.branch(1 << 32 | self.rounds))?,
+                    .outcomes(&rule, self.law.seed.branch((1 << 32) + self.rounds))?,
             );
             let excess = [0, 1].map(|error| performance.errors()[error].ln() - ln_levels[error]);
             settled = excess.iter().all(|excess| excess.abs() < close);
@@ -63,62 +76,117 @@ impl<'a> Calibration<'a> {
                 break;
             }
             self.offsets =
-                [0, 1].map(|error| self.offsets[error] - (excess[error] + margin).clamp(-3.0, 3.0));
+                [0, 1].map(|error| self.offsets[error] - (excess[error] + margin).clamp(-1.0, 1.0));
         }
         Ok(best.map(|(_, rule)| rule))
     }
 
-    /// The stand-in's optimal rule at the levels that should lead to `ln_errors`.
+    /// The stand-in's best rule at the levels that should lead to `ln_errors`, carried over.
     fn aim(&mut self, ln_errors: [f64; 2]) -> Result<Option<Rule>> {
-        let Search { mut bayes, room } = self.search;
-        bayes.goal.ln_levels =
+        let mut search = self.search;
+        search.bayes.goal.ln_levels =
             [0, 1].map(|error| (ln_errors[error] + self.offsets[error]).min(-1e-3));
-        let least_last = room.round_up(fixed::least_size(
-            &Law::closed_form(bayes.walk),
-            bayes.goal.ln_levels,
-        )?);
-        let search = Search {
-            bayes,
-            room: Room { least_last, ..room },
-        };
-        let (mut sizes, last) = (self.solution.sizes.clone(), self.solution.sizes.len() - 1);
-        sizes[last] = sizes[last].max(room.round_up(least_last + least_last / 100).min(room.cap));
-        let tuned = search.room.allows(&sizes).then(|| {
-            search.tuned(
-                &sizes,
-                self.solution.tuning,
-                Some(&self.solution),
-                f64::INFINITY,
-            )
-        });
-        let Some(tuned) = tuned.flatten() else {
+        // The stand-in's last size only has to leave it room; the real one is chosen apart.
+        let stand_in = search.bayes.walk;
+        let least = fixed::least_size(&Law::closed_form(stand_in), search.bayes.goal.ln_levels)?;
+        let mut sizes = self.solution.sizes.clone();
+        sizes
+            .last_mut()
+            .into_iter()
+            .for_each(|last| *last = least.max(*last));
+        let Some(tuned) = search.tuned(
+            &sizes,
+            self.solution.tuning,
+            Some(&self.solution),
+            f64::INFINITY,
+        ) else {
             return Ok(None);
         };
-        // Sizes stay put once the offsets are nearly known, so that the errors can settle.
-        self.solution = if self.rounds < 3 {
-            search.refine(tuned)
-        } else {
-            tuned
-        };
+        self.solution = tuned;
 
-        let between_atoms = |look: Look| {
-            let snap = |llr: f64| {
-                self.law
-                    .walk
-                    .map_or(llr, |walk| walk.line.llr(look.n, walk.cut(look.n, llr)))
+        let mut looks: Vec<Look> = Vec::new();
+        for (stage, model) in self.solution.looks(&stand_in).into_iter().enumerate() {
+            let marginal = stand_in.at(model.n)?;
+            let spent = [
+                marginal.ln_error(Null, model.reject),
+                marginal.ln_error(Alt, model.accept),
+            ];
+            let (is_last, before) = (
+                model.accept == model.reject,
+                looks.last().map_or(0, |look| look.n),
+            );
+            let room = self.search.room;
+            let n = match self.sizes.get(stage) {
+                _ if is_last => room.round_up(fixed::least_size(self.law, spent)?),
+                Some(&n) => n,
+                None => self.size_like(model, spent, self.ln_go_on(&*marginal, model))?,
             };
-            Look {
-                accept: snap(look.accept),
-                reject: snap(look.reject),
-                ..look
+            let n = n.max(before + room.batch).min(room.cap);
+            self.sizes.resize(self.sizes.len().max(stage + 1), n);
+            let own = self.law.tails.at(n)?;
+            let look = spending(&*own, n, spent);
+            if is_last || n == room.cap || look.accept >= look.reject {
+                let middle = 0.5
+                    * (look.accept
+                        + if look.reject.is_finite() {
+                            look.reject
+                        } else {
+                            look.accept
+                        });
+                looks.push(Look::last(n, own.between_atoms(middle)));
+                break;
             }
+            looks.push(look);
+        }
+        Ok(looks
+            .last()
+            .is_some_and(|last| last.accept.is_finite())
+            .then_some(Rule::Cumulative(looks)))
+    }
+
+    /// The log chance that a stream lies between the thresholds of `look`.
+    fn ln_go_on(&self, marginal: &dyn Marginal, look: Look) -> f64 {
+        let share = self.search.bayes.goal.share;
+        let error = |truth: Hypothesis, threshold: f64| match threshold.is_finite() {
+            true => marginal.ln_error(truth, threshold),
+            false if truth.error_side() * threshold > 0.0 => NEVER,
+            false => 0.0,
         };
-        Ok(Some(Rule::Cumulative(
-            self.solution
-                .looks(&bayes.walk)
-                .into_iter()
-                .map(between_atoms)
-                .collect(),
-        )))
+        let null = ln_sub(error(Null, look.accept), error(Null, look.reject));
+        ln_add(
+            (-share).ln_1p() + null,
+            share.ln() + ln_sub(error(Alt, look.reject), error(Alt, look.accept)),
+        )
+    }
+
+    /// The size near that of `model` at which a look that spends `spent` lets this many streams go on.
+    fn size_like(&self, model: Look, spent: [f64; 2], ln_go_on: f64) -> Result<u64> {
+        let room = self.search.room;
+        let batches = (model.n / room.batch) as i64;
+        let range = (
+            (batches / 8).max(room.round_up(room.least_first).div_ceil(room.batch) as i64),
+            3 * batches,
+        );
+        let reached = |batches: i64| {
+            // Half a batch more makes the least size that is enough the nearest one.
+            let n = (batches as u64 * room.batch + room.batch / 2).min(self.law.most_size);
+            let marginal = self.law.tails.at(n)?;
+            Ok::<_, Error>(self.ln_go_on(&*marginal, spending(&*marginal, n, spent)) <= ln_go_on)
+        };
+        Ok(least_integer(reached, range, batches, batches / 16)?
+            .map_or(model.n, |batches| batches as u64 * room.batch))
+    }
+}
+
+/// The look whose thresholds, taken alone, have these log chances of each error.
+fn spending(marginal: &dyn Marginal, n: u64, spent: [f64; 2]) -> Look {
+    let threshold = |truth: Hypothesis| match spent[truth as usize] {
+        NEVER => truth.error_side() * f64::INFINITY,
+        ln => marginal.threshold(truth, ln.min(-1e-9)),
+    };
+    Look {
+        n,
+        accept: threshold(Alt),
+        reject: threshold(Null),
     }
 }

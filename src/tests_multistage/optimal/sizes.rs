@@ -1,5 +1,7 @@
 //! The search over stage sizes.
 
+use rayon::prelude::*;
+
 use super::bayes::{Bayes, Solution, Tuning};
 use crate::error::Result;
 use crate::laws::walk::Precision;
@@ -123,15 +125,44 @@ impl Search {
                 .filter_map(|sizes| self.bayes.solve(sizes, tuning, None).ok())
                 .collect();
             starts.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-            let mut tuned = starts.into_iter().filter_map(|start| {
+            // A new stage can serve either hypothesis, and where their runs differ in length each
+            // choice has an optimum of its own. So the best start in each place is followed.
+            let mut places = std::collections::HashSet::new();
+            starts.retain(|start| {
+                places.insert(
+                    start
+                        .sizes
+                        .iter()
+                        .zip(&sizes)
+                        .position(|(new, old)| new != old),
+                )
+            });
+            let tuned = starts.into_iter().filter_map(|start| {
                 self.bayes
                     .tune(start, Precision::ROUGH, Self::TOLERANCE, f64::INFINITY)
                     .ok()?
             });
-            let Some(start) = tuned.next() else { break };
-            found.push(self.descend(start, &[0.25, 0.1]));
+            let starts: Vec<Solution> = tuned.take(self.breadth()).collect();
+            let ends = starts
+                .into_par_iter()
+                .map(|start| self.descend(start, &[0.25, 0.1]));
+            let Some(best) = ends.min_by(|a, b| a.cost.total_cmp(&b.cost)) else {
+                break;
+            };
+            found.push(best);
         }
         found
+    }
+
+    /// How many starts to follow: one when the lengths of the two hypotheses' runs overlap widely.
+    fn breadth(&self) -> usize {
+        if self.bayes.goal.ln_levels.iter().all(|&ln| ln > -5.0)
+            && self.room.least_last > 100 * self.room.batch
+        {
+            1
+        } else {
+            3
+        }
     }
 
     /// A rough solution taken to the nearest whole sizes, or to a hundredth of each.

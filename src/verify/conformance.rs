@@ -1,0 +1,317 @@
+//! The check that a model keeps the contract of its trait.
+
+use super::Simulator;
+use crate::error::{Error, Result};
+use crate::laws::exits::mean;
+use crate::laws::particles::Particles;
+use crate::laws::{JointLaw, Known, Law, Settings};
+use crate::level::Levels;
+use crate::numeric::format::{probability, rounded};
+use crate::numeric::random::{Generator, Seed};
+use crate::plan::{Estimate, Performance, Plan};
+use crate::rule::{Look, Rule};
+use crate::tests_multistage::{Fixed, Gmt, Method, ModSt, Optimal, Sprt, St, ThreeStage};
+use crate::theory::{Rates, simulated_cumulant};
+use crate::traits::{Hypothesis, Model};
+
+/// A figure fails when it is this many standard errors off, which a sound model all but never is.
+const TOLERANCE: f64 = 6.0;
+
+/// The numbers of earlier observations after which single steps are examined.
+const HISTORIES: [u64; 5] = [0, 1, 2, 7, 30];
+
+/// Tests a model against its contract, by seeded simulation that takes some seconds.
+///
+/// In turn: the LLR starts at zero; sampler and LLR agree step by step; a claim of iid steps, a
+/// cumulant function and tails agree with simulation; and every method's plan keeps its levels on
+/// simulated observations. Put it in a test:
+///
+/// ```
+/// # use multistage::prelude::*;
+/// # let model = Poisson::new(1.0, 3.0)?;
+/// multistage::verify::check_model(&model)?;
+/// # Ok::<(), multistage::Error>(())
+/// ```
+///
+/// # Errors
+/// [`Error::Model`] names the first check that fails and what was seen. [`Error::Limit`] means that
+/// the hypotheses are too close to simulate; check the model with some that are further apart.
+pub fn check_model<M: Model>(model: &M) -> Result<()> {
+    let start = model.llr(&model.start());
+    require(start == 0.0, "the LLR starts at zero", || {
+        format!("before any observation it is {start}")
+    })?;
+    check_steps(model)?;
+    check_cumulant(model)?;
+    check_tails(model)?;
+    check_designs(model)
+}
+
+fn require(holds: bool, check: &'static str, detail: impl FnOnce() -> String) -> Result<()> {
+    if holds {
+        Ok(())
+    } else {
+        Err(Error::Model {
+            check,
+            detail: detail(),
+        })
+    }
+}
+
+/// The mean of `values`, if it is too far from zero to be chance.
+fn significant(values: &[f64]) -> Option<(f64, f64)> {
+    let (mean, error) = mean(values);
+    let error = error.unwrap_or(0.0);
+    (mean.abs() > TOLERANCE * error + 1e-9).then_some((mean, error))
+}
+
+/// Takes one observation under `truth`, and returns the move of the LLR.
+fn step<M: Model>(
+    model: &M,
+    truth: Hypothesis,
+    state: &mut M::State,
+    rng: &mut Generator,
+) -> Result<f64> {
+    let (before, observation) = (model.llr(state), model.sample(truth, state, rng));
+    if let Err(refusal) = model
+        .check(&observation)
+        .and_then(|()| model.check_next(state, &observation))
+    {
+        return Err(Error::Model {
+            check: "the model accepts its own draws",
+            detail: refusal.to_string(),
+        });
+    }
+    model.update(state, &observation);
+    let moved = model.llr(state) - before;
+    require(moved.is_finite(), "the LLR is a finite number", || {
+        format!("a draw under the {truth:?} hypothesis moves it by {moved}")
+    })?;
+    Ok(moved)
+}
+
+/// If the two draws from a state have likelihood ratio `e^z`, then for every `f` the mean of
+/// `f(z) / (1 + e^-z)` under the null equals that of `f(z) / (1 + e^z)` under the alternative. Both
+/// are bounded when `f` is, so their difference has an honest standard error.
+fn check_steps<M: Model>(model: &M) -> Result<()> {
+    const STREAMS: usize = 30_000;
+    let mut rng = Seed(1).generator();
+    let mut states = vec![model.start(); STREAMS];
+    let mut first_moves = Vec::new();
+    for n in 0..=HISTORIES[HISTORIES.len() - 1] {
+        if HISTORIES.contains(&n) {
+            let mut both = |state: &M::State| {
+                Ok([
+                    step(model, Hypothesis::Null, &mut state.clone(), &mut rng)?,
+                    step(model, Hypothesis::Alt, &mut state.clone(), &mut rng)?,
+                ])
+            };
+            let moves: Vec<[f64; 2]> = states.iter().map(&mut both).collect::<Result<_>>()?;
+            check_ratio(&moves, n)?;
+            if n == 0 {
+                first_moves = moves;
+            } else if model.is_iid() {
+                check_same_law(&first_moves, &moves, n)?;
+            }
+        }
+        for (index, state) in states.iter_mut().enumerate() {
+            step(model, Hypothesis::BOTH[index % 2], state, &mut rng)?;
+        }
+    }
+    Ok(())
+}
+
+/// Cuts that split the moves into equal shares, with the far ends apart.
+fn cuts(moves: &[[f64; 2]]) -> [f64; 8] {
+    let mut sorted = moves.as_flattened().to_vec();
+    sorted.sort_by(f64::total_cmp);
+    // The nudge keeps a cut off an atom, whose computed value varies in its last bits.
+    [0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.0]
+        .map(|share| sorted[((sorted.len() - 1) as f64 * share) as usize] + 1e-9)
+}
+
+fn check_ratio(moves: &[[f64; 2]], n: u64) -> Result<()> {
+    let cuts = cuts(moves);
+    let lows = std::iter::once(f64::NEG_INFINITY).chain(cuts);
+    let bands = lows
+        .clone()
+        .zip(cuts)
+        .chain(lows.map(|low| (low, f64::INFINITY)));
+    for (low, high) in bands {
+        let weighted = |z: f64, side: f64| {
+            if low < z && z <= high {
+                1.0 / (1.0 + (side * z).exp())
+            } else {
+                0.0
+            }
+        };
+        let gaps: Vec<f64> = moves
+            .iter()
+            .map(|&[null, alt]| weighted(alt, 1.0) - weighted(null, -1.0))
+            .collect();
+        // A band that one hypothesis seldom reaches could be off by a few unseen draws.
+        if let Some((gap, error)) =
+            significant(&gaps).filter(|(gap, _)| gap.abs() * moves.len() as f64 > 20.0)
+        {
+            let drift = |truth: usize| {
+                rounded(
+                    moves.iter().map(|pair| pair[truth]).sum::<f64>() / moves.len() as f64,
+                    3,
+                )
+            };
+            return require(false, "sampler and LLR agree", || {
+                format!(
+                    "for observation {}, the draws that move the LLR by {} to {} do not have that likelihood ratio ({:.0} standard errors off). \
+                     The mean move is {} under the null and {} under the alternative; unless the first is negative and the second positive, \
+                     a sign is flipped. Otherwise compare the sampler's parameters with the LLR's",
+                    n + 1,
+                    rounded(low, 3),
+                    rounded(high, 3),
+                    (gap / error).abs().min(1e6),
+                    drift(0),
+                    drift(1)
+                )
+            });
+        }
+    }
+    Ok(())
+}
+
+/// Later steps must have the first one's law, whichever hypothesis led up to them.
+fn check_same_law(first: &[[f64; 2]], later: &[[f64; 2]], n: u64) -> Result<()> {
+    for (cut, history) in cuts(later).into_iter().flat_map(|cut| [(cut, 0), (cut, 1)]) {
+        let below = |moves: &[f64; 2]| moves.iter().filter(|&&z| z <= cut).count() as f64;
+        let gaps: Vec<f64> = first
+            .iter()
+            .zip(later)
+            .skip(history)
+            .step_by(2)
+            .map(|(first, later)| below(first) - below(later))
+            .collect();
+        require(
+            significant(&gaps).is_none(),
+            "the steps of the LLR are iid, as declared",
+            || {
+                format!(
+                    "the step for observation {} has another law than the first",
+                    n + 1
+                )
+            },
+        )?;
+    }
+    Ok(())
+}
+
+fn check_cumulant<M: Model>(model: &M) -> Result<()> {
+    for theta in [0.0, 0.2, 0.5, 0.8, 1.0] {
+        let Some(supplied) = model.cumulant(theta) else {
+            return Ok(());
+        };
+        let replicates = (0..8)
+            .map(|index| simulated_cumulant(model, theta, Seed(100 + index)))
+            .collect::<Result<Vec<_>>>()?;
+        let (seen, error) = mean(&replicates);
+        // Dependent data reach the limit only gradually.
+        let allowed = TOLERANCE * error.unwrap_or(0.0)
+            + if model.is_iid() { 0.01 } else { 0.05 } * seen.abs()
+            + 1e-9;
+        require(
+            (supplied - seen).abs() <= allowed,
+            "the cumulant function agrees with simulation",
+            || {
+                format!(
+                    "at {theta} it is {}, but simulation gives {}",
+                    rounded(supplied, 4),
+                    rounded(seen, 4)
+                )
+            },
+        )?;
+    }
+    Ok(())
+}
+
+fn exceeds(seen: Estimate, ln_bound: f64) -> bool {
+    seen.ln_moved(-TOLERANCE) > ln_bound + 1e-6
+}
+
+fn check_tails<M: Model>(model: &M) -> Result<()> {
+    let (settings, forced) = (Settings::new(), Settings::new().simulated(true));
+    let law = Law::of(model, None, &settings)?;
+    if law.known == Known::Nothing {
+        return Ok(());
+    }
+    let particles = Particles {
+        model,
+        divergences: Rates::of(model)?.divergences(),
+        settings: &forced,
+        runs: Some(40_000),
+    };
+    for (index, levels) in (0..).zip([
+        Levels::new(0.05, 0.05)?,
+        Levels::new(1e-9, 0.01)?,
+        Levels::new(0.01, 1e-9)?,
+    ]) {
+        let test = Fixed::new().solve(model, levels)?;
+        let seen = Performance::of(&particles.outcomes(
+            &Rule::Cumulative(vec![Look::last(test.n, test.threshold)]),
+            Seed(index),
+        )?);
+        for (truth, seen) in Hypothesis::BOTH.into_iter().zip(seen.errors()) {
+            let supplied = law.tails.at(test.n)?.ln_error(truth, test.threshold);
+            require(
+                !exceeds(seen, supplied),
+                "the known law's tails are not optimistic",
+                || {
+                    let (n, threshold, supplied) =
+                        (test.n, rounded(test.threshold, 5), probability(supplied));
+                    format!(
+                        "with {n} observations and threshold {threshold}, the error under the {truth:?} hypothesis is given as {supplied}, but simulation shows {seen}"
+                    )
+                },
+            )?;
+        }
+    }
+    Ok(())
+}
+
+fn check_designs<M: Model>(model: &M) -> Result<()> {
+    let levels = Levels::new(1e-3, 0.02)?;
+    let mut plans: Vec<Plan> = vec![
+        Fixed::new().design(model, levels)?,
+        ThreeStage::new().design(model, levels)?,
+        Gmt::new().design(model, levels)?,
+        ModSt::new().stages(2).design(model, levels)?,
+        Sprt::new().design(model, levels)?,
+        Optimal::new().design(model, levels)?,
+    ];
+    plans.extend(
+        model
+            .is_iid()
+            .then(|| St::new().stages(2).design(model, levels))
+            .transpose()?,
+    );
+    for plan in &plans {
+        let seen = Simulator::new(plan, model)?
+            .runs(25_000)
+            .settings(Settings::new().seed(2).simulated(true))
+            .performance()?;
+        for ((seen, level), name) in seen
+            .errors()
+            .into_iter()
+            .zip([levels.alpha(), levels.beta()])
+            .zip(["a false find", "a miss"])
+        {
+            require(
+                !exceeds(seen, level.ln()),
+                "every design keeps its levels",
+                || {
+                    format!(
+                        "in the {} plan the chance of {name} is {seen}, against a level of {level}",
+                        plan.method().unwrap_or_default()
+                    )
+                },
+            )?;
+        }
+    }
+    Ok(())
+}

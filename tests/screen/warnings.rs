@@ -46,9 +46,9 @@ fn each_misfit_is_named_with_its_figure_and_a_remedy() {
         &warnings(normal, &serial),
         &["serial correlation of 0.", "`ar1`"],
     );
-    let shifted = noise(Normal::new(1.0, 0.0, 1.0).unwrap());
+    let shifted = noise(Normal::new(2.0, 0.0, 1.0).unwrap());
     assert_says(
-        &warnings(normal, &shifted),
+        &warnings("normal --null 0 --alt 2", &shifted),
         &["lie off the null", "--null", "stated maximum of 100"],
     );
     let doubled = noise(Bernoulli::new(0.3, 0.5).unwrap()).replace(",1\n", ",3\n");

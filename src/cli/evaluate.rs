@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::error::Result;
+use super::error::{Failure, Result};
 use super::family::BuiltIn;
 use super::json::{self, Figures, Point};
 use super::plan_file::PlanTask;
@@ -13,7 +13,9 @@ use super::plot::{self, Curve};
 use super::values::{self, Typed, Value, by_flag};
 use super::{output, problem, settings, table};
 use crate::numeric::format::{count, rounded};
-use crate::{Error, Evaluator, Levels, ModelSpec, Outcome, Performance, Plan, Settings};
+use crate::{
+    Error, Evaluator, Familywise, Levels, ModelSpec, Outcome, Performance, Plan, Settings,
+};
 use table::Attained;
 
 const EXAMPLE: &str = "\
@@ -52,8 +54,9 @@ impl PlanTask for Args {
     fn run<M: BuiltIn>(&self, plan: &Plan, model: &M) -> Result<()> {
         plot::check_path(self.plot.as_ref())?;
         output::check_outputs(&self.plot, [&self.plan])?;
+        let screen = problem::screen_of(plan, self.streams, &self.signals)?;
         let (report, picture) = self.settings.with_progress("Evaluating", |settings| {
-            let report = self.evaluate(plan, model, &settings)?;
+            let report = self.evaluate(plan, model, screen, &settings)?;
             let picture = plot::stage(self.plot.as_ref(), || {
                 let name = plan.method().unwrap_or("hand-written").to_owned();
                 plot::curves(model, &[Curve::of(name, 0, plan, model, &settings)?])
@@ -78,12 +81,15 @@ impl Args {
         &self,
         plan: &'a Plan,
         model: &M,
+        screen: Option<Familywise>,
         settings: &Settings,
     ) -> Result<Report<'a>> {
         let parameters = values::parameters(model, &self.at)?;
-        let screen = problem::screen_of(plan, self.streams, &self.signals)?;
         let evaluator = Evaluator::new(plan, model)?.settings(settings.clone());
-        let outcomes = evaluator.outcomes()?;
+        let outcomes = evaluator.outcomes().map_err(|error| match error {
+            Error::Limit(limit) => Failure::data(format!("{limit}; try `simulate`")),
+            other => other.into(),
+        })?;
         let performance = Performance::of(&outcomes);
         let [null, alt] = outcomes;
         let point = |(at, parameter): (&Value, _)| {

@@ -116,6 +116,32 @@ impl Args {
             _ => Ok(entries),
         }
     }
+
+    /// The curve of each plan, with a warning for any that is beyond the work limit.
+    fn curves<M: BuiltIn>(&self, entries: &[Entry], model: &M) -> Vec<Curve> {
+        let traced: Vec<_> = self.settings.with_progress("Drawing", |settings| {
+            let trace = |(place, entry): (usize, &Entry)| {
+                // The optimal plans come last, and the last of them takes the first style.
+                let style = match entry.method {
+                    Name::Optimal => entries.len() - 1 - place,
+                    _ => place + Curve::SHADES,
+                };
+                let curve = Curve::of(
+                    entry.label(),
+                    style,
+                    entry.plan.as_ref().ok()?,
+                    model,
+                    &settings,
+                );
+                Some(curve.map_err(|cause| format!("{} is not drawn: {cause}", entry.label())))
+            };
+            entries.iter().enumerate().filter_map(trace).collect()
+        });
+        traced
+            .into_iter()
+            .filter_map(|curve| curve.map_err(output::warn).ok())
+            .collect()
+    }
 }
 
 impl Task for Args {
@@ -124,35 +150,10 @@ impl Task for Args {
         let levels = self.problem.levels()?;
         plot::check_path(self.plot.as_ref())?;
         output::check_outputs(&self.plot, [])?;
-        let (entries, picture) = self.settings.with_progress("Comparing", |settings| {
-            let entries = self.entries(model, levels, &settings)?;
-            let curve = |(place, entry): (usize, &Entry)| {
-                // Counting from the end gives the best plan the strongest colour.
-                let style = if entry.method == Name::Optimal {
-                    entries.len() - 1 - place
-                } else {
-                    place + 4
-                };
-                Curve::of(
-                    entry.label(),
-                    style,
-                    entry.plan.as_ref().ok()?,
-                    model,
-                    &settings,
-                )
-                .ok()
-            };
-            let picture = plot::stage(self.plot.as_ref(), || {
-                plot::curves(
-                    model,
-                    &entries
-                        .par_iter()
-                        .enumerate()
-                        .filter_map(curve)
-                        .collect::<Vec<_>>(),
-                )
-            })?;
-            Result::Ok((entries, picture))
+        let design = |settings| self.entries(model, levels, &settings);
+        let entries = self.settings.with_progress("Comparing", design)?;
+        let picture = plot::stage(self.plot.as_ref(), || {
+            plot::curves(model, &self.curves(&entries, model))
         })?;
         let signal_share = self.options.signal_share.unwrap_or(levels.signal_share());
         let lower_bound = Rates::of(model).ok().map(|rates| LowerBound {
@@ -190,5 +191,14 @@ fn worst_case<M: BuiltIn>(
     }
     let evaluator = Evaluator::new(plan, model).ok()?.settings(settings.clone());
     let (at, size) = evaluator.worst_case().ok()?;
+    // A simulated search can come out just below a figure already in hand.
+    let found = [
+        (at, size),
+        (model.parameter(0.0).ok()?, performance.ess_null),
+        (model.parameter(1.0).ok()?, performance.ess_alt),
+    ];
+    let (at, size) = found
+        .into_iter()
+        .max_by(|a, b| a.1.value().total_cmp(&b.1.value()))?;
     Some((Some(at.typed()), size))
 }

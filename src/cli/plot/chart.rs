@@ -45,6 +45,8 @@ pub struct Label {
     pub text: String,
     pub at: Point,
     pub side: Side,
+    /// The colour behind the label, which then hides any line that would strike it through.
+    pub backdrop: Option<RGBColor>,
 }
 
 /// Where a label lies from its point.
@@ -65,6 +67,8 @@ pub struct Axis {
 pub enum Ticks {
     Real,
     Whole,
+    /// The values are logarithms to base 2.
+    Doublings,
     /// The names of 1, 2, ...
     Named(Vec<String>),
 }

@@ -7,13 +7,14 @@ use super::chart::{
     Axis, BLUE, Chart, GREEN, GREY, INK, Label, ORANGE, PURPLE, Paint, Panel, SKY, Side, Ticks,
     VERMILION, extent,
 };
-use crate::cli::error::Result;
+use crate::cli::error::{Failure, Result};
 use crate::cli::family::BuiltIn;
 use crate::cli::values::{Typed, Value};
+use crate::limits::MAX_SIMULATED_SAMPLES;
 use crate::verify::Simulator;
 use crate::{Evaluator, ModelSpec, Outcome, Plan, Settings};
 
-/// Four blues for plans of one kind, then styles that differ in both colour and stroke.
+/// After the blues, neighbours differ in stroke as well as in colour.
 const STYLES: [Paint; 10] = [
     Paint::Solid(RGBColor(0, 50, 100)),
     Paint::Solid(BLUE),
@@ -26,6 +27,8 @@ const STYLES: [Paint; 10] = [
     Paint::Dashed(GREEN),
     Paint::Dotted(INK),
 ];
+
+const GUIDE: Paint = Paint::Solid(RGBColor(215, 215, 215));
 
 /// Points from the null to the alternative. The curve runs on for a quarter as many on each side.
 const STEPS: i32 = 32;
@@ -42,6 +45,9 @@ pub struct Curve {
 }
 
 impl Curve {
+    /// The first styles are this many shades of one colour, for plans of one kind.
+    pub const SHADES: usize = 4;
+
     /// Traces a plan, to be drawn in the style of this number.
     pub fn of<M: BuiltIn>(
         name: String,
@@ -68,13 +74,18 @@ impl Curve {
             .settings(settings.clone())
             .runs(runs);
         let evaluator = Evaluator::new(plan, model)?;
+        let can_simulate = draws_per_run <= MAX_SIMULATED_SAMPLES as f64;
         let trace = |fraction: f64| {
             let parameter = model.parameter(fraction).ok()?;
-            let computed =
-                (has_law && length <= MOST_COMPUTED).then(|| evaluator.at(&parameter).ok());
-            let outcome = computed
-                .flatten()
-                .map_or_else(|| simulator.at(&parameter), Ok);
+            let outcome = if !can_simulate {
+                evaluator.at(&parameter)
+            } else if has_law && length <= MOST_COMPUTED {
+                evaluator
+                    .at(&parameter)
+                    .or_else(|_| simulator.at(&parameter))
+            } else {
+                simulator.at(&parameter)
+            };
             Some(outcome.map(|outcome| (position(model, fraction), outcome)))
         };
         let fractions = (-STEPS / 4..=STEPS + STEPS / 4)
@@ -113,69 +124,61 @@ fn parameter_name(model: &ModelSpec) -> &'static str {
 
 pub fn curves(model: &impl BuiltIn, curves: &[Curve]) -> Result<Chart> {
     let points = || curves.iter().flat_map(|curve| &curve.points);
-    let panel = |name: &str, figure: fn(&Outcome) -> f64, top: f64| {
+    if points().next().is_none() {
+        return Err(Failure::data("no plan can be drawn within the work limit"));
+    }
+    let panel = |y: Axis, figure: fn(&Outcome) -> f64| {
         let hypotheses = [
             ("noise", position(model, 0.0)),
             ("signal", position(model, 1.0)),
         ];
-        let guides = hypotheses.map(|(_, x)| {
-            (
-                Paint::Solid(RGBColor(215, 215, 215)),
-                vec![(x, 0.0), (x, top)],
-            )
-        });
+        let guides = hypotheses.map(|(_, x)| (GUIDE, vec![(x, y.low), (x, y.high)]));
+        let label = |(name, x): (&str, _)| Label {
+            text: name.into(),
+            at: (x, y.high),
+            side: Side::Above,
+            backdrop: None,
+        };
         let line = |curve: &Curve| {
+            let points = curve.points.iter();
             (
                 curve.paint,
-                curve
-                    .points
-                    .iter()
-                    .map(|(x, outcome)| (*x, figure(outcome)))
-                    .collect(),
+                points.map(|(x, outcome)| (*x, figure(outcome))).collect(),
             )
         };
+        let range = extent(points().map(|point| point.0));
         Panel {
-            x: Axis::new(
-                parameter_name(&model.spec()),
-                extent(points().map(|point| point.0)),
-                Ticks::Real,
-            ),
-            y: Axis::new(name, (0.0, top), Ticks::Real),
             shapes: guides.into_iter().chain(curves.iter().map(line)).collect(),
-            labels: hypotheses
-                .map(|(name, x)| Label {
-                    text: name.into(),
-                    at: (x, top),
-                    side: Side::Above,
-                })
-                .into(),
+            labels: hypotheses.map(label).into(),
+            x: Axis::new(parameter_name(&model.spec()), range, Ticks::Real),
+            y,
         }
     };
-    let largest = extent(points().map(|point| point.1.ess.value())).1;
+    let power = Axis::new("Chance of being called a signal", (0.0, 1.02), Ticks::Real);
+    let (least, most) = extent(points().map(|point| point.1.ess.value()));
+    // One costly plan would otherwise flatten all the others.
+    let sizes = if curves.len() > 1 && most > 16.0 * least {
+        let range = (least.log2() - 0.1, most.log2() + 0.1);
+        panel(
+            Axis::new("Expected observations (log scale)", range, Ticks::Doublings),
+            |outcome| outcome.ess.value().log2(),
+        )
+    } else {
+        panel(
+            Axis::new("Expected observations", (0.0, 1.05 * most), Ticks::Real),
+            |outcome| outcome.ess.value(),
+        )
+    };
     let is_simulated = points().any(|point| point.1.ess.standard_error().is_some());
+    let how = if is_simulated {
+        "Simulated"
+    } else {
+        "Computed"
+    };
     Ok(Chart {
         title: "Power and expected sample size".into(),
-        subtitle: format!(
-            "{} for {}",
-            if is_simulated {
-                "Simulated"
-            } else {
-                "Computed"
-            },
-            model.spec()
-        ),
-        panels: vec![
-            panel(
-                "Chance of being called a signal",
-                |outcome| outcome.power.value(),
-                1.02,
-            ),
-            panel(
-                "Expected observations",
-                |outcome| outcome.ess.value(),
-                1.05 * largest,
-            ),
-        ],
+        subtitle: format!("{how} for {}", model.spec()),
+        panels: vec![panel(power, |outcome| outcome.power.value()), sizes],
         legend: curves
             .iter()
             .map(|curve| (curve.name.clone(), curve.paint))

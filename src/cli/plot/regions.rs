@@ -11,7 +11,7 @@ use crate::theory::Rates;
 use crate::{Model, ModelSpec, Plan, Statistic};
 
 /// With more rounds than this, their thresholds no longer fit as labels.
-const MOST_LABELLED: usize = 10;
+const MOST_LABELLED: usize = 8;
 const HYPOTHESES: [(&str, Paint); 2] = [
     ("mean of noise", Paint::Dotted(INK)),
     ("mean of a signal", Paint::Dashed(GREY)),
@@ -81,7 +81,7 @@ impl Quantity {
             (low - room).max(self.support.0),
             (high + room).min(self.support.1),
         );
-        Axis::new(format!("{} of {of}", self.name), range, Ticks::Real)
+        Axis::new(format!("{} {of}", self.name), range, Ticks::Real)
     }
 
     /// The ends of the axis: on the side of noise, and on the side of signals.
@@ -152,15 +152,15 @@ fn by_round(quantity: &Quantity, plan: &Plan) -> Panel {
         cuts(index).map(|cut| cut.map(|threshold| quantity.place(judged(index), threshold)))
     };
     let of = if is_stagewise {
-        "the round's own observations"
+        "in that round alone"
     } else {
-        "all observations so far"
+        "so far"
     };
     let y = quantity.axis((0..stages.len()).flat_map(places).flatten(), 0.2, of);
     let (noise_end, signal_end) = quantity.ends(&y);
     let wording = match quantity.units.rising {
-        true => [("≤", Side::Below), (">", Side::Above)],
-        false => [("≥", Side::Above), ("<", Side::Below)],
+        true => [("≤", Side::Below, DROP), (">", Side::Above, SIGNAL)],
+        false => [("≥", Side::Above, DROP), ("<", Side::Below, SIGNAL)],
     };
 
     let (mut shapes, mut labels) = (Vec::new(), Vec::new());
@@ -179,7 +179,7 @@ fn by_round(quantity: &Quantity, plan: &Plan) -> Panel {
                 rectangle((middle - 0.42, middle + 0.42), (band[0], band[1])),
             ));
         }
-        for (cut, (relation, side)) in cuts(index).into_iter().zip(wording) {
+        for (cut, (relation, side, colour)) in cuts(index).into_iter().zip(wording) {
             let label = |threshold| Label {
                 text: format!(
                     "{relation} {}",
@@ -187,6 +187,7 @@ fn by_round(quantity: &Quantity, plan: &Plan) -> Panel {
                 ),
                 at: (middle, quantity.place(judged(index), threshold)),
                 side,
+                backdrop: Some(colour),
             };
             let is_shown = |label: &Label| {
                 stages.len() <= MOST_LABELLED && (y.low..y.high).contains(&label.at.1)
@@ -228,7 +229,7 @@ fn every_step(quantity: &Quantity, (accept, reject): (f64, f64), horizon: f64) -
         .iter()
         .chain(&upper)
         .filter(|point| point.0 >= 0.15 * horizon);
-    let y = quantity.axis(settled.map(|point| point.1), 0.3, "all observations so far");
+    let y = quantity.axis(settled.map(|point| point.1), 0.3, "so far");
     let x = Axis::new(
         "Observations so far",
         extent(lower.iter().map(|point| point.0)),

@@ -7,7 +7,7 @@ use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::chart::{Axis, Chart, GREY, INK, Paint, Panel, Side, Ticks};
+use super::chart::{Axis, Chart, GREY, INK, Label, Paint, Panel, Side, Ticks};
 use crate::numeric::format::{count, rounded};
 
 /// Plotters rounds to whole units, so smooth curves need several units to a pixel.
@@ -15,7 +15,7 @@ const PIXEL: i32 = 8;
 const WIDTH: i32 = 900;
 const HEIGHT: i32 = 520;
 const MARGIN: i32 = 20;
-const TITLES_HEIGHT: i32 = 70;
+const TITLES_HEIGHT: i32 = 78;
 const LEGEND_LINE: i32 = 22;
 const LEGEND_COLUMNS: usize = 5;
 /// About the width of a letter of the 13-pixel font.
@@ -64,7 +64,7 @@ fn draw(page: &Area, chart: &Chart) -> Drawn {
         &font(13, &GREY),
         (MARGIN * PIXEL, 43 * PIXEL),
     )?;
-    let legend_height = chart.legend.len().div_ceil(LEGEND_COLUMNS) as i32 * LEGEND_LINE + 10;
+    let legend_height = chart.legend.len().div_ceil(LEGEND_COLUMNS) as i32 * LEGEND_LINE + 16;
     let body = page.margin(
         TITLES_HEIGHT * PIXEL,
         legend_height * PIXEL,
@@ -84,7 +84,7 @@ fn draw(page: &Area, chart: &Chart) -> Drawn {
             (place % LEGEND_COLUMNS) as i32,
         );
         let x = (70 + column * (WIDTH - 90) / LEGEND_COLUMNS as i32) * PIXEL;
-        let y = (HEIGHT - legend_height + line * LEGEND_LINE + LEGEND_LINE / 2) * PIXEL;
+        let y = (HEIGHT - legend_height + line * LEGEND_LINE + LEGEND_LINE / 2 + 8) * PIXEL;
         let (end, half) = (x + 32 * PIXEL, 6 * PIXEL);
         let sample = match paint {
             Paint::Fill(_) => vec![
@@ -146,11 +146,22 @@ impl<'a> Scale<'a> {
         match &self.axis.ticks {
             Ticks::Real => Some(rounded(value, 14)),
             Ticks::Whole => whole.map(count),
+            Ticks::Doublings => whole.map(|power| count((power as f64).exp2() as u64)),
             Ticks::Named(names) => {
                 whole.and_then(|k| names.get((k as usize).checked_sub(1)?).cloned())
             }
         }
         .unwrap_or_default()
+    }
+
+    /// How many ticks to ask for, if there is room for this many.
+    fn most_ticks(&self, room: i32) -> usize {
+        let wanted = match self.axis.ticks {
+            Ticks::Real => 12.0,
+            // Any more would fall between whole numbers.
+            _ => self.axis.high.floor() - self.axis.low.ceil() + 1.0,
+        };
+        wanted.min(room.min(12).into()).max(2.0) as usize
     }
 
     /// The width of the longest tick, in pixels.
@@ -168,7 +179,7 @@ fn draw_panel(area: &Area, panel: &Panel) -> Drawn {
         .margin_top(8 * PIXEL)
         .margin_left(8 * PIXEL)
         .margin_right(MARGIN * PIXEL)
-        .x_label_area_size(50 * PIXEL)
+        .x_label_area_size(46 * PIXEL)
         .y_label_area_size((y.tick_width() + 32) * PIXEL)
         .build_cartesian_2d(x.range(), y.range())?;
     let room = frame.plotting_area().dim_in_pixel().0 as i32 / PIXEL;
@@ -179,14 +190,8 @@ fn draw_panel(area: &Area, panel: &Panel) -> Drawn {
         .bold_line_style(RGBColor(225, 225, 225).stroke_width(PIXEL as u32))
         .axis_style(GREY.stroke_width(PIXEL as u32))
         .set_all_tick_mark_size(4 * PIXEL)
-        .x_labels(
-            match &panel.x.ticks {
-                Ticks::Named(names) => names.len().min((room / (x.tick_width() + 8)) as usize),
-                _ => (room / (x.tick_width() + 16)).min(12) as usize,
-            }
-            .max(1),
-        )
-        .y_labels(10)
+        .x_labels(x.most_ticks(room / (x.tick_width() + 8)))
+        .y_labels(y.most_ticks(10))
         .x_label_formatter(&|&place| x.tick(place))
         .y_label_formatter(&|&place| y.tick(place))
         .x_desc(&panel.x.name)
@@ -204,18 +209,29 @@ fn draw_panel(area: &Area, panel: &Panel) -> Drawn {
         draw_shape(area, *paint, points.iter().map(locate).collect())?;
     }
     for label in &panel.labels {
-        let (column, row) = locate(&label.at);
-        let (anchor, right, down) = match label.side {
-            Side::Above => (HPos::Center, 0, -11),
-            Side::Below => (HPos::Center, 0, 12),
-            Side::AboveRight => (HPos::Left, 5, -11),
-        };
-        let style = font(13, &INK).pos(Pos::new(anchor, VPos::Center));
-        area.draw_text(
-            &label.text,
-            &style,
-            (column + right * PIXEL, row + down * PIXEL),
-        )?;
+        draw_label(area, label, locate(&label.at))?;
     }
     Ok(())
+}
+
+fn draw_label(area: &Area, label: &Label, (column, row): (i32, i32)) -> Drawn {
+    let (anchor, right, down) = match label.side {
+        Side::Above => (HPos::Center, 0, -11),
+        Side::Below => (HPos::Center, 0, 12),
+        Side::AboveRight => (HPos::Left, 5, -11),
+    };
+    let (x, y) = (column + right * PIXEL, row + down * PIXEL);
+    if let Some(colour) = label.backdrop {
+        let (half_width, half_height) = (
+            (label.text.chars().count() as i32 + 1) * LETTER * PIXEL / 2,
+            9 * PIXEL,
+        );
+        let corners = [
+            (x - half_width, y - half_height),
+            (x + half_width, y + half_height),
+        ];
+        area.draw(&Rectangle::new(corners, colour.filled()))?;
+    }
+    let style = font(13, &INK).pos(Pos::new(anchor, VPos::Center));
+    Ok(area.draw_text(&label.text, &style, (x, y))?)
 }

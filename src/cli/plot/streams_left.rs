@@ -4,8 +4,8 @@ use super::chart::{Axis, BLUE, Chart, DROP, Label, Paint, Panel, Side, Ticks};
 use crate::Tally;
 use crate::numeric::format::count;
 
-/// The share of the axis that one label needs.
-const LABEL_WIDTH: f64 = 0.09;
+/// The share of the axis that one digit of a label needs.
+const DIGIT_WIDTH: f64 = 0.011;
 
 /// Draws steps whose area is the number of observations. Each round is its cumulative size and the
 /// streams left after it.
@@ -24,14 +24,17 @@ pub fn streams_left(tally: Tally, rounds: impl IntoIterator<Item = (u64, u64)>) 
     // From the right, so that the latest count is always among those that fit.
     let mut labels: Vec<Label> = Vec::new();
     for &(n, left) in steps.iter().rev() {
+        let text = count(left);
+        let width = DIGIT_WIDTH * (text.len() + 2) as f64 * end;
         if labels
             .last()
-            .is_none_or(|next| next.at.0 - n as f64 >= LABEL_WIDTH * end)
+            .is_none_or(|next| next.at.0 - n as f64 >= width)
         {
             labels.push(Label {
-                text: count(left),
+                text,
                 at: (n as f64, left as f64),
                 side: Side::AboveRight,
+                backdrop: None,
             });
         }
     }

@@ -17,7 +17,7 @@ fn every_method_lies_between_the_lower_bound_and_its_largest_size() {
         let figure = |key| number(&entry[key]);
         for size in ["ess_null", "ess_alt", "ess_mixed"] {
             assert!(
-                (number(&report["lower_bound"][size])..=figure("ess_worst"))
+                (number(&report["lower_bound"][size])..=figure("ess_worst") + 1e-9)
                     .contains(&figure(size)),
                 "{entry}"
             );

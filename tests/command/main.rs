@@ -3,7 +3,6 @@
 mod compare;
 mod design;
 mod evaluate;
-#[expect(dead_code, reason = "the tests of `screen` use the rest")]
 #[path = "../screen/folder.rs"]
 mod folder;
 mod pictures;

@@ -116,7 +116,7 @@ fn draw_shape(page: &Area, paint: Paint, points: Vec<(i32, i32)>) -> Drawn {
     Ok(())
 }
 
-/// An axis in units of a power of ten near its length, as plotters loses ticks at extreme scales.
+/// An axis in units that make it 100 to 1,000 long, as plotters loses ticks that are not whole.
 struct Scale<'a> {
     axis: &'a Axis,
     unit: f64,
@@ -124,7 +124,7 @@ struct Scale<'a> {
 
 impl<'a> Scale<'a> {
     fn of(axis: &'a Axis) -> Drawn<Self> {
-        let unit = 10f64.powf((axis.high - axis.low).log10().floor());
+        let unit = 10f64.powf((axis.high - axis.low).log10().floor() - 2.0);
         match unit.is_normal() {
             true => Ok(Self { axis, unit }),
             false => Err(format!("the axis of {} has no finite length", axis.name).into()),
@@ -140,8 +140,8 @@ impl<'a> Scale<'a> {
     }
 
     fn tick(&self, place: f64) -> String {
-        // Ticks are multiples of a hundredth of the unit; the rest is rounding error.
-        let value = (100.0 * place).round() / 100.0 * self.unit + 0.0;
+        // Adding zero turns -0 into 0.
+        let value = place.round() * self.unit + 0.0;
         let whole = ((value - value.round()).abs() < 1e-3).then(|| value.round() as u64);
         match &self.axis.ticks {
             Ticks::Real => Some(rounded(value, 14)),
@@ -166,9 +166,8 @@ impl<'a> Scale<'a> {
 
     /// The width of the longest tick, in pixels.
     fn tick_width(&self) -> i32 {
-        let places = self.range().start.ceil() as i64..=self.range().end.floor() as i64;
-        let widths =
-            places.flat_map(|place| [0.0, 0.2].map(|step| self.tick(place as f64 + step).len()));
+        let tens = (self.range().start / 10.0).ceil() as i64..=(self.range().end / 10.0) as i64;
+        let widths = tens.map(|ten| self.tick(10.0 * ten as f64).len());
         widths.max().unwrap_or(0).max(3) as i32 * LETTER
     }
 }

@@ -1,0 +1,20 @@
+//! The paper's claims and the library's guarantees, one test each. `docs/paper.md` is the index.
+//!
+//! Every generator is seeded. `MULTISTAGE_DEPTH=20` runs twenty times as many cases.
+
+mod support;
+
+mod asymptotics;
+mod bad_input;
+mod budget;
+mod error_control;
+mod familywise;
+mod fixed_sample;
+mod gmt;
+mod high_dimensions;
+mod laws;
+mod monitoring;
+mod optimal;
+mod rates;
+mod simulation;
+mod thresholding;

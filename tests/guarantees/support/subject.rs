@@ -1,0 +1,117 @@
+//! Methods and models as values, so that one test can loop over them all.
+
+use multistage::prelude::*;
+use multistage::theory::Rates;
+use multistage::verify::Simulator;
+use multistage::{FixedSample, Performance, Result, Settings, Stage, Statistic, Status};
+
+/// A method, with its number of stages if it takes one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Recipe {
+    Fixed,
+    Sprt,
+    ThreeStage,
+    Gmt,
+    St(usize),
+    ModSt(usize),
+    Optimal(usize),
+}
+
+impl Recipe {
+    pub const ALL: [Self; 7] = [
+        Self::Fixed,
+        Self::Sprt,
+        Self::ThreeStage,
+        Self::Gmt,
+        Self::St(2),
+        Self::ModSt(3),
+        Self::Optimal(2),
+    ];
+}
+
+type WithStages = fn(usize) -> Recipe;
+
+pub const THRESHOLDING: [(&str, WithStages); 2] = [("ST", Recipe::St), ("mod-ST", Recipe::ModSt)];
+
+/// Feeds a fresh monitor from a source of observations until it decides.
+pub type Follower<'a> = Box<dyn Fn(&mut dyn FnMut() -> f64) -> Status + 'a>;
+
+pub trait Subject: Sync {
+    fn design_with(&self, recipe: Recipe, levels: Levels, settings: &Settings) -> Result<Plan>;
+    fn optimize(&self, method: Optimal, levels: Levels) -> Result<Plan>;
+    fn solve(&self, levels: Levels) -> FixedSample;
+    fn rates(&self) -> Rates<'_>;
+    fn evaluate(&self, plan: &Plan) -> Performance;
+    fn simulate(&self, plan: &Plan, runs: u64, settings: Settings) -> Performance;
+    fn follower(&self, plan: &Plan) -> Follower<'_>;
+    /// A hand-written plan on the LLR.
+    fn staged(&self, stages: Vec<Stage>) -> Plan;
+    fn llr_of(&self, series: &[f64]) -> f64;
+
+    fn design(&self, recipe: Recipe, levels: Levels) -> Plan {
+        self.design_with(recipe, levels, &Settings::new()).unwrap()
+    }
+
+    /// The errors of a single look, with no stopping before it.
+    fn one_look(&self, n: u64, threshold: f64) -> Performance {
+        self.evaluate(&self.staged(vec![Stage::last(n, threshold)]))
+    }
+}
+
+impl<M: Model<Observation = f64>> Subject for M {
+    fn design_with(&self, recipe: Recipe, levels: Levels, settings: &Settings) -> Result<Plan> {
+        match recipe {
+            Recipe::Fixed => Fixed::new().design_with(self, levels, settings),
+            Recipe::Sprt => Sprt::new().design_with(self, levels, settings),
+            Recipe::ThreeStage => ThreeStage::new().design_with(self, levels, settings),
+            Recipe::Gmt => Gmt::new().design_with(self, levels, settings),
+            Recipe::St(k) => St::new().stages(k).design_with(self, levels, settings),
+            Recipe::ModSt(k) => ModSt::new().stages(k).design_with(self, levels, settings),
+            Recipe::Optimal(k) => Optimal::new().stages(k).design_with(self, levels, settings),
+        }
+    }
+
+    fn optimize(&self, method: Optimal, levels: Levels) -> Result<Plan> {
+        method.design(self, levels)
+    }
+
+    fn solve(&self, levels: Levels) -> FixedSample {
+        Fixed::new().solve(self, levels).unwrap()
+    }
+
+    fn rates(&self) -> Rates<'_> {
+        Rates::of(self).unwrap()
+    }
+
+    fn evaluate(&self, plan: &Plan) -> Performance {
+        Evaluator::new(plan, self).unwrap().performance().unwrap()
+    }
+
+    fn simulate(&self, plan: &Plan, runs: u64, settings: Settings) -> Performance {
+        let simulator = Simulator::new(plan, self).unwrap();
+        simulator
+            .runs(runs)
+            .settings(settings)
+            .performance()
+            .unwrap()
+    }
+
+    fn follower(&self, plan: &Plan) -> Follower<'_> {
+        let fresh = Monitor::new(plan, self).unwrap();
+        Box::new(move |next| {
+            let mut monitor = fresh.clone();
+            while monitor.observe(next()).unwrap() == Decision::Pending {}
+            monitor.status()
+        })
+    }
+
+    fn staged(&self, stages: Vec<Stage>) -> Plan {
+        Plan::staged(self.spec(), Statistic::Llr, stages).unwrap()
+    }
+
+    fn llr_of(&self, series: &[f64]) -> f64 {
+        let mut state = self.start();
+        series.iter().for_each(|x| self.update(&mut state, x));
+        self.llr(&state)
+    }
+}

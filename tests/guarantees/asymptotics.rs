@@ -48,7 +48,7 @@ fn with_lopsided_levels_the_fixed_test_is_optimal_under_one_hypothesis_only() {
     for_models(Kind::CLOSED_FORM, 1, 0..2usize, |case, model, side| {
         let rates = model.rates();
         let divergences = [rates.null_divergence(), rates.alt_divergence()];
-        let ratios = [1e2, 1e3, 1e4, 1e5].map(|depth: f64| {
+        let ratios = [1e2, 1e3, 1e4, 1e5, 1e6].map(|depth: f64| {
             let mut ln = [-depth; 2];
             ln[side] = -depth.ln();
             let levels = ln_levels(ln[0], ln[1]);
@@ -58,7 +58,7 @@ fn with_lopsided_levels_the_fixed_test_is_optimal_under_one_hypothesis_only() {
             assert_at_most(n, rates.fixed_size_bound(levels));
             n * divergences[side] / depth
         });
-        assert_falls_to(1.03, &format!("Stein, {:?}", case.kind), &ratios);
+        assert_falls_to(1.02, &format!("Stein, {:?}", case.kind), &ratios);
     });
 }
 
@@ -89,9 +89,9 @@ fn the_gmt_is_optimal_when_the_ratio_of_log_levels_is_unbounded() {
 #[test]
 fn the_gmt_is_optimal_in_every_exponential_family() {
     for_models(Kind::CLOSED_FORM, 1, 1.0..4.0, |case, model, power: f64| {
-        let ratios = [14.0, 140.0, 1400.0]
+        let ratios = [14.0, 140.0, 1400.0, 14_000.0]
             .map(|depth| ratios_to_optimum(model, Recipe::Gmt, ln_levels(-power * depth, -depth)));
-        assert_both_fall_to([1.2; 2], &format!("GMT, {:?}", case.kind), &ratios);
+        assert_both_fall_to([1.1; 2], &format!("GMT, {:?}", case.kind), &ratios);
     });
 }
 

@@ -101,3 +101,15 @@ fn a_cap_that_is_too_low_is_refused_with_one_that_works() {
         },
     );
 }
+
+#[test]
+fn each_plan_is_the_shorter_under_the_hypothesis_that_it_was_made_for() {
+    for_models(Kind::CONTINUOUS, 1, levels(3.0..8.0), |_, model, levels| {
+        let [noise, signal] = [0.0, 1.0].map(|share| {
+            let method = Optimal::new().stages(2).signal_share(share);
+            recorded(&model.optimize(method, levels).unwrap())
+        });
+        assert!(noise.ess(0.0) <= signal.ess(0.0) && signal.ess(1.0) <= noise.ess(1.0));
+        assert_ne!(noise, signal);
+    });
+}

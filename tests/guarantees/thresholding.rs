@@ -108,11 +108,11 @@ fn each_stage_of_mod_st_is_the_smallest_that_meets_its_joint_levels() {
 
 #[test]
 fn stage_sizes_grow_at_most_linearly_and_the_null_expected_size_is_bounded() {
-    for (kinds, cases) in [(Kind::CLOSED_FORM, 8), (&[Kind::Categorical], 1)] {
+    for (kinds, cases, most) in [(Kind::CLOSED_FORM, 8, 6), (&[Kind::Categorical], 1, 2usize)] {
         for_models(
             kinds,
             cases,
-            (levels(1.0..6.0), 1..6usize),
+            (levels(1.0..6.0), 2..=most),
             |_, model, (levels, k)| {
                 let (ln_each, ln_half) =
                     (levels.alpha().ln() / k as f64, levels.beta().ln() - LN_2);

@@ -1,4 +1,78 @@
-//! Multistage hypothesis tests with guaranteed error levels.
+//! Multistage hypothesis tests with guaranteed error levels, for one stream or millions.
+//!
+//! You screen many candidates, pay for each measurement, and can go back for more only a few times.
+//! This crate finds the [`Plan`] that needs the fewest measurements for stated bounds on false finds
+//! and misses, and applies it to your data.
+//!
+//! ```
+//! use multistage::prelude::*;
+//!
+//! let model = Normal::new(0.0, 1.0, 1.0)?;
+//! let levels = Familywise::new(1_000_000).max_signals(1_000).levels(0.05, 0.05)?;
+//! let plan = Gmt::new().design(&model, levels)?;
+//! println!("{plan}");
+//! # assert_eq!(plan.stages().len(), 4);
+//! # Ok::<(), multistage::Error>(())
+//! ```
+//!
+//! # Your own model
+//!
+//! Implement [`Model`], a log-likelihood ratio and a sampler, and every method works.
+//!
+//! ```
+//! use multistage::prelude::*;
+//! use multistage::rand::{Rng, RngExt};
+//!
+//! /// A fair coin, against one that repeats its last toss nine times in ten.
+//! struct StickyCoin;
+//!
+//! impl Model for StickyCoin {
+//!     type Observation = bool;
+//!     /// The last toss, and the log-likelihood ratio so far.
+//!     type State = (Option<bool>, f64);
+//!
+//!     fn start(&self) -> Self::State {
+//!         (None, 0.0)
+//!     }
+//!     fn update(&self, (last, llr): &mut Self::State, &toss: &bool) {
+//!         if let Some(last) = last.replace(toss) {
+//!             *llr += f64::ln(if toss == last { 0.9 } else { 0.1 } / 0.5);
+//!         }
+//!     }
+//!     fn llr(&self, &(_, llr): &Self::State) -> f64 {
+//!         llr
+//!     }
+//!     fn sample<R: Rng + ?Sized>(&self, truth: Hypothesis, state: &Self::State, rng: &mut R) -> bool {
+//!         match (truth, state.0) {
+//!             (Hypothesis::Alt, Some(last)) => last == rng.random_bool(0.9),
+//!             _ => rng.random_bool(0.5),
+//!         }
+//!     }
+//! }
+//!
+//! let plan = Gmt::new().design(&StickyCoin, Levels::new(1e-4, 0.05)?)?;
+//! assert!(plan.performance().unwrap().type_i.value() < 1e-4);
+//!
+//! let mut monitor = Monitor::new(&plan, &StickyCoin)?;
+//! while monitor.observe(true)? == Decision::Pending {}
+//! assert_eq!(monitor.status().decision, Decision::Signal);
+//! # Ok::<(), multistage::Error>(())
+//! ```
+//!
+//! # Where things are
+//!
+//! | To | Use |
+//! |---|---|
+//! | describe the data | [`models`], or your own [`Model`] or [`ExponentialFamily`] |
+//! | state the bounds on errors | [`Levels`] for one stream, [`Familywise`] for many |
+//! | design a plan | a [`Method`]: [`Optimal`], [`Gmt`], [`Fixed`], [`ThreeStage`], [`St`], [`ModSt`], [`Sprt`] |
+//! | design without an alternative | [`Budget`] |
+//! | see how a plan behaves | [`Evaluator`] computes, [`verify::Simulator`] observes |
+//! | apply it | [`Monitor`] for one stream, [`Screen`] for many |
+//! | test your model | [`verify::check_model`] |
+//! | get rates and bounds | [`theory`] |
+//!
+//! The default feature `cli` builds the `multistage` command; a library user can turn it off.
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -48,3 +122,9 @@ pub mod prelude {
         ModSt, Model, Monitor, Optimal, Parametric, Plan, Screen, Sprt, St, ThreeStage,
     };
 }
+
+/// The code in the README and in the guide is compiled and run as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/writing-a-model.md")]
+struct Manual;

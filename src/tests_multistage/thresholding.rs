@@ -3,8 +3,6 @@
 
 use std::f64::consts::LN_2;
 
-use rayon::prelude::*;
-
 use super::certify::{Design, certify};
 use super::signal_share;
 use crate::error::{Result, within};
@@ -94,17 +92,18 @@ impl Thresholding {
 }
 
 fn best_stages(law: &Law<'_>, levels: Levels, share: f64, draft: Draft) -> Result<usize> {
-    let cost = |stages| {
+    let cost = |stages| -> Result<f64> {
         Ok(Performance::of(&law.outcomes(&draft(law, levels.ln(), stages)?, law.seed)?).ess(share))
     };
     let mut best = (cost(1)?, 1);
-    // More stages can be beyond the limits where fewer are not.
-    let costs: Vec<Result<f64>> = (2..=MOST_TRIED).into_par_iter().map(cost).collect();
-    for (stages, cost) in (2..).zip(costs) {
-        best = cost
-            .ok()
-            .filter(|&cost| cost < best.0)
-            .map_or(best, |cost| (cost, stages));
+    for stages in 2..=MOST_TRIED {
+        // More stages can be beyond the limits. And each adds more for signals and saves less for
+        // noise than the one before, so a cost far above the best does not come back down.
+        match cost(stages) {
+            Ok(cost) if cost < best.0 => best = (cost, stages),
+            Ok(cost) if cost < 1.5 * best.0 + 2.0 => {}
+            _ => break,
+        }
     }
     Ok(best.1)
 }

@@ -8,14 +8,16 @@ use crate::numeric::quadrature::{LEGENDRE, interpolation_weights};
 use crate::numeric::random::Seed;
 use crate::traits::Model;
 
-const PARTICLES: usize = 400;
+const PARTICLES: f64 = 200.0;
 /// Observations that let dependent data forget their start, and observations in all.
 const BURN_IN: u64 = 32;
 const LENGTH: u64 = 192;
 
 /// The cumulant function at `theta`, from 0 to 1: how fast the total weight of a cloud falls.
 pub(crate) fn simulated_cumulant<M: Model>(model: &M, theta: f64, seed: Seed) -> Result<f64> {
-    let mut cloud = Cloud::new(model, theta, PARTICLES, seed);
+    // Near either end the estimate rests on the few draws from the other hypothesis.
+    let particles = PARTICLES / (theta * (1.0 - theta)).max(0.005).sqrt();
+    let mut cloud = Cloud::new(model, theta, particles as usize, seed);
     cloud.advance_to(BURN_IN)?;
     let before = cloud.ln_scale;
     cloud.advance_to(LENGTH)?;

@@ -207,7 +207,8 @@ fn check_cumulant<M: Model>(model: &M) -> Result<()> {
         let Some(supplied) = model.cumulant(theta) else {
             return Ok(());
         };
-        let replicates = (0..8)
+        // At 0 and 1 it is zero for every model.
+        let replicates = (0..if theta.fract() == 0.0 { 1 } else { 8 })
             .map(|index| simulated_cumulant(model, theta, Seed(100 + index)))
             .collect::<Result<Vec<_>>>()?;
         let (seen, error) = mean(&replicates);

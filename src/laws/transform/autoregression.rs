@@ -10,6 +10,32 @@ pub(crate) struct Autoregression {
     alt: f64,
 }
 
+/// A product whose logarithm keeps count of whole turns, without a logarithm for each factor.
+struct Product {
+    ln: Complex<f64>,
+    /// The latest factors, while their product has a positive real part and a safe size.
+    pending: Complex<f64>,
+}
+
+impl Product {
+    const ONE: Self = Self {
+        ln: Complex::new(0.0, 0.0),
+        pending: Complex::new(1.0, 0.0),
+    };
+
+    /// None unless the real part of `pivot` is positive, as it is inside the mgf's domain.
+    fn times(&mut self, pivot: Complex<f64>) -> Option<()> {
+        self.pending *= (pivot.re > 0.0).then_some(pivot)?;
+        if !(1e-100..1e100).contains(&self.pending.re) {
+            *self = Self {
+                ln: self.ln + self.pending.ln(),
+                ..Self::ONE
+            };
+        }
+        Some(())
+    }
+}
+
 impl Autoregression {
     pub(crate) fn new(null: f64, alt: f64) -> Result<Self> {
         let stationary =
@@ -20,30 +46,29 @@ impl Autoregression {
         })
     }
 
-    /// Inside the domain every pivot has a positive real part, so principal logarithms add up.
     fn complex_ln_mgf(&self, n: u64, theta: Complex<f64>) -> Option<Complex<f64>> {
         let mix = |figure: fn(f64) -> f64| {
             theta * (figure(self.alt) - figure(self.null)) + figure(self.null)
         };
         let (square, coupling) = (mix(|c| c * c), mix(|c| c).powi(2));
-        let ln_of = |pivot: Complex<f64>| (pivot.re > 0.0).then(|| pivot.ln());
-        let ln_determinant = if n == 1 {
-            ln_of(1.0 - square)?
+        let mut determinant = Product::ONE;
+        if n == 1 {
+            determinant.times(1.0 - square)?;
         } else {
-            // Pivots are kept as their excess over 1, which for close hypotheses is tiny.
-            let [mut excess, mut total] = [Complex::new(0.0_f64, 0.0); 2];
-            for left in (0..n - 2).rev() {
-                let next: Complex<f64> = square - coupling / (1.0 + excess);
-                let settled = (next - excess).norm_sqr()
-                    <= 1e-31 * square.norm_sqr().max(coupling.norm_sqr());
-                excess = next;
-                total += ln_of(1.0 + excess)? * if settled { (left + 1) as f64 } else { 1.0 };
-                if settled {
+            let (mut pivot, mut left) = (Complex::new(1.0, 0.0), n - 2);
+            while left > 0 {
+                let next: Complex<f64> = 1.0 + square - coupling / pivot;
+                if (next - pivot).norm_sqr() <= 1e-31 * pivot.norm_sqr() {
                     break;
                 }
+                (pivot, left) = (next, left - 1);
+                determinant.times(pivot)?;
             }
-            total + ln_of(1.0 - coupling / (1.0 + excess))?
-        };
+            // Once the pivots have settled, the rest are one power.
+            determinant.ln += pivot.ln() * left as f64;
+            determinant.times(1.0 - coupling / pivot)?;
+        }
+        let ln_determinant = determinant.ln + determinant.pending.ln();
         Some(0.5 * (mix(|c| (-c * c).ln_1p()) - ln_determinant))
     }
 }

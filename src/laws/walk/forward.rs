@@ -227,8 +227,8 @@ impl JointLaw for Walk {
     fn survivors<'a>(&'a self, looks: &'a [Look], _: Seed) -> Result<Survivors<'a>> {
         let gates: Vec<Gate> = looks.iter().map(|look| self.gate(look)).collect();
         let last = gates[gates.len() - 1];
-        // A front, and the shortest next step that its grid resolves.
-        let cache: RefCell<Option<(Front, u64)>> = RefCell::new(None);
+        // A front, the shortest next step that its grid resolves, and the steepest path it covers.
+        let cache: RefCell<Option<(Front, u64, f64)>> = RefCell::new(None);
         Ok(Box::new(move |n, threshold| {
             let (cut, step) = (self.cut(n, threshold), self.steps[0].times(n - last.n));
             let ending = |cut: f64| {
@@ -247,21 +247,20 @@ impl JointLaw for Walk {
                 return Ok(exits.ln_power());
             }
             let mut cache = cache.borrow_mut();
+            let pace = cut / n as f64;
             if cache
                 .as_ref()
-                .is_none_or(|(_, shortest)| n - last.n < *shortest)
+                .is_none_or(|&(_, shortest, steepest)| n - last.n < shortest || pace > steepest)
             {
-                // No later threshold lies above the alternative's mean path.
-                let front = self
-                    .pass(
-                        &ending(self.steps[1].times(n).mean()),
-                        self.steps,
-                        Precision::FULL,
-                    )?
-                    .1;
-                *cache = front.map(|front| (front, (n - last.n).div_ceil(2)));
+                let steepest = pace + 0.5 * (pace - self.steps[0].mean()).abs();
+                let (_, front) = self.pass(
+                    &ending(steepest * n as f64),
+                    [self.steps[0]],
+                    Precision::FULL,
+                )?;
+                *cache = front.map(|front| (front, (n - last.n).div_ceil(2), steepest));
             }
-            Ok(cache.as_ref().map_or(NEVER, |(front, _)| {
+            Ok(cache.as_ref().map_or(NEVER, |(front, ..)| {
                 let kink = step
                     .edge_power()
                     .filter(|&power| power < Kink::SMOOTH)

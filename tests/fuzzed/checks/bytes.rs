@@ -1,0 +1,91 @@
+//! Bytes read as numbers, levels and models. Saved inputs depend on this reading, so keep it fixed.
+
+use multistage::prelude::*;
+
+pub struct Bytes<'a> {
+    rest: &'a [u8],
+    last: f64,
+}
+
+/// Something to do with a model of any type.
+pub trait WithModel {
+    /// `sharp` is whether the model's tails are exact, and not bounds.
+    fn run<M: Parametric<Observation = f64>>(self, model: &M, sharp: bool);
+}
+
+impl<'a> Bytes<'a> {
+    pub fn new(rest: &'a [u8]) -> Self {
+        Self { rest, last: 0.5 }
+    }
+
+    /// The next `count` bytes as a number; zeros once they run out.
+    pub fn whole(&mut self, count: usize) -> u64 {
+        let (taken, rest) = self.rest.split_at(count.min(self.rest.len()));
+        self.rest = rest;
+        taken
+            .iter()
+            .fold(0, |number, &byte| number << 8 | u64::from(byte))
+    }
+
+    /// Any float at all, with ordinary ones and near ties easy to reach.
+    pub fn float(&mut self) -> f64 {
+        self.last = match self.whole(1) % 8 {
+            0 | 1 => (self.whole(1) as f64 + 1.0) / 257.0,
+            2 => (self.whole(1) as f64 - 100.0) / 20.0,
+            3 => 10f64.powf(-(self.whole(1) as f64) / 10.0),
+            4 => 10f64.powf(self.whole(2) as f64 / 100.0 - 325.0),
+            5 => self.last * (1.0 + 10f64.powf(-(self.whole(1) as f64) / 16.0)),
+            6 => 1.0 - 10f64.powf(-(self.whole(1) as f64) / 15.0),
+            _ => f64::from_bits(self.whole(8)),
+        };
+        self.last
+    }
+
+    pub fn levels(&mut self) -> multistage::Result<Levels> {
+        match self.whole(1) % 4 {
+            0 => Levels::from_ln(-1.0 / self.float(), -1.0 / self.float()),
+            _ => Levels::new(self.float(), self.float()),
+        }
+    }
+
+    fn chances(&mut self, count: usize) -> Vec<f64> {
+        let weights: Vec<f64> = (0..count).map(|_| self.float()).collect();
+        weights
+            .iter()
+            .map(|weight| weight / weights.iter().sum::<f64>())
+            .collect()
+    }
+
+    /// Builds a model of one of the first `families` families, and acts on it unless it is refused.
+    pub fn model(&mut self, families: u64, action: impl WithModel) -> multistage::Result<()> {
+        match self.whole(1) % families {
+            0 => action.run(
+                &Normal::new(self.float(), self.float(), self.float())?,
+                true,
+            ),
+            1 => action.run(&Bernoulli::new(self.float(), self.float())?, true),
+            2 => action.run(&Poisson::new(self.float(), self.float())?, true),
+            3 => action.run(&Exponential::new(self.float(), self.float())?, true),
+            4 => action.run(&Gamma::new(self.float(), self.float(), self.float())?, true),
+            5 => action.run(
+                &Variance::new(self.float(), self.float(), self.float())?,
+                true,
+            ),
+            6 => action.run(&StudentT::new(self.float(), self.float())?, true),
+            7 => action.run(&Ar1::new(self.float(), self.float(), self.float())?, false),
+            8 => {
+                let count = 2 + self.whole(1) as usize % 3;
+                action.run(
+                    &Categorical::new(&self.chances(count), &self.chances(count))?,
+                    false,
+                );
+            }
+            _ => {
+                let count = 2 + self.whole(1) as usize % 2;
+                let rows: Vec<Vec<f64>> = (0..2 * count).map(|_| self.chances(count)).collect();
+                action.run(&Markov::new(&rows[..count], &rows[count..])?, false);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,194 @@
+//! The fixed-sample solver, every design, and the plan reader.
+
+use multistage::prelude::*;
+use multistage::{Error, ModelSpec, Performance, Stage, Statistic};
+
+use super::bytes::{Bytes, WithModel};
+
+/// An error is clean if it blames the input or a limit, and never the crate's own work.
+fn assert_clean(error: &Error) {
+    let blames_input = matches!(
+        error,
+        Error::Invalid { .. } | Error::Limit(_) | Error::Unsupported(_) | Error::CapTooLow { .. }
+    );
+    assert!(blames_input, "{error}");
+}
+
+/// How far each error is above its level, on the log scale, in units of the rounding allowed.
+fn excess(performance: &Performance, levels: Levels) -> [f64; 2] {
+    [
+        (performance.type_i, levels.alpha()),
+        (performance.type_ii, levels.beta()),
+    ]
+    .map(|(error, level)| (error.ln() - level.ln()) / (1e-5 - 1e-11 * level.ln()))
+}
+
+fn one_stage(model: &impl Model, n: u64, threshold: f64) -> Performance {
+    let plan = Plan::staged(
+        model.spec(),
+        Statistic::Llr,
+        vec![Stage::last(n, threshold)],
+    )
+    .unwrap();
+    Evaluator::new(&plan, model).unwrap().performance().unwrap()
+}
+
+struct Solve(Levels);
+
+impl WithModel for Solve {
+    fn run<M: Parametric>(self, model: &M, sharp: bool) {
+        let Ok(found) = Fixed::new().solve(model, self.0).inspect_err(assert_clean) else {
+            return;
+        };
+        assert!(
+            found.interval.start <= found.threshold && found.threshold <= found.interval.end,
+            "{found:?}"
+        );
+        let performance = one_stage(model, found.n, found.threshold);
+        assert!(
+            excess(&performance, self.0)
+                .iter()
+                .all(|&excess| excess <= 1.0),
+            "{found:?} {performance:?}"
+        );
+
+        // Bisect for a threshold that works with one observation fewer.
+        let (mut low, mut high) = (-40.0_f64, 40.0_f64);
+        for _ in (0..60).filter(|_| sharp && found.n > 1) {
+            let middle = 0.5 * (low + high);
+            let [type_i, type_ii] = excess(&one_stage(model, found.n - 1, middle.sinh()), self.0);
+            assert!(
+                type_i > -1.0 || type_ii > -1.0,
+                "{found:?} is not the least"
+            );
+            *if type_i > -1.0 { &mut low } else { &mut high } = middle;
+        }
+    }
+}
+
+pub fn fixed_sample(bytes: &[u8]) {
+    let mut bytes = Bytes::new(bytes);
+    if let Err(error) = bytes
+        .levels()
+        .and_then(|levels| bytes.model(10, Solve(levels)))
+    {
+        assert_clean(&error);
+    }
+}
+
+struct Design {
+    levels: Levels,
+    method: u64,
+    stages: usize,
+    optimal: Optimal,
+}
+
+impl WithModel for Design {
+    fn run<M: Parametric<Observation = f64>>(self, model: &M, _: bool) {
+        let Self { levels, stages, .. } = self;
+        let plan = match self.method % 7 {
+            0 => Fixed::new().design(model, levels),
+            1 => ThreeStage::new().design(model, levels),
+            2 => Gmt::new().design(model, levels),
+            3 => St::new().stages(stages).design(model, levels),
+            4 => ModSt::new().stages(stages).design(model, levels),
+            5 => Sprt::new().design(model, levels),
+            _ => self.optimal.stages(stages).design(model, levels),
+        };
+        let Ok(plan) = plan.inspect_err(assert_clean) else {
+            return;
+        };
+        if let Some(performance) = plan
+            .performance()
+            .filter(|found| found.type_i.standard_error().is_none())
+        {
+            assert!(
+                excess(performance, levels)
+                    .iter()
+                    .all(|&excess| excess <= 1.0),
+                "{plan}"
+            );
+        }
+        assert!(!plan.to_string().contains("NaN"), "{plan}");
+        assert_eq!(
+            Plan::from_json(&plan.to_json()).unwrap().stages(),
+            plan.stages()
+        );
+    }
+}
+
+pub fn designs(bytes: &[u8]) {
+    let mut bytes = Bytes::new(bytes);
+    let (method, stages, options) = (bytes.whole(1), bytes.whole(1) as usize % 6, bytes.whole(1));
+    let mut optimal = Optimal::new()
+        .early_reject(options & 1 == 0)
+        .signal_share([0.5, 0.0, 1.0, 1e-3][options as usize >> 6]);
+    if options & 2 != 0 {
+        optimal = optimal.batch(bytes.whole(1));
+    }
+    if options & 4 != 0 {
+        optimal = optimal.max_samples(bytes.whole(2));
+    }
+    // Simulated laws take seconds, so they get a small share of the inputs.
+    let families = if options & 0b11_1000 == 0b11_1000 {
+        10
+    } else {
+        6
+    };
+    if let Err(error) = bytes.levels().and_then(|levels| {
+        bytes.model(
+            families,
+            Design {
+                levels,
+                method,
+                stages,
+                optimal,
+            },
+        )
+    }) {
+        assert_clean(&error);
+    }
+}
+
+/// A plan that can be read can be printed, saved, evaluated and run.
+fn use_plan<M: Parametric<Observation = f64>>(
+    plan: &Plan,
+    model: multistage::Result<M>,
+) -> multistage::Result<()> {
+    let model = model?;
+    let mut monitor = Monitor::new(plan, &model)?;
+    (0..20).try_for_each(|_| monitor.observe(1.0).map(drop))?;
+    let evaluator = Evaluator::new(plan, &model)?;
+    let [null, alt] = evaluator.outcomes()?;
+    for outcome in [null, alt, evaluator.at(&model.parameter(0.4)?)?] {
+        let total: f64 = outcome.accept.iter().chain(&outcome.reject).sum();
+        let simulated = outcome.power.standard_error().is_some();
+        assert!(
+            (total - 1.0).abs() < if simulated { 0.2 } else { 1e-4 } && outcome.ess.value() >= 1.0,
+            "{outcome:?}"
+        );
+    }
+    Ok(())
+}
+
+pub fn plan_reader(bytes: &[u8]) {
+    let Ok(plan) = Plan::from_json(&String::from_utf8_lossy(bytes)) else {
+        return;
+    };
+    let again = Plan::from_json(&plan.to_json()).unwrap();
+    assert_eq!(
+        (again.stages(), again.model(), again.levels()),
+        (plan.stages(), plan.model(), plan.levels())
+    );
+    assert!(!plan.to_string().is_empty());
+    let used = match *plan.model() {
+        ModelSpec::Normal { null, alt, sd, .. } => use_plan(&plan, Normal::new(null, alt, sd)),
+        ModelSpec::Bernoulli { null, alt, .. } => use_plan(&plan, Bernoulli::new(null, alt)),
+        ModelSpec::Poisson { null, alt, .. } => use_plan(&plan, Poisson::new(null, alt)),
+        ModelSpec::Gamma {
+            null, alt, shape, ..
+        } => use_plan(&plan, Gamma::new(null, alt, shape)),
+        _ => Ok(()),
+    };
+    assert!(!matches!(used, Err(Error::Model { .. })), "{used:?}");
+}

@@ -1,0 +1,25 @@
+//! Any model gets every design: built-in, user-written, and known by a sampler alone.
+
+mod conformance;
+#[path = "../../examples/hidden_markov/model.rs"]
+mod hidden_markov;
+mod laws;
+mod saved_plans;
+mod simulated;
+#[path = "../../examples/iid_model/model.rs"]
+mod weibull;
+
+use multistage::prelude::*;
+
+fn two_state_chain() -> Markov {
+    Markov::new(&[[0.8, 0.2], [0.4, 0.6]], &[[0.5, 0.5], [0.2, 0.8]]).unwrap()
+}
+
+fn sizes(plan: &Plan) -> Vec<u64> {
+    plan.stages().iter().map(|stage| stage.n).collect()
+}
+
+/// The mean of the expected sizes under the two hypotheses.
+fn cost(plan: &Plan) -> f64 {
+    plan.performance().unwrap().ess(0.5)
+}

@@ -24,7 +24,7 @@ pub const MAX_TOTAL: f64 = 1e14;
 pub const MAX_STAGES: usize = 10_000;
 
 /// The most stages that can be asked of Sequential Thresholding and its modification.
-pub const MAX_THRESHOLDING_STAGES: usize = 200;
+pub const MAX_THRESHOLDING_STAGES: usize = 50;
 
 /// The most stages that can be asked of the optimal method.
 pub const MAX_OPTIMAL_STAGES: usize = 20;

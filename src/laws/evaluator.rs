@@ -153,13 +153,11 @@ impl<M: Parametric> Evaluator<'_, M> {
             return Err(too_many_samples(length, MAX_SIMULATED_SAMPLES));
         }
         let source = (Seed(self.settings.seed), &self.settings);
-        runs::plain(
-            self.model,
-            &self.rule,
-            runs::affordable(length),
-            source,
-            |state, rng| self.model.sample_at(parameter, state, rng),
-        )
+        runs::plain(&self.rule, runs::affordable(length), source, &|rng| {
+            runs::run(self.model, &self.rule, |state| {
+                self.model.sample_at(parameter, state, rng)
+            })
+        })
     }
 
     /// The largest expected number of observations on the line through the two hypotheses, and the

@@ -1,8 +1,11 @@
 //! Plain simulation: streams fed through the monitor one observation at a time.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::Settings;
+use crate::cloud::Source;
 use crate::error::{Error, Result};
 use crate::monitor::{Decision, Track};
 use crate::numeric::random::{Generator, Seed};
@@ -38,8 +41,8 @@ pub(crate) fn typical_length<M: Model>(model: &M, rule: &Rule) -> Result<f64> {
 pub(crate) fn in_chunks<T: Send>(
     runs: u64,
     (seed, settings): (Seed, &Settings),
-    chunk: impl Fn(std::ops::Range<u64>, &mut Generator) -> Result<T> + Sync,
-    merge: impl Fn(T, T) -> T,
+    chunk: &(dyn Fn(Range<u64>, &mut Generator) -> Result<T> + Sync),
+    merge: fn(T, T) -> T,
 ) -> Result<T> {
     let size = runs.div_ceil(256).max(64);
     let chunks = runs.div_ceil(size).max(1);
@@ -122,7 +125,12 @@ impl Counts {
     }
 
     #[inline]
-    pub(crate) fn add(&mut self, look: usize, rejects: bool, n: u64) {
+    pub(crate) fn add(
+        &mut self,
+        Stop {
+            look, rejects, n, ..
+        }: Stop,
+    ) {
         self.stops[look][usize::from(rejects)] += 1;
         self.sizes.add(n as f64);
     }
@@ -162,17 +170,43 @@ impl Counts {
     }
 }
 
+/// Where a run stopped.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Stop {
+    pub(crate) look: usize,
+    pub(crate) rejects: bool,
+    pub(crate) n: u64,
+    pub(crate) llr: f64,
+}
+
+/// A model that can run a stream under either hypothesis, with its types hidden.
+pub(crate) trait Runner: Source {
+    fn run(&self, rule: &Rule, truth: Hypothesis, rng: &mut Generator) -> Result<Stop>;
+}
+
+impl<M: Model> Runner for M {
+    fn run(&self, rule: &Rule, truth: Hypothesis, rng: &mut Generator) -> Result<Stop> {
+        run(self, rule, |state| self.sample(truth, state, rng))
+    }
+}
+
 /// Takes one stream to its decision, with observations from `draw`.
 pub(crate) fn run<M: Model>(
     model: &M,
     rule: &Rule,
     mut draw: impl FnMut(&M::State) -> M::Observation,
-) -> Result<Track<M::State>> {
+) -> Result<Stop> {
     let mut track = Track::new(model);
-    for _ in 0..LONGEST_RUN {
+    for n in 1..=LONGEST_RUN {
         let observation = draw(track.state());
-        if track.observe(model, rule, &observation)? != Decision::Pending {
-            return Ok(track);
+        let decision = track.observe(model, rule, &observation)?;
+        if decision != Decision::Pending {
+            return Ok(Stop {
+                look: track.look(),
+                rejects: decision == Decision::Signal,
+                n,
+                llr: model.llr(track.state()),
+            });
         }
     }
     Err(Error::Limit(format!(
@@ -180,30 +214,30 @@ pub(crate) fn run<M: Model>(
     )))
 }
 
-/// The outcome of `runs` streams with observations from `draw`.
-pub(crate) fn plain<M: Model>(
-    model: &M,
+/// One run of a rule under some law.
+pub(crate) type Run<'a> = dyn Fn(&mut Generator) -> Result<Stop> + Sync + 'a;
+
+/// The outcome of `runs` runs, by counting.
+pub(crate) fn plain(
     rule: &Rule,
     runs: u64,
     source: (Seed, &Settings),
-    draw: impl Fn(&M::State, &mut Generator) -> M::Observation + Sync,
+    run: &Run<'_>,
 ) -> Result<Outcome> {
-    let chunk = |range: std::ops::Range<u64>, rng: &mut Generator| {
+    let chunk = |range: Range<u64>, rng: &mut Generator| {
         let mut counts = Counts::new(rule);
         for _ in range {
-            let track = run(model, rule, |state| draw(state, rng))?;
-            let status = track.status(rule);
-            counts.add(track.look(), status.decision == Decision::Signal, status.n);
+            counts.add(run(rng)?);
         }
         Ok(counts)
     };
-    Ok(in_chunks(runs, source, chunk, Counts::merged)?.outcome())
+    Ok(in_chunks(runs, source, &chunk, Counts::merged)?.outcome())
 }
 
 /// The outcomes of an SPRT. Each error is read off the runs under the other hypothesis, weighted by
 /// their likelihood ratio, which varies only by the overshoot.
-pub(crate) fn sprt<M: Model>(
-    model: &M,
+pub(crate) fn sprt(
+    model: &dyn Runner,
     look: &Look,
     runs: u64,
     seed: Seed,
@@ -212,14 +246,13 @@ pub(crate) fn sprt<M: Model>(
     let rule = Rule::EveryStep(*look);
     let under = |truth: Hypothesis| {
         let threshold = truth.pick(look.accept, look.reject);
-        let chunk = |range: std::ops::Range<u64>, rng: &mut Generator| {
+        let chunk = |range: Range<u64>, rng: &mut Generator| {
             let (mut counts, mut ratios) = (Counts::new(&rule), Moments::default());
             for _ in range {
-                let track = run(model, &rule, |state| model.sample(truth, state, rng))?;
-                let status = track.status(&rule);
-                counts.add(0, status.decision == Decision::Signal, status.n);
-                if status.decision == truth.pick(Decision::Noise, Decision::Signal) {
-                    ratios.add((-(model.llr(track.state()) - threshold).abs()).exp());
+                let stop = model.run(&rule, truth, rng)?;
+                counts.add(stop);
+                if stop.rejects == (truth == Hypothesis::Alt) {
+                    ratios.add((-(stop.llr - threshold).abs()).exp());
                 }
             }
             Ok((counts, ratios))
@@ -227,7 +260,7 @@ pub(crate) fn sprt<M: Model>(
         let (counts, ratios) = in_chunks(
             runs,
             (seed.branch(truth as u64), settings),
-            chunk,
+            &chunk,
             |a, b| (a.0.merged(b.0), a.1.merged(b.1)),
         )?;
         Ok::<_, Error>((

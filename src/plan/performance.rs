@@ -108,7 +108,7 @@ impl Performance {
 
     /// The expected number of observations of a stream that is a signal with chance `signal_share`.
     pub fn ess(&self, signal_share: f64) -> f64 {
-        (1.0 - signal_share) * self.ess_null.value + signal_share * self.ess_alt.value
+        self.ess_null.value + signal_share * (self.ess_alt.value - self.ess_null.value)
     }
 
     /// Both errors, indexed by the true hypothesis.

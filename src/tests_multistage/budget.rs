@@ -107,11 +107,10 @@ impl Budget {
         }
         best.ok_or_else(|| match refusal {
             Some(error) if !any_too_near => error,
-            _ => Error::invalid(
-                "the budget",
-                number(self.observations),
-                "no alternative on that side of the null can be detected with so few observations",
-            ),
+            _ => Error::Unsupported(format!(
+                "a budget of {} is too small to detect any alternative on that side of the null",
+                number(self.observations)
+            )),
         })
     }
 

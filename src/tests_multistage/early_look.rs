@@ -115,6 +115,13 @@ pub(super) fn best(
             &mut best,
         )?;
     }
+    // For huge sizes the last digits are noise, which would keep twin looks from merging.
+    if best.1 > 30_000_000 && law.walk.is_some_and(|walk| !walk.is_count()) {
+        let unit = 10u64.pow(best.1.ilog10() - 4);
+        let n = best.1 / unit * unit;
+        visit(n, &mut tried, &mut best)?;
+        best = (tried[&n].0, n);
+    }
     let useful = tried
         .get(&best.1)
         .filter(|(_, found)| best.0.is_finite() && found.ln_go_on < -1e-9);

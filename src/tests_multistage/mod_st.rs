@@ -93,7 +93,7 @@ fn next_stage(
             break;
         }
         // Single steps find the least size; only huge problems go on to longer ones.
-        n += 1 << (tries.max(128) - 128) / 16;
+        n += 1 << ((tries.max(128) - 128) / 16);
     }
 
     let marginal = law.tails.at(n)?;

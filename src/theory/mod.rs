@@ -27,9 +27,11 @@ use crate::level::Levels;
 use crate::numeric::search::{bracketed_root, minimum};
 use crate::traits::Model;
 
+type Cumulant<'a> = Box<dyn Fn(f64) -> f64 + Send + Sync + 'a>;
+
 /// The large-deviation rates of a model's mean LLR.
 pub struct Rates<'a> {
-    cumulant: Box<dyn Fn(f64) -> f64 + Send + Sync + 'a>,
+    cumulant: Cumulant<'a>,
     divergences: [f64; 2],
     exact: bool,
 }
@@ -42,7 +44,7 @@ impl<'a> Rates<'a> {
     /// If the hypotheses cannot be told apart, or the LLR is not finite.
     pub fn of<M: Model>(model: &'a M) -> Result<Self> {
         let exact = model.cumulant(0.5).is_some();
-        let cumulant: Box<dyn Fn(f64) -> f64 + Send + Sync> = match exact {
+        let cumulant: Cumulant<'a> = match exact {
             true => Box::new(|theta| {
                 model
                     .cumulant(theta)
@@ -51,6 +53,10 @@ impl<'a> Rates<'a> {
             }),
             false => Box::new(estimate::cumulant(model)?),
         };
+        Self::from_cumulant(cumulant, exact)
+    }
+
+    fn from_cumulant(cumulant: Cumulant<'a>, exact: bool) -> Result<Self> {
         let divergences = [
             limit_at_zero(|h| -cumulant(h) / h),
             limit_at_zero(|h| -cumulant(1.0 - h) / h),

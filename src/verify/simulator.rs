@@ -6,12 +6,11 @@ use std::ops::Range;
 use super::sums::{Mixture, Totals};
 use crate::error::{Error, Result, within};
 use crate::laws::particles::Particles;
-use crate::laws::runs::{self, Counts, in_chunks};
+use crate::laws::runs::{self, Run, Runner, in_chunks};
 use crate::laws::{JointLaw, Settings};
 
 use crate::limits::MAX_SIMULATED_DRAWS;
-use crate::monitor::Decision;
-use crate::numeric::logs::NEVER;
+
 use crate::numeric::random::{Generator, Seed};
 use crate::plan::{Estimate, Outcome, Performance, Plan};
 use crate::rule::Rule;
@@ -115,8 +114,8 @@ impl<'a, M: Model> Simulator<'a, M> {
         }
         let under = |truth: Hypothesis| {
             let totals = self.sum_laws().map(|(null, alt)| truth.pick(null, alt));
-            self.outcome(runs, seed.branch(truth as u64), totals, |state, rng| {
-                self.model.sample(truth, state, rng)
+            self.outcome(runs, seed.branch(truth as u64), totals, &|rng| {
+                self.model.run(&self.rule, truth, rng)
             })
         };
         let mut seen = Performance::of(&[under(Hypothesis::Null)?, under(Hypothesis::Alt)?]);
@@ -157,21 +156,12 @@ impl<'a, M: Model> Simulator<'a, M> {
                 } else {
                     Hypothesis::Null
                 };
-                let (found, n) = match &totals[truth as usize] {
-                    Some(totals) => {
-                        let stop = totals.run(rng);
-                        (stop.rejects, stop.n)
-                    }
-                    None => {
-                        let status = runs::run(self.model, &self.rule, |state| {
-                            self.model.sample(truth, state, rng)
-                        })?
-                        .status(&self.rule);
-                        (status.decision == Decision::Signal, status.n)
-                    }
+                let stop = match &totals[truth as usize] {
+                    Some(totals) => totals.run(rng).0,
+                    None => self.model.run(&self.rule, truth, rng)?,
                 };
-                *truth.pick(&mut seen.false_finds, &mut seen.true_finds) += u64::from(found);
-                seen.observations = seen.observations.saturating_add(n);
+                *truth.pick(&mut seen.false_finds, &mut seen.true_finds) += u64::from(stop.rejects);
+                seen.observations = seen.observations.saturating_add(stop.n);
             }
             Ok(seen)
         };
@@ -184,7 +174,7 @@ impl<'a, M: Model> Simulator<'a, M> {
         let seen = in_chunks(
             streams,
             (Seed(self.settings.seed), &self.settings),
-            chunk,
+            &chunk,
             merge,
         )?;
         Ok(ScreenRun {
@@ -229,24 +219,18 @@ impl<'a, M: Model> Simulator<'a, M> {
         Ok(runs)
     }
 
+    /// Counts runs of stage totals with the law `truth` where those can be drawn, and else of `run`.
     fn outcome(
         &self,
         runs: u64,
         seed: Seed,
         truth: Option<SumLaw>,
-        draw: impl Fn(&M::State, &mut Generator) -> M::Observation + Sync,
+        run: &Run<'_>,
     ) -> Result<Outcome> {
-        let Some(totals) = self.totals(truth)? else {
-            return runs::plain(self.model, &self.rule, runs, (seed, &self.settings), draw);
-        };
-        let chunk = |range: Range<u64>, rng: &mut Generator| {
-            let mut counts = Counts::new(&self.rule);
-            range
-                .map(|_| totals.run(rng))
-                .for_each(|stop| counts.add(stop.look, stop.rejects, stop.n));
-            Ok(counts)
-        };
-        Ok(in_chunks(runs, (seed, &self.settings), chunk, Counts::merged)?.outcome())
+        match self.totals(truth)? {
+            Some(totals) => totals.outcome(&self.rule, runs, (seed, &self.settings)),
+            None => runs::plain(&self.rule, runs, (seed, &self.settings), run),
+        }
     }
 
     fn rare_errors(&self, runs: u64, seed: Seed) -> Result<[Estimate; 2]> {
@@ -259,18 +243,7 @@ impl<'a, M: Model> Simulator<'a, M> {
             };
             return Ok(Performance::of(&particles.outcomes(&self.rule, seed)?).errors());
         };
-        let mixture = Mixture::new(&self.rule, null, alt)?;
-        // A trial run finds units in which the weights neither overflow nor vanish.
-        let mut ln_units = [NEVER; 2];
-        for (error, ln_weight) in mixture.errors(0..4_000, &mut seed.generator()) {
-            ln_units[error] = ln_units[error].max(ln_weight);
-        }
-        let ln_units = ln_units.map(|ln| if ln.is_finite() { ln } else { 0.0 });
-        let chunk = |range, rng: &mut Generator| Ok(mixture.moments(range, rng, ln_units));
-        let sums = in_chunks(runs, (seed, &self.settings), chunk, |a, b| {
-            [a[0].merged(b[0]), a[1].merged(b[1])]
-        })?;
-        Ok([0, 1].map(|error| sums[error].chance(runs, ln_units[error])))
+        Mixture::new(&self.rule, null, alt)?.estimates(runs, (seed, &self.settings))
     }
 }
 
@@ -281,13 +254,16 @@ impl<M: Parametric> Simulator<'_, M> {
     /// If the parameter is outside the family, or the work is beyond the [limits](crate::limits).
     pub fn at(&self, parameter: &M::Parameter) -> Result<Outcome> {
         self.model.check_parameter(parameter)?;
-        let draw =
-            |state: &M::State, rng: &mut Generator| self.model.sample_at(parameter, state, rng);
+        let run = |rng: &mut Generator| {
+            runs::run(self.model, &self.rule, |state| {
+                self.model.sample_at(parameter, state, rng)
+            })
+        };
         self.outcome(
             self.run_count()?,
             Seed(self.settings.seed),
             self.model.sum_law_at(parameter),
-            draw,
+            &run,
         )
     }
 }

@@ -3,20 +3,14 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::laws::runs::Moments;
+use crate::laws::Settings;
+use crate::laws::runs::{Counts, Moments, Stop, in_chunks};
 use crate::numeric::distribution::Sampler;
-use crate::numeric::logs::ln_sum;
-use crate::numeric::random::Generator;
+use crate::numeric::logs::{NEVER, ln_sum};
+use crate::numeric::random::{Generator, Seed};
+use crate::plan::{Estimate, Outcome};
 use crate::rule::{Look, Rule, increments};
 use crate::sum_law::{Line, SumLaw};
-
-/// Where a run stopped.
-pub(super) struct Stop {
-    pub(super) look: usize,
-    pub(super) rejects: bool,
-    pub(super) n: u64,
-    total: f64,
-}
 
 /// A staged rule, with a sampler of each stage's total under one law.
 pub(super) struct Totals {
@@ -41,33 +35,44 @@ impl Totals {
         })
     }
 
+    /// Where a run stopped, and the total of all its observations.
     #[inline]
-    pub(super) fn run(&self, rng: &mut Generator) -> Stop {
-        let mut stop = Stop {
-            look: 0,
-            rejects: false,
-            n: 0,
-            total: 0.0,
-        };
+    pub(super) fn run(&self, rng: &mut Generator) -> (Stop, f64) {
+        let (mut stop, mut total) = (Stop::default(), 0.0);
         for (index, (look, sampler)) in self.stages.iter().enumerate() {
-            let (added, total) = (look.n - stop.n, sampler.draw(rng));
+            let drawn = sampler.draw(rng);
+            total += drawn;
+            let llr = if self.stagewise {
+                self.line.llr(look.n - stop.n, drawn)
+            } else {
+                self.line.llr(look.n, total)
+            };
             stop = Stop {
                 look: index,
-                rejects: false,
+                rejects: llr > look.reject,
                 n: look.n,
-                total: stop.total + total,
+                llr,
             };
-            let llr = if self.stagewise {
-                self.line.llr(added, total)
-            } else {
-                self.line.llr(look.n, stop.total)
-            };
-            stop.rejects = llr > look.reject;
             if stop.rejects | (llr <= look.accept) {
                 break;
             }
         }
-        stop
+        (stop, total)
+    }
+
+    /// The outcome of `runs` runs, by counting.
+    pub(super) fn outcome(
+        &self,
+        rule: &Rule,
+        runs: u64,
+        source: (Seed, &Settings),
+    ) -> Result<Outcome> {
+        let chunk = |range: Range<u64>, rng: &mut Generator| {
+            let mut counts = Counts::new(rule);
+            range.for_each(|_| counts.add(self.run(rng).0));
+            Ok(counts)
+        };
+        Ok(in_chunks(runs, source, &chunk, Counts::merged)?.outcome())
     }
 }
 
@@ -86,7 +91,7 @@ impl Mixture {
         let longest = rule.looks().last().map_or(1, |look| look.n);
         let gaps = ((longest as f64 * divergence).sqrt() / 2.0)
             .ceil()
-            .clamp(2.0, 2_000.0) as u32;
+            .clamp(2.0, 256.0) as u32;
         let member = |index: u32| {
             let law = tilted(null, line.slope * f64::from(index) / f64::from(gaps));
             let ratio = if index == 0 {
@@ -106,43 +111,54 @@ impl Mixture {
     }
 
     /// For each run, the error that it would be and its log weight as that error.
-    pub(super) fn errors<'a>(
+    fn errors<'a>(
         &'a self,
         runs: Range<u64>,
         rng: &'a mut Generator,
     ) -> impl Iterator<Item = (usize, f64)> + 'a {
         let (count, mut ratios) = (self.members.len() as u64, Vec::new());
         runs.map(move |_| {
-            let stop = self.members[rand::RngExt::random_range(rng, 0..count) as usize]
+            let (stop, total) = self.members[rand::RngExt::random_range(rng, 0..count) as usize]
                 .0
                 .run(rng);
             ratios.clear();
             ratios.extend(
                 self.members
                     .iter()
-                    .map(|(_, ratio)| ratio.llr(stop.n, stop.total)),
+                    .map(|(_, ratio)| ratio.llr(stop.n, total)),
             );
             let ln_null = (count as f64).ln() - ln_sum(&ratios);
             if stop.rejects {
                 (0, ln_null)
             } else {
-                (1, ln_null + self.line.llr(stop.n, stop.total))
+                (1, ln_null + self.line.llr(stop.n, total))
             }
         })
     }
 
-    /// The sums of the weights of both errors, each in units of `e^ln_units`.
-    pub(super) fn moments(
+    /// Both errors, from `runs` runs.
+    pub(super) fn estimates(
         &self,
-        runs: Range<u64>,
-        rng: &mut Generator,
-        ln_units: [f64; 2],
-    ) -> [Moments; 2] {
-        let mut moments = [Moments::default(); 2];
-        self.errors(runs, rng).for_each(|(error, ln_weight)| {
-            moments[error].add((ln_weight - ln_units[error]).min(300.0).exp())
-        });
-        moments
+        runs: u64,
+        (seed, settings): (Seed, &Settings),
+    ) -> Result<[Estimate; 2]> {
+        // A trial run finds units in which the weights neither overflow nor vanish.
+        let mut ln_units = [NEVER; 2];
+        for (error, ln_weight) in self.errors(0..4_000, &mut seed.generator()) {
+            ln_units[error] = ln_units[error].max(ln_weight);
+        }
+        let ln_units = ln_units.map(|ln| if ln.is_finite() { ln } else { 0.0 });
+        let chunk = |range, rng: &mut Generator| {
+            let mut moments = [Moments::default(); 2];
+            self.errors(range, rng).for_each(|(error, ln_weight)| {
+                moments[error].add((ln_weight - ln_units[error]).min(300.0).exp())
+            });
+            Ok(moments)
+        };
+        let sums = in_chunks(runs, (seed, settings), &chunk, |a, b| {
+            [a[0].merged(b[0]), a[1].merged(b[1])]
+        })?;
+        Ok([0, 1].map(|error| sums[error].chance(runs, ln_units[error])))
     }
 }
 

@@ -4,18 +4,25 @@ mod checks;
 
 use std::fs;
 
+fn replay(target: &str, check: fn(&[u8])) {
+    for entry in fs::read_dir(format!(
+        "{}/tests/fuzzed/inputs/{target}",
+        env!("CARGO_MANIFEST_DIR")
+    ))
+    .unwrap()
+    {
+        let path = entry.unwrap().path();
+        println!("{}", path.display());
+        check(&fs::read(path).unwrap());
+    }
+}
+
 #[test]
 fn saved_inputs_pass_their_checks() {
-    for (target, _) in checks::TARGETS {
-        for entry in fs::read_dir(format!(
-            "{}/tests/fuzzed/inputs/{target}",
-            env!("CARGO_MANIFEST_DIR")
-        ))
-        .unwrap()
-        {
-            let path = entry.unwrap().path();
-            println!("{}", path.display());
-            checks::run(target, &fs::read(path).unwrap());
-        }
-    }
+    replay("fixed_sample", checks::design::fixed_sample);
+    replay("calibration", checks::levels::calibration);
+    replay("designs", checks::design::designs);
+    replay("plan_reader", checks::design::plan_reader);
+    #[cfg(feature = "cli")]
+    replay("data_reader", checks::data::data_reader);
 }

@@ -9,6 +9,7 @@ mod tables;
 use rayon::prelude::*;
 pub(super) use tables::Tables;
 
+use super::runs::Runner;
 use super::{Exits, JointLaw, Settings, Survivors, TailLaw, runs, too_many_samples};
 use crate::cloud::Cloud;
 use crate::error::{Error, Result};
@@ -17,7 +18,7 @@ use crate::numeric::logs::{ln_add, ln_sum};
 use crate::numeric::random::Seed;
 use crate::plan::Outcome;
 use crate::rule::Look;
-use crate::traits::{Hypothesis, Model};
+use crate::traits::Hypothesis;
 
 /// Independent repeats of each run, whose spread gives the standard errors.
 pub(crate) const REPLICATES: u64 = 32;
@@ -35,7 +36,7 @@ fn tilts(sd: f64) -> Result<Vec<f64>> {
 
 /// A cloud's tilt, and the log of the factor that makes `exp(theta LLR)` its density over the null.
 /// A cloud that few particles came through counts for less.
-fn density<M: Model>(cloud: &Cloud<'_, M>) -> (f64, f64) {
+fn density(cloud: &Cloud<'_>) -> (f64, f64) {
     (cloud.theta, cloud.quality.ln() - cloud.ln_scale)
 }
 
@@ -50,16 +51,16 @@ fn ln_mixture(densities: &[(f64, f64)], llr: f64, terms: &mut Vec<f64>) -> f64 {
     ln_sum(terms)
 }
 
-pub(crate) struct Particles<'a, M> {
-    pub(crate) model: &'a M,
+pub(crate) struct Particles<'a> {
+    pub(crate) model: &'a dyn Runner,
     pub(crate) divergences: [f64; 2],
     pub(crate) settings: &'a Settings,
     /// The particles in all, if not the usual number.
     pub(crate) runs: Option<u64>,
 }
 
-impl<M: Model> Particles<'_, M> {
-    fn clouds(&self, tilts: &[f64], size: usize, seed: Seed) -> Vec<Cloud<'_, M>> {
+impl Particles<'_> {
+    fn clouds(&self, tilts: &[f64], size: usize, seed: Seed) -> Vec<Cloud<'_>> {
         (0..)
             .zip(tilts)
             .map(|(index, &theta)| Cloud::new(self.model, theta, size, seed.branch(index)))
@@ -71,7 +72,7 @@ impl<M: Model> Particles<'_, M> {
     }
 
     /// The clouds' densities at each look. Taking them from a run of their own keeps the others unbiased.
-    fn pilot(&self, looks: &[Look], mut clouds: Vec<Cloud<'_, M>>) -> Result<Vec<Vec<(f64, f64)>>> {
+    fn pilot(&self, looks: &[Look], mut clouds: Vec<Cloud<'_>>) -> Result<Vec<Vec<(f64, f64)>>> {
         let mut densities: Vec<Vec<(f64, f64)>> = Vec::new();
         for look in looks {
             clouds
@@ -94,7 +95,7 @@ impl<M: Model> Particles<'_, M> {
 
     fn replicate(
         looks: &[Look],
-        clouds: Vec<Cloud<'_, M>>,
+        clouds: Vec<Cloud<'_>>,
         densities: &[Vec<(f64, f64)>],
     ) -> Result<[Exits; 2]> {
         let mut exits = [Exits::none(looks.len()), Exits::none(looks.len())];
@@ -132,7 +133,7 @@ impl<M: Model> Particles<'_, M> {
     }
 }
 
-impl<M: Model> JointLaw for Particles<'_, M> {
+impl JointLaw for Particles<'_> {
     fn exits(&self, looks: &[Look], seed: Seed) -> Result<Vec<[Exits; 2]>> {
         let last = looks[looks.len() - 1].n;
         if last > MAX_SIMULATED_SAMPLES {

@@ -5,14 +5,14 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rayon::prelude::*;
 
 use super::{density, ln_mixture, tilts};
-use crate::cloud::Cloud;
+use crate::cloud::{Cloud, Source};
 use crate::error::Result;
 use crate::laws::{Marginal, Settings, TailLaw, too_many_samples};
 use crate::limits::MAX_SIMULATED_SAMPLES;
 use crate::numeric::logs::ln_add;
 use crate::numeric::random::Seed;
 use crate::rule::Look;
-use crate::traits::{Hypothesis, Model};
+use crate::traits::Hypothesis;
 
 const PARTICLES: usize = 3_000;
 const BINS: usize = 1_024;
@@ -26,7 +26,7 @@ struct Table {
 }
 
 impl Table {
-    fn of<M: Model>(clouds: &[Cloud<'_, M>]) -> Self {
+    fn of(clouds: &[Cloud<'_>]) -> Self {
         let llrs = || clouds.iter().flat_map(|cloud| &cloud.llrs).copied();
         let (low, high) = llrs().fold((f64::MAX, f64::MIN), |(low, high), llr| {
             (low.min(llr), high.max(llr))
@@ -100,17 +100,19 @@ impl Marginal for Arc<Table> {
 }
 
 /// Tables of the streams that pass some looks, extended as far as they are asked for.
-pub(crate) struct Tables<'a, M: Model> {
+pub(crate) struct Tables<'a> {
     looks: &'a [Look],
     settings: &'a Settings,
-    /// The clouds, and the table of each size from that of the last look.
-    grown: Mutex<(Vec<Cloud<'a, M>>, Vec<Arc<Table>>)>,
+    grown: Mutex<Grown<'a>>,
 }
 
-impl<'a, M: Model> Tables<'a, M> {
+/// The clouds, and the table of each size from that of the last look.
+type Grown<'a> = (Vec<Cloud<'a>>, Vec<Arc<Table>>);
+
+impl<'a> Tables<'a> {
     /// The tables reach chances of about `e^-depth` under both hypotheses at once.
     pub(crate) fn new(
-        model: &'a M,
+        model: &'a dyn Source,
         looks: &'a [Look],
         depth: f64,
         seed: Seed,
@@ -128,7 +130,7 @@ impl<'a, M: Model> Tables<'a, M> {
     }
 }
 
-impl<M: Model> TailLaw for Tables<'_, M> {
+impl TailLaw for Tables<'_> {
     fn at(&self, n: u64) -> Result<Box<dyn Marginal + '_>> {
         if n > MAX_SIMULATED_SAMPLES {
             return Err(too_many_samples(n as f64, MAX_SIMULATED_SAMPLES));

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Complex, ComplexField};
 
-use super::{SILENT, Transform, Wave, typical_jump};
+use super::{Transform, Wave, typical_jump};
 use crate::error::{Result, require};
 use crate::numeric::waves::weighted_turns;
 use crate::traits::Atom;
@@ -39,6 +39,11 @@ impl<'a> AtomSums<'a> {
 impl Transform for AtomSums<'_> {
     const SMOOTH: bool = false;
 
+    // Very many atoms stand for a density, which has no steps to resolve.
+    fn sharpness(&self) -> f64 {
+        (2e5 / self.atoms.len() as f64).clamp(500.0, 2_000.0)
+    }
+
     fn jump(&self) -> f64 {
         self.jump
     }
@@ -53,8 +58,9 @@ impl Transform for AtomSums<'_> {
             .atoms
             .iter()
             .map(|atom| ((atom.ln_null + theta * atom.llr - ln_total).exp(), atom.llr));
-        let (weights, steps): (Vec<f64>, Vec<f64>) =
-            tilted.filter(|&(weight, _)| weight * n > 1e-18).unzip();
+        let (weights, steps): (Vec<f64>, Vec<f64>) = tilted
+            .filter(|&(weight, _)| weight * n * self.atoms.len() as f64 > Self::SILENT)
+            .unzip();
         let mean_of = |figure: &dyn Fn(f64) -> f64| {
             weights
                 .iter()
@@ -65,7 +71,7 @@ impl Transform for AtomSums<'_> {
         let mean = mean_of(&|step| step);
         // One step's wave changes its size no faster than this.
         let speed = mean_of(&|step| (step - mean).abs());
-        let (audible, zeros) = (SILENT.powf(1.0 / n), vec![0.0; steps.len()]);
+        let (audible, zeros) = (Self::SILENT.powf(1.0 / n), vec![0.0; steps.len()]);
         move |frequency| {
             let [re, im] = weighted_turns(&steps, frequency / TAU, &weights, &zeros);
             let wave = Complex::new(re, im);

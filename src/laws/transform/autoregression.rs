@@ -2,7 +2,7 @@
 
 use nalgebra::{Complex, ComplexField};
 
-use super::{SILENT, Transform, Wave};
+use super::{Transform, Wave};
 use crate::error::{Result, require};
 
 pub(crate) struct Autoregression {
@@ -88,7 +88,7 @@ impl Transform for Autoregression {
     fn waves(&self, n: u64, theta: f64) -> impl Fn(f64) -> Wave {
         let ln_total = self.ln_mgf(n, theta);
         move |frequency| match self.complex_ln_mgf(n, Complex::new(theta, frequency)) {
-            Some(ln) if ln.re - ln_total > SILENT.ln() => Wave::Value((ln - ln_total).exp()),
+            Some(ln) if ln.re - ln_total > Self::SILENT.ln() => Wave::Value((ln - ln_total).exp()),
             _ => Wave::Quiet(f64::INFINITY),
         }
     }

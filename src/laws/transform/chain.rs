@@ -2,7 +2,7 @@
 
 use nalgebra::{Complex, ComplexField, DMatrix, DVector};
 
-use super::{SILENT, Transform, Wave, typical_jump};
+use super::{Transform, Wave, typical_jump};
 use crate::error::Result;
 use crate::numeric::perron::perron;
 use crate::traits::Chain;
@@ -133,7 +133,7 @@ impl Transform for ChainSums<'_> {
                     .row_iter()
                     .map(|row| row.iter().map(|entry| entry.norm_sqr().sqrt()).sum())
                     .fold(0.0, f64::max);
-                let audible = (SILENT / loudest).powf(1.0 / ((n - 1) / exponent) as f64);
+                let audible = (Self::SILENT / loudest).powf(1.0 / ((n - 1) / exponent) as f64);
                 (norm < audible)
                     .then(|| ((audible - norm) / (exponent as f64 * speed)).min(f64::MAX))
             };

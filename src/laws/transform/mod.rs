@@ -21,19 +21,24 @@ use crate::error::Result;
 use crate::numeric::waves::weighted_turns;
 use crate::traits::Hypothesis;
 
-/// Waves smaller than this are left out, and a bound on their sum is added instead.
-const SILENT: f64 = 1e-14;
-
 /// The characteristic function at one frequency.
 pub(super) enum Wave {
     Value(Complex<f64>),
-    /// It is below [`SILENT`] here and for this far beyond.
+    /// It is below [`Transform::SILENT`] here and for this far beyond.
     Quiet(f64),
 }
 
 pub(super) trait Transform: Send + Sync {
     /// Whether the LLR has a density, with a spectrum that only decays.
     const SMOOTH: bool;
+
+    /// Waves may be off by this much, for which a bound is added.
+    const SILENT: f64 = if Self::SMOOTH { 1e-14 } else { 3e-6 };
+
+    /// The highest frequency followed in a spectrum that does not die out, times the LLR's sd.
+    fn sharpness(&self) -> f64 {
+        2_000.0
+    }
 
     /// The size of a typical move of the LLR.
     fn jump(&self) -> f64;
@@ -155,7 +160,7 @@ impl<T: Transform> Ladders<'_, T> {
         let count = if T::SMOOTH {
             40_000.0
         } else {
-            ((2_000.0 / scale).max(300.0 * tilt) / step)
+            (self.transform.sharpness() * (1.0 / scale).max(0.15 * tilt) / step)
                 .min(40_000.0)
                 .ceil()
         };
@@ -204,7 +209,7 @@ impl<T: Transform> Marginal for Ladders<'_, T> {
             }
             let spectrum = rung.spectrum.get_or_init(|| self.spectrum(truth, rung));
             let share = weighted_turns(&spectrum.turns, y, &spectrum.real, &spectrum.imaginary)[0];
-            ln_chernoff(rung) + (share.max(0.0) + 100.0 * SILENT).min(1.0).ln()
+            ln_chernoff(rung) + (share.max(0.0) + 10.0 * T::SILENT).min(1.0).ln()
         };
         self.best(truth, ln_chernoff, bound)
             .map_or(0.0, |bound| bound.min(0.0))

@@ -14,7 +14,7 @@ use crate::plan::{Estimate, Outcome};
 use crate::rule::Look;
 
 /// The most multiplications in one evaluation.
-const MOST_WORK: f64 = 6e9;
+const MOST_WORK: f64 = 8e9;
 
 /// How the walk ends under one law.
 #[derive(Clone, Copy)]

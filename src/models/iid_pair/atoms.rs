@@ -92,9 +92,16 @@ pub(super) fn integrate(pair: &IidPair<f64>, point_masses: &[f64]) -> Result<Vec
         .filter(|step| step.is_finite())
         .collect();
     // The mean size of a step, trimmed where the verdict is no longer in doubt.
-    let finest = 0.05 * steps.iter().map(|step| step.abs().min(10.0)).sum::<f64>()
+    let finest = 0.15 * steps.iter().map(|step| step.abs().min(10.0)).sum::<f64>()
         / steps.len().max(1) as f64;
-    draws.retain(|x| x.is_finite() && !point_masses.contains(x));
+    if let Some(draw) = draws.iter().find(|x| !x.is_finite()) {
+        return Err(Error::invalid(
+            "a draw from the sampler",
+            draw,
+            "it must be a finite number",
+        ));
+    }
+    draws.retain(|x| !point_masses.contains(x));
     draws.sort_by(f64::total_cmp);
 
     let masses = |low: f64, high: f64| {

@@ -10,7 +10,7 @@ use crate::support::*;
 type Seen = (f64, f64);
 
 /// The parameters that data are drawn from, as fractions of the way from the null to the alternative.
-const FRACTIONS: [f64; 6] = [0.0, 0.2, 0.4, 0.6, 0.8, 1.0];
+const FRACTIONS: [f64; 7] = [0.0, 0.08, 0.25, 0.5, 0.75, 0.92, 1.0];
 
 /// One run of raw observations through a monitor, as unbiased estimates of both errors and both
 /// expected sizes.
@@ -32,8 +32,8 @@ fn weighted_run(case: Case, follow: &Follower, restarts: &[usize], rng: &mut Rng
     let (mut null, mut alt) = (1.0, 1.0);
     for block in blocks {
         let ln = parameters.map(|parameter| case.ln_likelihood(parameter, &block));
-        let mixture = |own: f64| ln.iter().map(|other| (other - own).exp()).sum::<f64>() / 6.0;
-        (null, alt) = (null / mixture(ln[0]), alt / mixture(ln[5]));
+        let mixture = |own: f64| ln.iter().map(|other| (other - own).exp()).sum::<f64>() / 7.0;
+        (null, alt) = (null / mixture(ln[0]), alt / mixture(ln[6]));
     }
     let (found, n) = (f64::from(status.decision == Decision::Signal), n as f64);
     [null * found, alt * (1.0 - found), null * n, alt * n]
@@ -73,9 +73,13 @@ fn assert_holds_on_raw_data(case: Case, model: &dyn Subject, plan: &Plan, levels
         assert_at_most(error - SIGMAS * spread, level);
     }
     for ((seen, spread), stated) in seen.into_iter().zip(figures(&stated)) {
+        // Where the LLR has atoms at unknown places, a computed error is rounded up.
+        let is_bound = matches!(case.kind, Kind::Pair | Kind::Markov)
+            && stated.value() < 1.0
+            && stated.standard_error().is_none();
         let allowed = SIGMAS * spread.hypot(standard_error(stated));
         assert!(
-            (seen - stated.value()).abs() <= allowed,
+            seen - stated.value() <= allowed && (is_bound || stated.value() - seen <= allowed),
             "saw {seen} ± {spread}, but the plan states {stated}"
         );
     }
@@ -83,13 +87,10 @@ fn assert_holds_on_raw_data(case: Case, model: &dyn Subject, plan: &Plan, levels
 
 fn every_method_holds_on_raw_data(kind: Kind) {
     for (seed, recipe) in (10 * kind as u64..).zip(Recipe::ALL) {
-        let applies = match kind {
-            Kind::T | Kind::Markov | Kind::Ar1 => !matches!(recipe, Recipe::St(_)),
-            // The other methods take many seconds on an integrated pair.
-            Kind::Pair => matches!(recipe, Recipe::Fixed | Recipe::Sprt | Recipe::St(_)),
-            _ => true,
-        };
-        if !applies {
+        if matches!(
+            (kind, recipe),
+            (Kind::T | Kind::Markov | Kind::Ar1, Recipe::St(_))
+        ) {
             continue;
         }
         let (cases, digits) = match Kind::CLOSED_FORM.contains(&kind) {

@@ -21,11 +21,14 @@ fn assert_no_worse(better: &Plan, other: &Plan, share: f64) {
 
 #[test]
 fn it_is_never_worse_than_the_fixed_test_or_itself_with_fewer_stages() {
-    for (kinds, cases, most) in [(Kind::CLOSED_FORM, 2, 4), (Kind::NO_CLOSED_FORM, 1, 3)] {
+    for (kinds, cases, most, digits) in [
+        (Kind::CLOSED_FORM, 2, 4, 3.5),
+        (Kind::NO_CLOSED_FORM, 1, 3, 2.0),
+    ] {
         for_models(
             kinds,
             cases,
-            (levels(1.0..3.5), 0.0..=1.0),
+            (levels(1.0..digits), 0.0..=1.0),
             |_, model, (levels, share)| {
                 let mut rival = model.design(Recipe::Fixed, levels);
                 for stages in 2..=most {

@@ -38,7 +38,13 @@ fn assert_observed(model: &dyn Subject, recipe: Recipe, runs: u64, settings: Set
 fn errors_of_one_in_a_trillion_are_observed_at_their_exact_values() {
     for_models(Kind::CLOSED_FORM, 1, 0..99u64, |_, model, seed| {
         for recipe in Recipe::ALL {
-            assert_observed(model, recipe, 50_000, Settings::new().seed(seed));
+            // A false find of ST takes a rare event at every stage, which is harder to observe.
+            let runs = if matches!(recipe, Recipe::St(_)) {
+                300_000
+            } else {
+                50_000
+            };
+            assert_observed(model, recipe, runs, Settings::new().seed(seed));
         }
     });
 }

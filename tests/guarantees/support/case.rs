@@ -2,7 +2,7 @@
 
 use multistage::prelude::*;
 use multistage::rand::distr::Distribution;
-use multistage::statrs::distribution::{self, Continuous};
+use multistage::statrs::distribution::{Continuous, Laplace};
 use proptest::prelude::*;
 
 use super::Subject;
@@ -16,7 +16,7 @@ pub enum Kind {
     Bernoulli,
     Poisson,
     Categorical,
-    /// An `IidPair` of two normal densities, which the library has to integrate.
+    /// An `IidPair` of two Laplace densities, whose LLR has both atoms and a density.
     Pair,
     /// The same pair left to its sampler, which has no exact rates.
     SampledPair,
@@ -104,7 +104,7 @@ impl Case {
             Box::new(model.unwrap())
         }
         let (null, alt, nuisance) = (self.null, self.alt, self.nuisance);
-        let density = move |mean| distribution::Normal::new(mean, nuisance).unwrap();
+        let density = move |location| Laplace::new(location, nuisance).unwrap();
         match self.kind {
             Kind::Normal => boxed(Normal::new(null, alt, nuisance)),
             Kind::Exponential => boxed(Exponential::new(null, alt)),

@@ -1,7 +1,7 @@
 //! Samplers and densities of raw data, written apart from the library so as to check it.
 
 use multistage::rand::RngExt;
-use multistage::rand_distr::{Gamma, Poisson, StandardNormal};
+use multistage::rand_distr::{Exp1, Gamma, Poisson, StandardNormal};
 
 use super::{Case, Kind};
 
@@ -15,12 +15,7 @@ impl Case {
     pub fn draw(self, parameter: f64, last: Option<f64>, rng: &mut Rng) -> f64 {
         let (uniform, normal): (f64, f64) = (rng.random(), rng.sample(StandardNormal));
         match self.kind {
-            Kind::Normal
-            | Kind::Pair
-            | Kind::SampledPair
-            | Kind::Variance
-            | Kind::T
-            | Kind::Ar1 => {
+            Kind::Normal | Kind::Variance | Kind::T | Kind::Ar1 => {
                 let (mean, sd) = self.mean_and_sd(parameter, last);
                 mean + sd * normal
             }
@@ -29,6 +24,9 @@ impl Case {
             }
             Kind::Bernoulli | Kind::Markov => {
                 f64::from(uniform < self.chance_of_one(parameter, last))
+            }
+            Kind::Pair | Kind::SampledPair => {
+                parameter + self.nuisance * rng.sample::<f64, _>(Exp1).copysign(normal)
             }
             Kind::Poisson => rng.sample(Poisson::new(parameter).unwrap()),
             Kind::Categorical => {
@@ -44,12 +42,7 @@ impl Case {
         let ln_parameter = parameter.ln();
         let ln_chances = self.chances(parameter).map(f64::ln);
         let ln_density = |(&x, last): (&f64, Option<f64>)| match self.kind {
-            Kind::Normal
-            | Kind::Pair
-            | Kind::SampledPair
-            | Kind::Variance
-            | Kind::T
-            | Kind::Ar1 => {
+            Kind::Normal | Kind::Variance | Kind::T | Kind::Ar1 => {
                 let (mean, sd) = self.mean_and_sd(parameter, last);
                 -0.5 * ((x - mean) / sd).powi(2) - sd.ln()
             }
@@ -57,6 +50,7 @@ impl Case {
             Kind::Bernoulli | Kind::Markov => {
                 (1.0 - x - self.chance_of_one(parameter, last)).abs().ln()
             }
+            Kind::Pair | Kind::SampledPair => -(x - parameter).abs() / self.nuisance,
             Kind::Poisson => x * ln_parameter - parameter,
             Kind::Categorical => ln_chances[x as usize],
         };

@@ -65,27 +65,26 @@ fn no_smaller_size_meets_the_levels() {
     );
 }
 
-/// The best threshold that keeps alpha, over outcomes given as a statistic and its chances under the
-/// null and the alternative: if it keeps beta too, the gap between the outcomes on its two sides.
-fn room_for_threshold(mut outcomes: Vec<[f64; 3]>, levels: Levels) -> Option<f64> {
+/// Whether any threshold meets both levels, over outcomes given as a statistic and its chances under
+/// the null and the alternative.
+fn has_threshold(mut outcomes: Vec<[f64; 3]>, levels: Levels) -> bool {
     outcomes.sort_by(|a, b| b[0].total_cmp(&a[0]));
-    let (mut false_finds, mut misses, mut above) = (0.0, 1.0, f64::INFINITY);
+    let (mut false_finds, mut misses) = (0.0, 1.0);
     for tied in outcomes.chunk_by(|a, b| a[0] - b[0] < 1e-9) {
         false_finds += tied.iter().map(|outcome| outcome[1]).sum::<f64>();
         if false_finds > levels.alpha().probability() {
-            return (misses <= levels.beta().probability()).then_some(above - tied[0][0]);
+            break;
         }
         misses -= tied.iter().map(|outcome| outcome[2]).sum::<f64>();
-        above = tied[0][0];
     }
-    None
+    misses <= levels.beta().probability()
 }
 
 #[test]
 fn no_smaller_size_meets_the_levels_over_all_paths_of_categories_or_states() {
     for (kind, labels) in [(Kind::Categorical, 3u32), (Kind::Markov, 2)] {
         for_models(&[kind], 10, levels(0.6..0.95), |case, model, levels| {
-            let works = |n: u32| {
+            let works = |n: u32, levels| {
                 let outcome = |code: u32| {
                     let digit = |place| f64::from(code / labels.pow(place) % labels);
                     let path: Vec<f64> = (0..n).map(digit).collect();
@@ -93,14 +92,17 @@ fn no_smaller_size_meets_the_levels_over_all_paths_of_categories_or_states() {
                     [case.llr(&path), chance(case.null), chance(case.alt)]
                 };
                 let outcomes = (0..labels.pow(n)).map(outcome).collect();
-                Some((u64::from(n), room_for_threshold(outcomes, levels)?))
+                has_threshold(outcomes, levels)
             };
-            let ((least, room), found) = ((1..).find_map(works).unwrap(), model.solve(levels).n);
-            // These tails are rounded up, which can hide a threshold between near ties of the LLR.
-            assert!(
-                found == least || (found > least && room < 0.1),
-                "{found} for {least}, with room {room}"
-            );
+            // These tails are rounded up, so a size that only just works can be passed over.
+            let [least, safely] = [0.0, 0.1].map(|margin| {
+                let [ln_alpha, ln_beta] = lns(levels).map(|ln| ln - margin);
+                (1..)
+                    .find(|&n| works(n, ln_levels(ln_alpha, ln_beta)))
+                    .unwrap()
+            });
+            let found = model.solve(levels).n as u32;
+            assert!((least..=safely).contains(&found), "{found}, not {least}");
         });
     }
 }
@@ -118,7 +120,7 @@ fn a_size_one_fifth_smaller_misses_the_levels_in_simulation() {
                 [llr, null / RUNS as f64, alt / RUNS as f64]
             }));
         }
-        assert_eq!(room_for_threshold(outcomes, levels), None);
+        assert!(!has_threshold(outcomes, levels));
     });
 }
 

@@ -43,7 +43,9 @@ pub(crate) trait Marginal {
 
     /// The threshold at which the error under `truth` spends as much of the level as it can.
     fn threshold(&self, truth: Hypothesis, ln_level: f64) -> f64 {
-        threshold_by_root(self, truth, ln_level)
+        let ((guess, step), side) = (self.guess(truth, ln_level), truth.error_side());
+        let spare = |x| ln_level - self.ln_error(truth, side * x);
+        side * increasing_root(spare, side * guess, step, 1e-10 * step).1
     }
 
     /// The distance between neighbouring values of a lattice LLR, else 0.
@@ -73,17 +75,6 @@ pub(crate) trait Marginal {
         let bought = side * atom + ln_sub(ln_level, self.ln_error(truth, threshold));
         (error, ln_sub(error, bought + 1e-9))
     }
-}
-
-fn threshold_by_root<M: Marginal + ?Sized>(marginal: &M, truth: Hypothesis, ln_level: f64) -> f64 {
-    let ((guess, step), side) = (marginal.guess(truth, ln_level), truth.error_side());
-    side * increasing_root(
-        |x| ln_level - marginal.ln_error(truth, side * x),
-        side * guess,
-        step,
-        1e-10 * step,
-    )
-    .1
 }
 
 /// The law of the LLR at each size.

@@ -140,6 +140,12 @@ impl JointLaw for Particles<'_> {
             return Err(too_many_samples(last as f64, MAX_SIMULATED_SAMPLES));
         }
         let tilts = tilts(self.spread(last).min(190.0))?;
+        if last as f64 * tilts.len() as f64 > 2.5e5 {
+            return Err(Error::Limit(
+                "simulating a plan this long at levels this small is beyond the limit on work"
+                    .into(),
+            ));
+        }
         // Long plans have small steps, whose weights vary less.
         let usual = (6e5 / (last as f64 * tilts.len() as f64)).clamp(100.0, 400.0) as u64;
         let size = self.runs.map_or(usual, |runs| {

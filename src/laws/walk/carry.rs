@@ -321,9 +321,8 @@ mod tests {
                 low,
                 high,
                 sd: step.sd(),
-                slopes: [0.0; 2],
-                kinks: Vec::new(),
                 counts: step.law.is_count(),
+                ..Layout::default()
             };
             let from = layout(-150.0, 150.0).grid(Precision::FULL).unwrap();
             let onto = layout(-100.0, 100.0).grid(Precision::FULL).unwrap();

@@ -40,6 +40,8 @@ pub(super) struct Course<'a> {
     pub(super) truths: &'a [Step],
     /// The sd of one observation that panels must resolve.
     pub(super) sd: f64,
+    /// The sd of one observation under the narrower hypothesis.
+    pub(super) narrowest: f64,
     /// Chances below `e^-depth` need not be accurate.
     pub(super) depth: f64,
     pub(super) precision: Precision,
@@ -94,12 +96,30 @@ impl Course<'_> {
                     side: origin.sign,
                 }),
         );
+        // A gamma sum that is small has come by small steps, so panels shrink in proportion to it.
+        let marks = origin
+            .edge_power()
+            .filter(|_| self.narrowest < self.sd)
+            .map_or(Vec::new(), |power| {
+                let growth = 1.0
+                    + self.precision.panel_sds * (power * added as f64 / gate.n as f64).sqrt()
+                        / power;
+                let mean_at = |sd: f64| origin.mean() * sd / self.truths[0].sd();
+                let ladder = std::iter::successors(Some(mean_at(0.1 * self.narrowest)), |mark| {
+                    Some(mark * growth.min(4.0))
+                });
+                ladder
+                    .take_while(|mark| mark.abs() < mean_at(self.sd).abs())
+                    .take(5_000)
+                    .collect()
+            });
         Layout {
             low,
             high,
             sd,
             slopes,
             kinks,
+            marks,
             counts: origin.law.is_count(),
         }
         .grid(self.precision)

@@ -112,6 +112,7 @@ impl Walk {
             gates,
             truths: &truths,
             sd,
+            narrowest: self.narrowest(),
             depth: self.depth,
             precision,
         };

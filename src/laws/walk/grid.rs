@@ -51,6 +51,7 @@ impl Kink {
 }
 
 /// What a grid has to resolve.
+#[derive(Default)]
 pub(super) struct Layout {
     pub(super) low: f64,
     pub(super) high: f64,
@@ -59,6 +60,8 @@ pub(super) struct Layout {
     /// Bounds on how fast the logarithm of an integrand climbs toward the low and the high end.
     pub(super) slopes: [f64; 2],
     pub(super) kinks: Vec<Kink>,
+    /// Further places at which panels must end.
+    pub(super) marks: Vec<f64>,
     /// Whether the walk is on whole numbers.
     pub(super) counts: bool,
 }
@@ -126,7 +129,7 @@ impl Layout {
 
     /// Panels at most `width` wide, shrinking geometrically toward steep ends and kinks.
     fn edges(&self, low: f64, high: f64, width: f64, precision: Precision) -> Vec<f64> {
-        let mut marks = Vec::new();
+        let mut marks = self.marks.clone();
         let mut ladder = |from: f64, side: f64, nearest: f64, ratio: f64| {
             let rungs = std::iter::successors(Some(nearest), |distance| Some(distance * ratio));
             marks.extend(

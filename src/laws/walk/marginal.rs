@@ -3,10 +3,10 @@
 use super::Walk;
 use super::step::Step;
 use crate::error::Result;
-use crate::laws::{Marginal, TIE, TailLaw, threshold_by_root};
+use crate::laws::{Marginal, TIE, TailLaw};
 use crate::numeric::distribution::Distribution;
 use crate::numeric::normal;
-use crate::numeric::search::first_integer;
+use crate::numeric::search::{first_integer, increasing_root};
 use crate::traits::Hypothesis;
 
 pub(super) struct Position<'a> {
@@ -19,6 +19,30 @@ impl Position<'_> {
     fn erring(&self, truth: Hypothesis) -> Step {
         let step = self.walk.steps[truth as usize].times(self.n);
         truth.pick(step, step.mirrored())
+    }
+
+    /// How far rounding can move the LLR of a gamma sum near zero, where much of its mass may lie.
+    fn blur(&self) -> f64 {
+        self.walk.steps[0]
+            .edge_power()
+            .map_or(0.0, |_| 2e-15 * self.walk.line.llr(self.n, 0.0).abs())
+    }
+
+    /// The gamma threshold, sought on the log of the sum, in which tiny sums are as precise as any.
+    fn gamma_threshold(&self, truth: Hypothesis, ln_level: f64) -> f64 {
+        let step = self.erring(truth);
+        let (mean, spread) = (step.mean(), (step.sd() / step.mean().abs()).min(1.0));
+        let position = |x: f64| mean * (step.sign * x).exp();
+        let spare = |x| ln_level - step.ln_above(position(x));
+        let found = increasing_root(
+            spare,
+            spread * normal::quantile(ln_level),
+            0.3 * spread,
+            1e-11 * spread,
+        )
+        .1;
+        let side = truth.error_side();
+        self.walk.line.llr(self.n, side * position(found)) + 2.0 * side * self.blur()
     }
 }
 
@@ -33,8 +57,9 @@ fn count_cut(step: Step, ln_level: f64) -> f64 {
 
 impl Marginal for Position<'_> {
     fn ln_error(&self, truth: Hypothesis, threshold: f64) -> f64 {
+        let side = truth.error_side();
         self.erring(truth)
-            .ln_above(truth.error_side() * self.walk.cut(self.n, threshold))
+            .ln_above(side * self.walk.cut(self.n, threshold - side * self.blur()))
     }
 
     fn guess(&self, truth: Hypothesis, ln_level: f64) -> (f64, f64) {
@@ -50,7 +75,7 @@ impl Marginal for Position<'_> {
         let step = self.erring(truth);
         match step.law {
             Distribution::Normal { .. } => self.guess(truth, ln_level).0,
-            Distribution::Gamma { .. } => threshold_by_root(self, truth, ln_level),
+            Distribution::Gamma { .. } => self.gamma_threshold(truth, ln_level),
             _ => self
                 .walk
                 .line

@@ -132,12 +132,15 @@ impl Walk {
         }
     }
 
+    fn narrowest(&self) -> f64 {
+        self.steps[0].sd().min(self.steps[1].sd())
+    }
+
     /// The sd of one observation that a grid must resolve when the truth is `step`.
     fn resolution(&self, step: Step) -> f64 {
-        let narrowest = self.steps[0].sd().min(self.steps[1].sd());
         match step.law {
             Distribution::Normal { sd, .. } => sd,
-            _ => narrowest.clamp(step.sd() / 8.0, step.sd()),
+            _ => self.narrowest().clamp(step.sd() / 8.0, step.sd()),
         }
     }
 
@@ -163,9 +166,9 @@ impl Walk {
                 .resolution(self.steps[0])
                 .max(self.resolution(self.steps[1]))
                 * (added.min(next) as f64).sqrt(),
-            slopes: [0.0; 2],
+
             kinks: course::kinks(self.steps[0].mirrored(), gate.n, later.iter()),
-            counts: false,
+            ..Default::default()
         };
         layout.grid(Precision::ROUGH)
     }

@@ -140,6 +140,10 @@ impl Walk {
         let (low, high) = (look.accept / self.line.slope, look.reject / self.line.slope);
         let mut kinks = Vec::new();
         if let Some(shape) = truth.edge_power() {
+            // Below this shape, too much of a step's mass is within rounding of its edge.
+            if shape < 0.4 {
+                return Err(too_much_work());
+            }
             for steps in (1..=24)
                 .map(f64::from)
                 .take_while(|steps| steps * shape < 12.0)
@@ -169,7 +173,7 @@ impl Walk {
             sd: self.resolution(truth),
             slopes: [slope; 2],
             kinks,
-            counts: false,
+            ..Layout::default()
         }
         .grid(Precision::FULL)?;
 

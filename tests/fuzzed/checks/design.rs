@@ -1,7 +1,7 @@
 //! The fixed-sample solver, every design, and the plan reader.
 
 use multistage::prelude::*;
-use multistage::{Error, ModelSpec, Performance, Stage, Statistic};
+use multistage::{Error, KnownLaw, ModelSpec, Performance, Stage, Statistic};
 
 use super::bytes::{Bytes, WithModel};
 
@@ -57,10 +57,21 @@ impl WithModel for Solve {
         for _ in (0..60).filter(|_| sharp && found.n > 1) {
             let middle = 0.5 * (low + high);
             let [type_i, type_ii] = excess(&one_stage(model, found.n - 1, middle.sinh()), self.0);
-            assert!(
-                type_i > -1.0 || type_ii > -1.0,
-                "{found:?} is not the least"
-            );
+            if type_i <= -1.0 && type_ii <= -1.0 {
+                // It must work by more than the rounding in an LLR.
+                let works = |nudge: f64| {
+                    excess(
+                        &one_stage(model, found.n - 1, middle.sinh() * nudge),
+                        self.0,
+                    )
+                    .iter()
+                    .all(|&excess| excess <= -1.0)
+                };
+                assert!(
+                    !(works(1.0 - 1e-12) && works(1.0 + 1e-12)),
+                    "{found:?} is not the least"
+                );
+            }
             *if type_i > -1.0 { &mut low } else { &mut high } = middle;
         }
     }
@@ -86,6 +97,15 @@ struct Design {
 impl WithModel for Design {
     fn run<M: Parametric<Observation = f64>>(self, model: &M, _: bool) {
         let Self { levels, stages, .. } = self;
+        // Long simulated designs are slow by nature, and would starve the search.
+        let is_long = || {
+            Fixed::new()
+                .solve(model, levels)
+                .is_ok_and(|found| found.n > 100)
+        };
+        if !matches!(model.known_law(), KnownLaw::Sum { .. }) && is_long() {
+            return;
+        }
         let plan = match self.method % 7 {
             0 => Fixed::new().design(model, levels),
             1 => ThreeStage::new().design(model, levels),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::enumerated::{Enumerated, distinct_steps};
+use super::enumerated::{Enumerated, Listed, distinct_steps};
 use super::particles::{Particles, Tables};
 use super::rounded::Rounded;
 use super::transform::{AtomSums, Autoregression, ChainSums, Inversion};
@@ -76,7 +76,7 @@ impl<'a> Law<'a> {
         let divergences = Rates::of(model)?.divergences();
         let (tails, most_size): (Arc<dyn TailLaw + 'a>, _) = match known_law {
             KnownLaw::Atoms(atoms) => (
-                Arc::new(Inversion(AtomSums::new(atoms)?)),
+                Arc::new(Listed::new(&steps, depth, Inversion(AtomSums::new(atoms)?))),
                 MAX_TRANSFORM_SAMPLES,
             ),
             KnownLaw::Chain { null, alt } => (

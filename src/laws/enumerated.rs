@@ -1,10 +1,13 @@
-//! The exact joint law of an iid LLR with few values, by listing every value of its sum.
+//! The exact law of an iid LLR with few values, by listing every value of its sum.
 
-use super::{Exits, JointLaw, Survivors};
+use std::sync::Arc;
+
+use super::{Exits, JointLaw, Marginal, Survivors, TIE, TailLaw};
 use crate::error::Result;
+use crate::numeric::logs::NEVER;
 use crate::numeric::random::Seed;
 use crate::rule::{Look, increments};
-use crate::traits::Atom;
+use crate::traits::{Atom, Hypothesis};
 
 /// A value of the LLR, and its chance under each hypothesis.
 type Value = (f64, [f64; 2]);
@@ -40,6 +43,125 @@ fn sort_and_merge(values: &mut Vec<Value>) {
     });
 }
 
+/// Fills `next` with the values after one more step.
+fn add_step(values: &[Value], steps: &[Value], next: &mut Vec<Value>) {
+    next.clear();
+    for (step, chances) in steps {
+        next.extend(
+            values.iter().map(|(llr, masses)| {
+                (llr + step, [masses[0] * chances[0], masses[1] * chances[1]])
+            }),
+        );
+    }
+    sort_and_merge(next);
+}
+
+/// The LLR's law at one size: the thresholds halfway between its values, and the log errors there.
+struct Listing {
+    cuts: Vec<f64>,
+    values: Vec<f64>,
+    ln_errors: [Vec<f64>; 2],
+}
+
+impl Listing {
+    fn new(values: &[Value]) -> Self {
+        let running = |total: &mut f64, mass: f64| {
+            // Chances that have underflowed are still not impossible.
+            *total += mass.max(f64::MIN_POSITIVE);
+            Some(total.ln().min(0.0))
+        };
+        let mut above: Vec<f64> = values
+            .iter()
+            .rev()
+            .map(|value| value.1[0])
+            .scan(0.0, running)
+            .collect();
+        above.reverse();
+        above.push(NEVER);
+        let below = std::iter::once(NEVER)
+            .chain(values.iter().map(|value| value.1[1]).scan(0.0, running))
+            .collect();
+        let values: Vec<f64> = values.iter().map(|value| value.0).collect();
+        let middles = values.windows(2).map(|pair| 0.5 * (pair[0] + pair[1]));
+        let cuts = std::iter::once(values[0] - 1.0)
+            .chain(middles)
+            .chain([values[values.len() - 1] + 1.0])
+            .collect();
+        Self {
+            cuts,
+            values,
+            ln_errors: [above, below],
+        }
+    }
+
+    fn index(&self, threshold: f64) -> usize {
+        self.values.partition_point(|&value| value <= threshold)
+    }
+}
+
+impl Marginal for Arc<Listing> {
+    fn ln_error(&self, truth: Hypothesis, threshold: f64) -> f64 {
+        self.ln_errors[truth as usize][self.index(threshold)]
+    }
+
+    fn guess(&self, truth: Hypothesis, ln_level: f64) -> (f64, f64) {
+        (
+            self.threshold(truth, ln_level),
+            0.02 * (self.cuts[self.values.len()] - self.cuts[0]),
+        )
+    }
+
+    fn threshold(&self, truth: Hypothesis, ln_level: f64) -> f64 {
+        let errors = &self.ln_errors[truth as usize];
+        self.cuts[match truth {
+            Hypothesis::Null => errors.partition_point(|&ln| ln > ln_level + TIE),
+            Hypothesis::Alt => errors.partition_point(|&ln| ln <= ln_level + TIE) - 1,
+        }]
+    }
+
+    fn between_atoms(&self, threshold: f64) -> f64 {
+        self.cuts[self.index(threshold)]
+    }
+
+    fn is_lumpy(&self) -> bool {
+        true
+    }
+}
+
+/// Exact tails at the sizes whose values are few, where atoms matter most, and others beyond.
+pub(super) struct Listed<L> {
+    listings: Vec<Arc<Listing>>,
+    beyond: L,
+}
+
+impl<L> Listed<L> {
+    pub(super) fn new(steps: &[Value], depth: f64, beyond: L) -> Self {
+        let (mut listings, mut values, mut next, mut work) =
+            (Vec::new(), steps.to_vec(), Vec::new(), 0);
+        // Very many steps stand for a density, whose tails are better smoothed.
+        let listable = depth < 600.0 && steps.len() <= 100;
+        while listable && !values.is_empty() {
+            listings.push(Arc::new(Listing::new(&values)));
+            work += values.len() * steps.len();
+            if work > MOST_WORK / 100 {
+                break;
+            }
+            add_step(&values, steps, &mut next);
+            std::mem::swap(&mut values, &mut next);
+        }
+        Self { listings, beyond }
+    }
+}
+
+impl<L: TailLaw> TailLaw for Listed<L> {
+    fn at(&self, n: u64) -> Result<Box<dyn Marginal + '_>> {
+        match self.listings.get((n as usize).wrapping_sub(1)) {
+            Some(listing) => Ok(Box::new(listing.clone())),
+            None => self.beyond.at(n),
+        }
+    }
+}
+
 pub(super) struct Enumerated<L> {
     pub(super) steps: Vec<Value>,
     /// Chances far below `e^-depth` need not be accurate.
@@ -63,13 +185,7 @@ impl<L> Enumerated<L> {
                 if work + visits * (last.min(2 * n) - n) > MOST_WORK {
                     return None;
                 }
-                next.clear();
-                for (step, chances) in &self.steps {
-                    next.extend(values.iter().map(|(llr, masses)| {
-                        (llr + step, [masses[0] * chances[0], masses[1] * chances[1]])
-                    }));
-                }
-                sort_and_merge(&mut next);
+                add_step(&values, &self.steps, &mut next);
                 values.clear();
                 for &(llr, masses) in &next {
                     // Between the hypotheses both chances are small, but such paths make up the errors.

@@ -36,73 +36,57 @@ impl Design {
     }
 }
 
-/// The design that `draft` makes for the logarithms of two levels. A draft meets them for certain
-/// when the law knows what the method `needs`.
+/// The design that `draft` makes for the logarithms of two levels. Its guarantee is exact
+/// when the law knows what the method `needs`. A draft that fails its check is made again, stricter.
 pub(super) fn certify(
     law: &Law<'_>,
     levels: Levels,
     needs: Known,
     mut draft: impl FnMut([f64; 2]) -> Result<Rule>,
 ) -> Result<Design> {
-    if law.known < needs {
-        return by_simulation(law, levels, draft);
-    }
-    let rule = draft(levels.ln())?;
-    let performance = match law.outcomes(&rule, law.seed) {
-        Ok(outcomes) => Some(Performance::of(&outcomes)),
-        Err(Error::Limit(_)) if needs < Known::Joint => None,
-        Err(error) => return Err(error),
+    let simulated = law.known < needs;
+    let standard_errors = if simulated {
+        standard_errors(law.confidence)
+    } else {
+        0.0
     };
-    // A second opinion. Only a closed form is sharp enough to overrule a proof from tails.
-    if let Some(performance) = performance
-        .as_ref()
-        .filter(|_| law.walk.is_some() || needs == Known::Joint)
-    {
-        law.check(performance, levels, 0.0)?;
-    }
-    Ok(Design::new(rule, Guarantee::Exact, performance))
-}
-
-/// Drafts for levels a little below the real ones, until runs that no search has seen put both
-/// errors under the real ones at the stated confidence.
-fn by_simulation(
-    law: &Law<'_>,
-    levels: Levels,
-    mut draft: impl FnMut([f64; 2]) -> Result<Rule>,
-) -> Result<Design> {
-    if levels.ln().iter().any(|&ln| ln < -700.0) {
+    let guarantee = if simulated {
+        Guarantee::Simulated {
+            confidence: law.confidence,
+        }
+    } else {
+        Guarantee::Exact
+    };
+    if simulated && levels.ln().iter().any(|&ln| ln < -700.0) {
         return Err(Error::Limit(
             "levels below 1e-304 are beyond the limit of simulation".into(),
         ));
     }
-    // The chance of a wrong pass is shared among both errors of every draft that could be tested.
-    let ln_risk = ((1.0 - law.confidence) / (2 * ATTEMPTS * CANDIDATES as u64) as f64).ln();
-    let standard_errors = increasing_root(
-        |t| ln_risk - ln_t_tail((REPLICATES - 1) as f64, 0.0, t),
-        4.0,
-        1.0,
-        1e-6,
-    )
-    .1;
+    // A simulated draft aims a little below the levels, and is judged on runs that no search has seen.
     let mut margins = levels
         .ln()
         .map(|ln| standard_errors * (0.012 - 0.0006 * ln));
     let mut attempt = 1;
     loop {
         let rule = draft([0, 1].map(|error| levels.ln()[error] - margins[error]))?;
-        let performance = Performance::of(&law.outcomes(&rule, law.seed.branch(attempt))?);
-        match law.check(&performance, levels, standard_errors) {
-            Ok(()) => {
-                return Ok(Design::new(
-                    rule,
-                    Guarantee::Simulated {
-                        confidence: law.confidence,
-                    },
-                    Some(performance),
-                ));
+        let seed = if simulated {
+            law.seed.branch(attempt)
+        } else {
+            law.seed
+        };
+        let performance = match law.outcomes(&rule, seed) {
+            Ok(outcomes) => Performance::of(&outcomes),
+            Err(Error::Limit(_)) if !simulated && needs < Known::Joint => {
+                return Ok(Design::new(rule, guarantee, None));
             }
-            Err(missed) if attempt == ATTEMPTS => return Err(missed),
-            Err(_) => attempt += 1,
+            Err(error) => return Err(error),
+        };
+        // Only a closed form is sharp enough to overrule a proof from tails.
+        let proved = !simulated && needs < Known::Joint && law.walk.is_none();
+        match law.check(&performance, levels, standard_errors) {
+            Err(missed) if !proved && attempt == ATTEMPTS => return Err(missed),
+            Err(_) if !proved => attempt += 1,
+            _ => return Ok(Design::new(rule, guarantee, Some(performance))),
         }
         for ((margin, error), level) in margins
             .iter_mut()
@@ -111,8 +95,16 @@ fn by_simulation(
         {
             let excess = error.ln_moved(standard_errors) - level;
             if excess > 0.0 {
-                *margin += excess + 0.01 * (1 << attempt) as f64;
+                *margin += excess.min(2.0) + 0.01 * f64::from(1 << attempt);
             }
         }
     }
+}
+
+/// How many standard errors under its level a simulated error must be. The chance of a wrong pass is
+/// shared among both errors of every draft that could be tested.
+fn standard_errors(confidence: f64) -> f64 {
+    let ln_risk = ((1.0 - confidence) / (2 * ATTEMPTS * CANDIDATES as u64) as f64).ln();
+    let spare = |t| ln_risk - ln_t_tail((REPLICATES - 1) as f64, 0.0, t);
+    increasing_root(spare, 4.0, 1.0, 1e-6).1
 }

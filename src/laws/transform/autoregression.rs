@@ -55,17 +55,27 @@ impl Autoregression {
         if n == 1 {
             determinant.times(1.0 - square)?;
         } else {
-            let (mut pivot, mut left) = (Complex::new(1.0, 0.0), n - 2);
-            while left > 0 {
-                let next: Complex<f64> = 1.0 + square - coupling / pivot;
-                if (next - pivot).norm_sqr() <= 1e-31 * pivot.norm_sqr() {
+            // Each pivot is `diagonal - coupling / previous`. That map has two fixed points, and
+            // multiplies a pivot's ratio of distances to them by their own ratio.
+            let diagonal: Complex<f64> = 1.0 + square;
+            let root = (diagonal * diagonal - 4.0 * coupling).sqrt();
+            let attracting = 0.5 * (diagonal + root);
+            let repelling = coupling / attracting;
+            let mut pivot = Complex::new(1.0, 0.0);
+            for left in (1..=n - 2).rev() {
+                let distances: Complex<f64> = (pivot - attracting) / (pivot - repelling);
+                if distances.norm_sqr() < 0.98 && diagonal.re > 0.0 {
+                    // From here the product telescopes, and principal logarithms add up.
+                    let ratio = repelling / attracting;
+                    let last = distances * ratio.powu(left as u32);
+                    determinant.ln += attracting.ln() * left as f64 + (1.0 - last * ratio).ln()
+                        - (1.0 - distances * ratio).ln();
+                    pivot = attracting * (1.0 - last * ratio) / (1.0 - last);
                     break;
                 }
-                (pivot, left) = (next, left - 1);
+                pivot = diagonal - coupling / pivot;
                 determinant.times(pivot)?;
             }
-            // Once the pivots have settled, the rest are one power.
-            determinant.ln += pivot.ln() * left as f64;
             determinant.times(1.0 - coupling / pivot)?;
         }
         let ln_determinant = determinant.ln + determinant.pending.ln();
@@ -90,6 +100,38 @@ impl Transform for Autoregression {
         move |frequency| match self.complex_ln_mgf(n, Complex::new(theta, frequency)) {
             Some(ln) if ln.re - ln_total > Self::SILENT.ln() => Wave::Value((ln - ln_total).exp()),
             _ => Wave::Quiet(f64::INFINITY),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_telescoped_determinant_matches_the_plain_recursion() {
+        for (null, alt) in [(0.0, 0.5), (-0.9, 0.9), (0.99, 0.999), (0.6, -0.2)] {
+            for (n, frequency) in [2, 3, 10, 400]
+                .into_iter()
+                .flat_map(|n| [0.0, 0.3, 40.0].map(|frequency| (n, frequency)))
+            {
+                let theta = Complex::new(0.4, frequency);
+                let mix =
+                    |figure: fn(f64) -> f64| theta * figure(alt) + (1.0 - theta) * figure(null);
+                let (mut pivot, mut plain) =
+                    (Complex::new(1.0, 0.0), 0.5 * mix(|c| (1.0 - c * c).ln()));
+                for row in 2..=n {
+                    pivot = mix(|c| c * c) * f64::from(row < n) + 1.0 - mix(|c| c).powi(2) / pivot;
+                    plain -= 0.5 * pivot.ln();
+                }
+                let fast = Autoregression { null, alt }
+                    .complex_ln_mgf(n, theta)
+                    .unwrap();
+                assert!(
+                    (fast - plain).modulus() < 1e-9,
+                    "{null} {alt} {n} {frequency}"
+                );
+            }
         }
     }
 }

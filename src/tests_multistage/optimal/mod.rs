@@ -12,14 +12,14 @@ use rayon::prelude::*;
 use sizes::{Room, Search};
 
 use super::certify::{CANDIDATES, Design, certify};
-use super::{Method, Recipe, fixed, gmt, signal_share};
+use super::{Method, Recipe, early_look, fixed, gmt, signal_share};
 use crate::error::{Error, Result, within};
 use crate::laws::walk::Walk;
 use crate::laws::{Known, Law, too_many_samples};
 use crate::level::Levels;
 use crate::limits::{MAX_OPTIMAL_STAGES, MAX_SAMPLES};
 use crate::plan::OptimizedOn;
-use crate::rule::Rule;
+use crate::rule::{Look, Rule};
 
 /// The whole stage sizes and thresholds that minimize `(1 - share) E0[T] + share E1[T]` with at most
 /// a given number of stages.
@@ -144,8 +144,8 @@ impl Recipe for Optimal {
         let mut candidates = vec![one_stage];
         if self.stages > 1 && room.least_last <= room.cap {
             let (staged, optimized_on) = problem.staged(self.stages, works)?;
+            candidates.extend(problem.gmt(self.stages, staged.is_empty()));
             candidates.extend(staged);
-            candidates.extend(problem.gmt(self.stages));
             candidates
                 .iter_mut()
                 .for_each(|design| design.optimized_on = Some(optimized_on));
@@ -203,22 +203,33 @@ struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    /// The GMT, if it happens to fit the constraints.
-    fn gmt(&self, stages: usize) -> Option<Design> {
-        let fits = |rule: &Rule| {
-            let early = &rule.looks()[..rule.looks().len() - 1];
-            let in_batches = rule
-                .looks()
-                .iter()
-                .all(|look| look.n % self.room.batch == 0);
-            early.len() < stages
-                && in_batches
-                && (self.goal.early_reject || early.iter().all(|look| look.reject == f64::INFINITY))
-        };
+    /// The GMT, if it fits the constraints. With `thin`, it loses the looks that do not fit, which
+    /// keeps its guarantee.
+    fn gmt(&self, stages: usize, thin: bool) -> Option<Design> {
         let draft = |ln_levels| {
-            Some(gmt::draft(self.law, ln_levels)?)
-                .filter(fits)
-                .ok_or(Error::Unsupported(String::new()))
+            let whole = gmt::draft(self.law, ln_levels)?;
+            let mut looks = whole.looks().to_vec();
+            let last = looks.remove(looks.len() - 1);
+            looks.retain(|look| {
+                look.n % self.room.batch == 0
+                    && (self.goal.early_reject || look.reject == f64::INFINITY)
+            });
+            // The first chance to stop each way saves the most, and more so the likelier way.
+            let first = |bound: fn(&Look) -> f64| {
+                looks
+                    .iter()
+                    .find(|look| bound(look).is_finite())
+                    .map(|look| look.n)
+            };
+            let mut firsts = [first(|look| look.accept), first(|look| look.reject)];
+            firsts.rotate_left(usize::from(self.goal.share > 0.5));
+            looks.sort_by_key(|look| firsts.iter().position(|&n| n == Some(look.n)).unwrap_or(2));
+            looks.truncate(stages - 1);
+            let rule = early_look::merged(looks, last);
+            let fits = last.n % self.room.batch == 0 && (thin || rule == whole);
+            fits.then_some(rule).ok_or(Error::Unsupported(
+                "the GMT does not fit the constraints".into(),
+            ))
         };
         certify(self.law, self.levels, Known::Tails, draft).ok()
     }

@@ -156,7 +156,7 @@ fn instructions(
     }));
     paragraphs.push(plan.to_string());
     if let Some(performance) = plan.performance() {
-        let fixed = (plan.stages().len() != 1).then(|| Fixed::new().solve(model, levels));
+        let fixed = (plan.method() != Some("fixed")).then(|| Fixed::new().solve(model, levels));
         let fixed_size = fixed.and_then(|found| found.ok()).map(|found| found.n);
         paragraphs.extend(fixed_size.map(|n| table::against_fixed(performance, n)));
         if let Some((problem, _)) = levels.familywise() {

@@ -110,7 +110,11 @@ impl Args {
                 .map(point)
                 .collect::<Result<_>>()?,
             attained: attained.transpose()?,
-            check: plan.levels().map(|_| evaluator.check_levels()),
+            check: plan.levels().map(|levels| {
+                levels
+                    .check_calibration()
+                    .and_then(|()| evaluator.check_levels())
+            }),
         })
     }
 }

@@ -9,7 +9,7 @@ use encoding_rs_io::DecodeReaderBytes;
 
 use super::error::{Failure, Result};
 use super::family::{BuiltIn, Family, Task};
-use super::output::is_dash;
+use super::output::{is_dash, warn};
 use super::values::Value;
 use crate::Plan;
 use crate::rule::Rule;
@@ -26,6 +26,7 @@ pub trait PlanTask {
 pub fn run(path: &Path, task: &impl PlanTask) -> Result<()> {
     let text = read(path).map_err(|cause| Failure::file("read", path, &cause))?;
     let plan = Plan::from_json(&text).map_err(|error| faulty(path, error))?;
+    warn_of_misspelling(&text, &plan);
     let (family, alt) = Family::of(plan.model()).map_err(|error| faulty(path, error))?;
     family.run(&Loaded {
         path,
@@ -47,6 +48,24 @@ fn read(path: &Path) -> io::Result<String> {
     match source.limit() {
         0 => Err(io::Error::other("it is too large to be a plan")),
         _ => Ok(text),
+    }
+}
+
+/// Unknown keys are ignored, but one that stands where a known key is absent may be meant for it.
+fn warn_of_misspelling(text: &str, plan: &Plan) {
+    let given: serde_json::Value = serde_json::from_str(text).unwrap_or_default();
+    let known = serde_json::to_value(plan).unwrap_or_default();
+    let stages = (0..plan.stages().len()).map(|index| format!("/stages/{index}"));
+    for place in std::iter::once("/model".to_owned()).chain(stages) {
+        let only_in = |one: &serde_json::Value, other: &serde_json::Value| {
+            let (one, other) = (one.pointer(&place)?.as_object()?, other.pointer(&place)?);
+            one.keys().find(|key| other.get(key).is_none()).cloned()
+        };
+        if let Some((unknown, absent)) = only_in(&given, &known).zip(only_in(&known, &given)) {
+            warn(format!(
+                "the plan's key {unknown:?} at {place} is ignored, and {absent:?} there takes its default"
+            ));
+        }
     }
 }
 

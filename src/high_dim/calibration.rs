@@ -1,6 +1,6 @@
 //! From the errors of a whole screen to those of one stream, and back.
 
-use crate::error::{Result, within};
+use crate::error::{Error, Result, within};
 use crate::level::{Familywise, Level, Levels};
 use crate::numeric::incomplete::ln_beta_tails;
 use crate::numeric::logs::{NEVER, ln_complement};
@@ -81,6 +81,36 @@ impl Familywise {
                 error.map(|(null, alt)| total(null, alt)),
             ),
         })
+    }
+}
+
+impl Levels {
+    /// Checks that these levels, which may come from an edited file, are as strict as the familywise
+    /// problem recorded with them needs.
+    ///
+    /// # Errors
+    /// [`Error::LevelsMissed`] if they are not.
+    pub fn check_calibration(self) -> Result<()> {
+        let Some((problem, overall)) = self.familywise() else {
+            return Ok(());
+        };
+        let needed = problem.calibrate(overall)?;
+        // A hand-written level may be rounded to three digits.
+        if self
+            .ln()
+            .iter()
+            .zip(needed.ln())
+            .all(|(&stated, needed)| stated <= needed + 5e-3)
+        {
+            return Ok(());
+        }
+        Err(Error::LevelsMissed(format!(
+            "its familywise problem needs levels of {} and {} on each stream, not {} and {}",
+            needed.alpha(),
+            needed.beta(),
+            self.alpha(),
+            self.beta()
+        )))
     }
 }
 

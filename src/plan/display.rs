@@ -77,7 +77,29 @@ impl Plan {
             let when = |side, threshold| {
                 format!("if {} is {side} {}", units.name, units.text(n, threshold))
             };
-            let rule = match (stage.accept, stage.reject) {
+            // An early chance to stop that no count can reach is left unsaid.
+            let most = if matches!(self.model, ModelSpec::Bernoulli { .. }) {
+                n as f64
+            } else {
+                f64::INFINITY
+            };
+            let reachable = |threshold: Option<f64>, rejects: bool| {
+                let can_pass = |&threshold: &f64| {
+                    let cut = units.value(n, threshold) + if units.rising { 0.5 } else { -0.5 };
+                    if rejects == units.rising {
+                        cut < most
+                    } else {
+                        cut > 0.0
+                    }
+                };
+                threshold.filter(|threshold| {
+                    !units.whole || stage.accept == stage.reject || can_pass(threshold)
+                })
+            };
+            let rule = match (
+                reachable(stage.accept, false),
+                reachable(stage.reject, true),
+            ) {
                 (Some(a), Some(r)) if a == r => {
                     format!("signal {}; else drop", when(signal_side, r))
                 }

@@ -65,6 +65,16 @@ fn simulated_ar1_plans_hold_and_cost_at_most_a_tenth_more() {
 }
 
 #[test]
+fn a_heavy_tailed_llr_costs_no_more_to_simulate() {
+    let (model, levels) = (
+        Ar1::new(0.0, 0.99, 1.0).unwrap(),
+        Levels::new(1e-3, 0.02).unwrap(),
+    );
+    judge(Fixed::new(), &model, levels);
+    judge(Gmt::new(), &model, levels);
+}
+
+#[test]
 fn simulated_thresholding_and_optimal_plans_hold_and_cost_at_most_a_tenth_more() {
     let (model, levels) = (
         Normal::new(0.0, 1.0, 1.0).unwrap(),

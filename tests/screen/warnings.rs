@@ -183,3 +183,29 @@ fn an_exact_plan_that_misses_its_levels_raises_a_warning() {
         &["warning: the plan misses its levels"],
     );
 }
+
+#[test]
+fn a_plan_edited_to_cover_more_streams_raises_a_warning() {
+    let folder = Folder::with(&[("data.csv", "a,1\n")]);
+    folder.run("design normal --null 0 --alt 1 --streams 2000 --max-signals 50 -o plan.json");
+    folder.write(
+        "plan.json",
+        folder
+            .read("plan.json")
+            .replace("\"streams\": 2000,", "\"streams\": 2000000,"),
+    );
+    assert_says(
+        &folder.run("screen plan.json data.csv").err,
+        &["warning: the plan misses its levels", "familywise"],
+    );
+}
+
+#[test]
+fn a_misspelt_key_in_a_plan_raises_a_warning() {
+    let plan = r#"{"format": 1, "model": {"family": "normal", "null": 0, "alt": 1, "sigma": 5},
+        "stages": [{"n": 1, "acept": -1}, {"n": 2, "accept": 0, "reject": 0, "note": "last"}]}"#;
+    let folder = Folder::with(&[("data.csv", "a,1\n"), ("plan.json", plan)]);
+    let run = folder.run("screen plan.json data.csv");
+    assert_says(&run.err, &["\"sigma\"", "\"sd\"", "\"acept\""]);
+    assert!(!run.err.contains("note"));
+}

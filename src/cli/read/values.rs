@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::cell::is_digits;
 use super::columns::{Column, Content, describe};
 use super::ids::Ids;
-use super::names::{Role, bare, numbers_a_stream, numbers_an_observation};
+use super::names::{Role, bare, is_summary, numbers_a_stream, numbers_an_observation};
 use super::series::{is_date, pattern};
 use super::{Error, LayoutKind, Options};
 
@@ -71,11 +71,20 @@ impl<'a, 'b> Finder<'a, 'b> {
         let numeric = those(&self.free, Column::may_hold_values);
         let by_name = those(&numeric, |column| column.role == Role::Value);
         let filled = those(&numeric, |column| column.content != Content::Empty);
+        let summaries = those(&self.free, |column| {
+            is_summary(column.name()) && matches!(column.content, Content::Whole | Content::Numbers)
+        });
         let found = match &self.series[..] {
             _ if !self.named => self.unnamed_values()?,
             _ if layout == Some(LayoutKind::Columns) => self.all_but_labels(),
             // Text in the only possible column is refused cell by cell.
             _ if numeric.is_empty() => those(&self.free, |column| column.role == Role::Unknown),
+            // Beside a column of means, a number of unknown meaning may well be their count.
+            _ if matches!(numeric[..], [only] if only.role == Role::Unknown)
+                && !summaries.is_empty() =>
+            {
+                return Err(ambiguous_values(&[numeric, summaries].concat()));
+            }
             _ if numeric.len() == 1 => numeric,
             series if by_name.len() == 1 && !by_rows && (one_column || series.is_empty()) => {
                 by_name

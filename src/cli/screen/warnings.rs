@@ -10,14 +10,12 @@ const WASTEFUL: &str = "so the plan takes more observations than it needs";
 
 /// Rechecks the levels that a plan claims, as its file may have been edited.
 pub fn about_the_plan<M: Model>(plan: &Plan, model: &M) -> Option<String> {
-    if matches!(plan.guarantee(), Some(Guarantee::Simulated { .. })) {
-        return None;
-    }
+    let recheck = |()| match plan.guarantee() {
+        Some(Guarantee::Simulated { .. }) => Ok(()),
+        _ => Evaluator::new(plan, model)?.check_levels(),
+    };
     Some(
-        match Evaluator::new(plan, model)
-            .and_then(|evaluator| evaluator.check_levels())
-            .err()?
-        {
+        match plan.levels()?.check_calibration().and_then(recheck).err()? {
             missed @ Error::LevelsMissed(_) => format!("{missed}; design it again"),
             other => format!("the plan's levels could not be rechecked: {other}"),
         },

@@ -181,7 +181,7 @@ impl JointLaw for Particles<'_> {
     fn survivors<'a>(&'a self, looks: &'a [Look], seed: Seed) -> Result<Survivors<'a>> {
         // The next stage is seldom longer than all before it.
         let depth = self.spread(2 * looks[looks.len() - 1].n).powi(2) / 8.0;
-        let tables = Tables::new(self.model, looks, depth.min(1_000.0), seed, self.settings)?;
+        let tables = Tables::new(self.model, looks, depth.min(200.0), seed, self.settings)?;
         Ok(Box::new(move |n, threshold| {
             Ok(tables.at(n)?.ln_error(Hypothesis::Null, threshold))
         }))

@@ -17,34 +17,63 @@ use crate::traits::Hypothesis;
 const PARTICLES: usize = 3_000;
 const BINS: usize = 1_024;
 
-/// Both errors at the edges of equal bins of the LLR.
-struct Table {
+/// Bins that are equal in `llr / (scale + |llr|)`, so that however heavy the LLR's tails are, bins
+/// stay fine where thresholds can lie.
+#[derive(Clone, Copy)]
+struct Bins {
+    scale: f64,
     low: f64,
     width: f64,
+}
+
+impl Bins {
+    /// The extreme values, which may be atoms, fall in the middle of a bin.
+    fn spanning(low: f64, high: f64, scale: f64) -> Self {
+        let [low, high] = [low, high].map(|llr| llr / (scale + llr.abs()));
+        let width = ((high - low) / (BINS as f64 - 1.0)).max(1e-12);
+        Self {
+            scale,
+            low: low - 0.5 * width,
+            width,
+        }
+    }
+
+    /// The bin of `llr`, with a fraction; it may be out of range.
+    fn position(self, llr: f64) -> f64 {
+        (llr / (self.scale + llr.abs()) - self.low) / self.width
+    }
+
+    fn middle(self, bin: usize) -> f64 {
+        let squeezed = self.low + (bin as f64 + 0.5) * self.width;
+        self.scale * squeezed / (1.0 - squeezed.abs()).max(1e-9)
+    }
+}
+
+/// Both errors at the edges of the bins.
+struct Table {
+    bins: Bins,
     /// By hypothesis, the log mass from each bin onward in the direction of its error.
     ln_errors: [Vec<f32>; 2],
 }
 
 impl Table {
-    fn of(clouds: &[Cloud<'_>]) -> Self {
+    fn of(clouds: &[Cloud<'_>], scale: f64) -> Self {
         let llrs = || clouds.iter().flat_map(|cloud| &cloud.llrs).copied();
         let (low, high) = llrs().fold((f64::MAX, f64::MIN), |(low, high), llr| {
             (low.min(llr), high.max(llr))
         });
         let (low, high) = if low <= high { (low, high) } else { (0.0, 0.0) };
-        // The padding keeps the extreme particles, which may be atoms, off the edges of bins.
-        let width = ((high - low) / (BINS as f64 - 1.0)).max(1e-9);
-        let low = low - 0.5 * width;
+        let bins = Bins::spanning(low, high, scale);
         let mut shares = [0.0; BINS];
         for cloud in clouds {
             for (llr, weight) in cloud.llrs.iter().zip(&cloud.weights) {
-                shares[(((llr - low) / width) as usize).min(BINS - 1)] += cloud.quality * weight;
+                shares[(bins.position(*llr) as usize).min(BINS - 1)] += cloud.quality * weight;
             }
         }
         let (densities, mut terms): (Vec<_>, _) =
             (clouds.iter().map(density).collect(), Vec::new());
         let bin = |(index, &share): (usize, &f64)| {
-            let llr = low + (index as f64 + 0.5) * width;
+            let llr = bins.middle(index);
             let ln_null = if share > 0.0 {
                 share.ln() - ln_mixture(&densities, llr, &mut terms)
             } else {
@@ -52,12 +81,12 @@ impl Table {
             };
             [ln_null, ln_null + llr]
         };
-        let bins: Vec<[f64; 2]> = shares.iter().enumerate().map(bin).collect();
+        let ln_masses: Vec<[f64; 2]> = shares.iter().enumerate().map(bin).collect();
         let running = |total: &mut f64, ln_mass: f64| {
             *total = ln_add(*total, ln_mass);
             Some(*total as f32)
         };
-        let mut above: Vec<f32> = bins
+        let mut above: Vec<f32> = ln_masses
             .iter()
             .rev()
             .map(|bin| bin[0])
@@ -65,11 +94,11 @@ impl Table {
             .collect();
         above.reverse();
         Self {
-            low,
-            width,
+            bins,
             ln_errors: [
                 above,
-                bins.iter()
+                ln_masses
+                    .iter()
                     .map(|bin| bin[1])
                     .scan(ln_unseen(-low), running)
                     .collect(),
@@ -86,7 +115,7 @@ fn ln_unseen(distance: f64) -> f64 {
 
 impl Marginal for Arc<Table> {
     fn ln_error(&self, truth: Hypothesis, threshold: f64) -> f64 {
-        let bin = ((threshold - self.low) / self.width).floor();
+        let bin = self.bins.position(threshold).floor();
         if truth.pick(bin >= BINS as f64, bin < 0.0) {
             return ln_unseen(truth.error_side() * threshold).min(0.0);
         }
@@ -94,8 +123,8 @@ impl Marginal for Arc<Table> {
     }
 
     fn guess(&self, _: Hypothesis, _: f64) -> (f64, f64) {
-        let half = 0.5 * BINS as f64 * self.width;
-        (self.low + half, half)
+        let middle = self.bins.middle(BINS / 2);
+        (middle, (middle - self.bins.middle(BINS / 4)).max(1e-9))
     }
 }
 
@@ -103,6 +132,7 @@ impl Marginal for Arc<Table> {
 pub(crate) struct Tables<'a> {
     looks: &'a [Look],
     settings: &'a Settings,
+    scale: f64,
     grown: Mutex<Grown<'a>>,
 }
 
@@ -125,6 +155,7 @@ impl<'a> Tables<'a> {
         Ok(Self {
             looks,
             settings,
+            scale: depth.max(20.0),
             grown: Mutex::new((clouds.collect(), Vec::new())),
         })
     }
@@ -155,7 +186,7 @@ impl TailLaw for Tables<'_> {
             clouds
                 .par_iter_mut()
                 .try_for_each(|cloud| cloud.advance_to(size))?;
-            tables.push(Arc::new(Table::of(clouds)));
+            tables.push(Arc::new(Table::of(clouds, self.scale)));
             advance();
         }
         Ok(Box::new(tables[(n - first) as usize].clone()))

@@ -94,11 +94,11 @@ pub(super) fn of_size(law: &Law<'_>, n: u64, ln_levels: [f64; 2]) -> Result<Opti
             marginal.threshold(Hypothesis::Alt, ln_levels[1]).max(low),
             0.5 * marginal.spacing(),
         );
-        FixedSample {
-            n,
-            interval: low - half_gap..high + half_gap,
-            threshold: marginal.between_atoms(0.5 * (low + high)),
-        }
+        // Bounds on tails can ripple, and a recheck of the plan must find them within the levels.
+        let middle = marginal.between_atoms(0.5 * (low + high));
+        let holds = |truth: Hypothesis| marginal.ln_error(truth, middle) <= ln_levels[truth as usize] + TIE;
+        let threshold = if law.walk.is_some() || Hypothesis::BOTH.into_iter().all(holds) { middle } else { low };
+        FixedSample { n, interval: low - half_gap..high + half_gap, threshold }
     }))
 }
 

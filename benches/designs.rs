@@ -14,9 +14,7 @@ type Group<'a> = BenchmarkGroup<'a, WallTime>;
 fn group<'a>(criterion: &'a mut Criterion, name: &str) -> Group<'a> {
     let mut group = criterion.benchmark_group(name);
     group.sample_size(10).sampling_mode(SamplingMode::Flat);
-    group
-        .warm_up_time(Duration::from_millis(100))
-        .measurement_time(Duration::from_millis(600));
+    group.warm_up_time(Duration::from_millis(100)).measurement_time(Duration::from_millis(600));
     group
 }
 
@@ -28,29 +26,15 @@ fn design(
     (alpha, beta): (f64, f64),
 ) {
     let levels = Levels::new(alpha, beta).unwrap();
-    group.bench_function(name, |bencher| {
-        bencher.iter(|| method.design(model, levels).unwrap())
-    });
+    group.bench_function(name, |bencher| bencher.iter(|| method.design(model, levels).unwrap()));
 }
 
 /// The work that rpact is timed on.
 fn rpact(criterion: &mut Criterion) {
-    let (mut group, model) = (
-        group(criterion, "rpact"),
-        Normal::new(0.0, 0.2, 1.0).unwrap(),
-    );
-    design(
-        &mut group,
-        "optimal",
-        Optimal::new().stages(5),
-        &model,
-        (0.025, 0.1),
-    );
+    let (mut group, model) = (group(criterion, "rpact"), Normal::new(0.0, 0.2, 1.0).unwrap());
+    design(&mut group, "optimal", Optimal::new().stages(5), &model, (0.025, 0.1));
     design(&mut group, "gmt", Gmt::new(), &model, (0.025, 0.1));
-    let plan = Optimal::new()
-        .stages(5)
-        .design(&model, Levels::new(0.025, 0.1).unwrap())
-        .unwrap();
+    let plan = Optimal::new().stages(5).design(&model, Levels::new(0.025, 0.1).unwrap()).unwrap();
     group.bench_function("evaluate", |bencher| {
         bencher.iter(|| Evaluator::new(&plan, &model).unwrap().at(&0.1).unwrap())
     });
@@ -72,42 +56,12 @@ fn every_method(criterion: &mut Criterion, name: &str, model: &impl Model, level
 
 fn closed_forms(criterion: &mut Criterion) {
     let strict = (1e-12, 0.01);
-    every_method(
-        criterion,
-        "normal-88",
-        &Normal::new(0.0, 1.0, 1.0).unwrap(),
-        strict,
-    );
-    every_method(
-        criterion,
-        "normal-88e6",
-        &Normal::new(0.0, 1e-3, 1.0).unwrap(),
-        strict,
-    );
-    every_method(
-        criterion,
-        "bernoulli-9e3",
-        &Bernoulli::new(0.5, 0.55).unwrap(),
-        strict,
-    );
-    every_method(
-        criterion,
-        "poisson-9e3",
-        &Poisson::new(1.0, 1.1).unwrap(),
-        strict,
-    );
-    every_method(
-        criterion,
-        "exponential-9e3",
-        &Exponential::new(1.0, 1.1).unwrap(),
-        strict,
-    );
-    every_method(
-        criterion,
-        "variance-6",
-        &Variance::new(1.0, 30.0, 0.0).unwrap(),
-        (1e-3, 0.01),
-    );
+    every_method(criterion, "normal-88", &Normal::new(0.0, 1.0, 1.0).unwrap(), strict);
+    every_method(criterion, "normal-88e6", &Normal::new(0.0, 1e-3, 1.0).unwrap(), strict);
+    every_method(criterion, "bernoulli-9e3", &Bernoulli::new(0.5, 0.55).unwrap(), strict);
+    every_method(criterion, "poisson-9e3", &Poisson::new(1.0, 1.1).unwrap(), strict);
+    every_method(criterion, "exponential-9e3", &Exponential::new(1.0, 1.1).unwrap(), strict);
+    every_method(criterion, "variance-6", &Variance::new(1.0, 30.0, 0.0).unwrap(), (1e-3, 0.01));
     every_method(
         criterion,
         "bernoulli-375923",
@@ -120,17 +74,9 @@ fn other_laws(criterion: &mut Criterion) {
     let (group, strict) = (&mut group(criterion, "gmt-1e-12"), (1e-12, 1e-12));
     let chain = Markov::new(&[[0.8, 0.2], [0.4, 0.6]], &[[0.5, 0.5], [0.2, 0.8]]).unwrap();
     design(group, "markov", Gmt::new(), &chain, strict);
-    design(
-        group,
-        "ar1",
-        Gmt::new(),
-        &Ar1::new(0.0, 0.5, 1.0).unwrap(),
-        strict,
-    );
-    let (model, levels) = (
-        Normal::new(0.0, 0.7, 1.0).unwrap(),
-        Levels::new(strict.0, strict.1).unwrap(),
-    );
+    design(group, "ar1", Gmt::new(), &Ar1::new(0.0, 0.5, 1.0).unwrap(), strict);
+    let (model, levels) =
+        (Normal::new(0.0, 0.7, 1.0).unwrap(), Levels::new(strict.0, strict.1).unwrap());
     let settings = Settings::new().simulated(true);
     group.bench_function("sampler-only", |bencher| {
         bencher.iter(|| Gmt::new().design_with(&model, levels, &settings).unwrap())
@@ -139,23 +85,15 @@ fn other_laws(criterion: &mut Criterion) {
 
 fn streams(criterion: &mut Criterion) {
     const STREAMS: usize = 1_000_000;
-    let (mut group, model) = (
-        group(criterion, "million"),
-        Normal::new(0.0, 1.0, 1.0).unwrap(),
-    );
+    let (mut group, model) = (group(criterion, "million"), Normal::new(0.0, 1.0, 1.0).unwrap());
     let plan = Gmt::new()
         .design(
             &model,
-            Familywise::new(STREAMS as u64)
-                .max_signals(1_000)
-                .levels(0.05, 0.05)
-                .unwrap(),
+            Familywise::new(STREAMS as u64).max_signals(1_000).levels(0.05, 0.05).unwrap(),
         )
         .unwrap();
     let simulator = Simulator::new(&plan, &model).unwrap().runs(STREAMS as u64);
-    group.bench_function("simulate", |bencher| {
-        bencher.iter(|| simulator.performance().unwrap())
-    });
+    group.bench_function("simulate", |bencher| bencher.iter(|| simulator.performance().unwrap()));
     group.bench_function("screen", |bencher| {
         bencher.iter(|| {
             let mut screen = Screen::new(&plan, &model, STREAMS).unwrap();

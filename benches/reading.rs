@@ -21,13 +21,7 @@ fn table(rows: usize, stream_at: impl Fn(usize) -> usize) -> String {
     let mut text = String::from("stream,value\n");
     for row in 0..rows {
         let value: f64 = StandardNormal.sample(&mut rng);
-        writeln!(
-            text,
-            "s{:07},{}",
-            stream_at(row),
-            (value * 1e4).round() / 1e4
-        )
-        .unwrap();
+        writeln!(text, "s{:07},{}", stream_at(row), (value * 1e4).round() / 1e4).unwrap();
     }
     text
 }
@@ -44,10 +38,7 @@ fn bare_loop(text: &str) -> f64 {
 
 fn reading(criterion: &mut Criterion) {
     let model = Normal::new(0.0, 1.0, 1.0).unwrap();
-    let stages = vec![
-        Stage::new(10, Some(-8.0), None),
-        Stage::last(LENGTH as u64, 5.0),
-    ];
+    let stages = vec![Stage::new(10, Some(-8.0), None), Stage::last(LENGTH as u64, 5.0)];
     let plan = Plan::staged(model.spec(), Statistic::Llr, stages).unwrap();
     let screen = |text: &str| {
         let mut intake = Intake::new(&plan, &model).unwrap();

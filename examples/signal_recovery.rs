@@ -9,9 +9,7 @@ const SIGNALS: usize = 500;
 
 fn main() -> multistage::Result<()> {
     let model = Normal::new(0.0, 1.0, 1.0)?;
-    let levels = Familywise::new(STREAMS as u64)
-        .max_signals(1_000)
-        .levels(0.05, 0.05)?;
+    let levels = Familywise::new(STREAMS as u64).max_signals(1_000).levels(0.05, 0.05)?;
     let plan = Optimal::new().stages(4).design(&model, levels)?;
     println!("{plan}\n");
 
@@ -22,11 +20,7 @@ fn main() -> multistage::Result<()> {
         let requests = screen.requests();
         println!("Round {round}: {} streams measured", requests.len());
         for (stream, needs) in requests {
-            let truth = if is_signal(stream) {
-                Hypothesis::Alt
-            } else {
-                Hypothesis::Null
-            };
+            let truth = if is_signal(stream) { Hypothesis::Alt } else { Hypothesis::Null };
             for _ in 0..needs {
                 screen.observe(stream, model.sample(truth, &model.start(), &mut rng))?;
             }
@@ -40,10 +34,8 @@ fn main() -> multistage::Result<()> {
         SIGNALS - found,
         finds.len() - found
     );
-    let (taken, fixed) = (
-        screen.tally().observations,
-        Fixed::new().solve(&model, levels)?.n * STREAMS as u64,
-    );
+    let (taken, fixed) =
+        (screen.tally().observations, Fixed::new().solve(&model, levels)?.n * STREAMS as u64);
     let saved = 100.0 * (1.0 - taken as f64 / fixed as f64);
     println!(
         "Took {taken} measurements where one round needs {fixed}: {} saved ({saved:.0}%).",

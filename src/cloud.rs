@@ -31,11 +31,8 @@ impl<M: Model> Streams for (&M, Vec<M::State>) {
     fn observe(&mut self, theta: f64, rng: &mut Generator, llrs: &mut [f64]) {
         let (model, states) = self;
         for (state, llr) in states.iter_mut().zip(llrs) {
-            let truth = if rng.random::<f64>() < theta {
-                Hypothesis::Alt
-            } else {
-                Hypothesis::Null
-            };
+            let truth =
+                if rng.random::<f64>() < theta { Hypothesis::Alt } else { Hypothesis::Null };
             let observation = model.sample(truth, state, rng);
             model.update(state, &observation);
             *llr = model.llr(state);
@@ -43,10 +40,7 @@ impl<M: Model> Streams for (&M, Vec<M::State>) {
     }
 
     fn select(&mut self, parents: &[usize]) {
-        self.1 = parents
-            .iter()
-            .map(|&parent| self.1[parent].clone())
-            .collect();
+        self.1 = parents.iter().map(|&parent| self.1[parent].clone()).collect();
     }
 }
 
@@ -71,11 +65,8 @@ pub(crate) struct Cloud<'a> {
 
 impl<'a> Cloud<'a> {
     pub(crate) fn new(source: &'a dyn Source, theta: f64, size: usize, seed: Seed) -> Self {
-        let (streams, llrs, weights) = (
-            source.streams(size),
-            vec![0.0; size],
-            vec![1.0 / size as f64; size],
-        );
+        let (streams, llrs, weights) =
+            (source.streams(size), vec![0.0; size], vec![1.0 / size as f64; size]);
         Self {
             theta,
             ln_scale: 0.0,
@@ -142,15 +133,8 @@ impl<'a> Cloud<'a> {
         let total: f64 = self.weights.iter().sum();
         self.ln_scale += total.ln();
         let inverse = 1.0 / total;
-        self.weights
-            .iter_mut()
-            .for_each(|weight| *weight *= inverse);
-        1.0 / (self.size as f64
-            * self
-                .weights
-                .iter()
-                .map(|weight| weight * weight)
-                .sum::<f64>())
+        self.weights.iter_mut().for_each(|weight| *weight *= inverse);
+        1.0 / (self.size as f64 * self.weights.iter().map(|weight| weight * weight).sum::<f64>())
     }
 
     /// Systematic resampling.

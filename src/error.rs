@@ -71,19 +71,12 @@ impl Error {
         value: impl ToString,
         reason: impl Into<String>,
     ) -> Self {
-        Self::Invalid {
-            name: name.into(),
-            value: value.to_string(),
-            reason: reason.into(),
-        }
+        Self::Invalid { name: name.into(), value: value.to_string(), reason: reason.into() }
     }
 
     /// An error for [`Model::check`](crate::Model::check) to return.
     pub fn observation(value: impl ToString, reason: impl Into<String>) -> Self {
-        Self::Observation {
-            value: value.to_string(),
-            reason: reason.into(),
-        }
+        Self::Observation { value: value.to_string(), reason: reason.into() }
     }
 
     pub(crate) fn llr_not_finite(llr: f64, n: u64) -> Self {
@@ -101,11 +94,7 @@ pub(crate) fn require(name: &str, value: f64, allowed: bool, must_be: &str) -> R
     if allowed && value.is_finite() {
         Ok(value)
     } else {
-        Err(Error::invalid(
-            name,
-            number(value),
-            format!("it must be {must_be}"),
-        ))
+        Err(Error::invalid(name, number(value), format!("it must be {must_be}")))
     }
 }
 
@@ -118,12 +107,7 @@ pub(crate) fn positive(name: &str, value: f64) -> Result<f64> {
 }
 
 pub(crate) fn fraction(name: &str, value: f64) -> Result<f64> {
-    require(
-        name,
-        value,
-        0.0 < value && value < 1.0,
-        "strictly between 0 and 1",
-    )
+    require(name, value, 0.0 < value && value < 1.0, "strictly between 0 and 1")
 }
 
 /// Passes a whole number through if it lies in `low..=high`.

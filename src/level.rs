@@ -39,23 +39,12 @@ impl Level {
     /// If it is not negative, or is below [`MIN_LN_LEVEL`].
     pub fn from_ln(ln: f64) -> Result<Self> {
         let must_be = format!("negative and at least {MIN_LN_LEVEL:e}");
-        require(
-            "the logarithm of a level",
-            ln,
-            (MIN_LN_LEVEL..0.0).contains(&ln),
-            &must_be,
-        )?;
-        Ok(Self {
-            ln,
-            probability: ln.exp(),
-        })
+        require("the logarithm of a level", ln, (MIN_LN_LEVEL..0.0).contains(&ln), &must_be)?;
+        Ok(Self { ln, probability: ln.exp() })
     }
 
     pub(crate) fn named(name: &str, probability: f64) -> Result<Self> {
-        Ok(Self {
-            ln: fraction(name, probability)?.ln(),
-            probability,
-        })
+        Ok(Self { ln: fraction(name, probability)?.ln(), probability })
     }
 
     /// The natural logarithm.
@@ -106,10 +95,7 @@ impl Levels {
     /// # Errors
     /// If either is not strictly between 0 and 1.
     pub fn new(alpha: f64, beta: f64) -> Result<Self> {
-        Ok(Self::of(
-            Level::named("alpha", alpha)?,
-            Level::named("beta", beta)?,
-        ))
+        Ok(Self::of(Level::named("alpha", alpha)?, Level::named("beta", beta)?))
     }
 
     /// The same bounds, given as natural logarithms.
@@ -117,26 +103,16 @@ impl Levels {
     /// # Errors
     /// As [`Level::from_ln`].
     pub fn from_ln(ln_alpha: f64, ln_beta: f64) -> Result<Self> {
-        Ok(Self::of(
-            Level::from_ln(ln_alpha)?,
-            Level::from_ln(ln_beta)?,
-        ))
+        Ok(Self::of(Level::from_ln(ln_alpha)?, Level::from_ln(ln_beta)?))
     }
 
     /// The same bounds, given as levels.
     pub fn of(alpha: Level, beta: Level) -> Self {
-        Self {
-            alpha,
-            beta,
-            familywise: None,
-        }
+        Self { alpha, beta, familywise: None }
     }
 
     pub(crate) fn calibrated_for(self, problem: Familywise, overall: Self) -> Self {
-        Self {
-            familywise: Some((problem, overall.alpha, overall.beta)),
-            ..self
-        }
+        Self { familywise: Some((problem, overall.alpha, overall.beta)), ..self }
     }
 
     /// The bound on the chance that a stream of noise is called a signal (a type I error).
@@ -151,8 +127,7 @@ impl Levels {
 
     /// The problem that these levels were calibrated for, if any, with its familywise levels.
     pub fn familywise(self) -> Option<(Familywise, Levels)> {
-        self.familywise
-            .map(|(problem, alpha, beta)| (problem, Self::of(alpha, beta)))
+        self.familywise.map(|(problem, alpha, beta)| (problem, Self::of(alpha, beta)))
     }
 
     /// The default weight on the alternative in an expected size: one half for a single stream, else
@@ -193,29 +168,17 @@ pub struct Familywise {
 impl Familywise {
     /// A screen of `streams` streams, any number of which may be signals.
     pub fn new(streams: u64) -> Self {
-        Self {
-            streams,
-            min_signals: 0,
-            max_signals: streams,
-            kappa: 1,
-            iota: 1,
-        }
+        Self { streams, min_signals: 0, max_signals: streams, kappa: 1, iota: 1 }
     }
 
     /// At least this many streams are signals.
     pub fn min_signals(self, min_signals: u64) -> Self {
-        Self {
-            min_signals,
-            ..self
-        }
+        Self { min_signals, ..self }
     }
 
     /// At most this many streams are signals.
     pub fn max_signals(self, max_signals: u64) -> Self {
-        Self {
-            max_signals,
-            ..self
-        }
+        Self { max_signals, ..self }
     }
 
     /// Alpha bounds the chance of at least this many false finds; 1 by default.
@@ -256,12 +219,7 @@ impl Familywise {
         };
         within("the number of streams", self.streams, 1, MAX_STREAMS)?;
         within("max signals", self.max_signals, 1, self.streams)?;
-        at_most(
-            "min signals",
-            self.min_signals,
-            self.max_signals,
-            "the most signals",
-        )?;
+        at_most("min signals", self.min_signals, self.max_signals, "the most signals")?;
         at_most(
             "min signals",
             self.min_signals,
@@ -274,12 +232,7 @@ impl Familywise {
             self.streams - self.min_signals,
             "the most false finds possible",
         )?;
-        at_most(
-            "iota",
-            self.iota,
-            self.max_signals,
-            "the most misses possible",
-        )?;
+        at_most("iota", self.iota, self.max_signals, "the most misses possible")?;
         within("kappa", self.kappa, 1, self.streams)?;
         within("iota", self.iota, 1, self.streams)?;
         Ok(self)

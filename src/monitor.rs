@@ -56,12 +56,7 @@ pub(crate) struct Track<State> {
 
 impl<State: Clone> Track<State> {
     pub(crate) fn new<M: Model<State = State>>(model: &M) -> Self {
-        Self {
-            state: model.start(),
-            n: 0,
-            look: 0,
-            decision: Decision::Pending,
-        }
+        Self { state: model.start(), n: 0, look: 0, decision: Decision::Pending }
     }
 
     /// The model's state, from which the next observation is simulated.
@@ -115,25 +110,15 @@ impl<State: Clone> Track<State> {
         let pending = self.decision == Decision::Pending;
         let (needs, stages) = match rule {
             Rule::EveryStep(_) => (u64::from(pending), self.n),
-            _ => (
-                rule.looks()[self.look()].n - self.n,
-                u64::from(self.look) + u64::from(!pending),
-            ),
+            _ => (rule.looks()[self.look()].n - self.n, u64::from(self.look) + u64::from(!pending)),
         };
-        Status {
-            decision: self.decision,
-            n: self.n,
-            needs,
-            stages,
-        }
+        Status { decision: self.decision, n: self.n, needs, stages }
     }
 }
 
 /// Any numeric type as the `f64` that models compute in.
 pub(crate) fn to_observation(number: impl ToPrimitive) -> Result<f64> {
-    number
-        .to_f64()
-        .ok_or_else(|| Error::observation("given", "it has no value as a real number"))
+    number.to_f64().ok_or_else(|| Error::observation("given", "it has no value as a real number"))
 }
 
 /// Takes one stream through a plan, an observation at a time.
@@ -161,11 +146,7 @@ impl<'a, M: Model> Monitor<'a, M> {
     /// # Errors
     /// If the plan was made for another model.
     pub fn new(plan: &Plan, model: &'a M) -> Result<Self> {
-        Ok(Self {
-            model,
-            rule: Rule::new(plan, model)?,
-            track: Track::new(model),
-        })
+        Ok(Self { model, rule: Rule::new(plan, model)?, track: Track::new(model) })
     }
 
     /// Takes the stream's next observation. Those after a decision are checked but not used.
@@ -195,11 +176,7 @@ impl<'a, M: Model> Monitor<'a, M> {
 
 impl<M: Model> Clone for Monitor<'_, M> {
     fn clone(&self) -> Self {
-        Self {
-            model: self.model,
-            rule: self.rule.clone(),
-            track: self.track.clone(),
-        }
+        Self { model: self.model, rule: self.rule.clone(), track: self.track.clone() }
     }
 }
 

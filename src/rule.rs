@@ -16,20 +16,12 @@ pub(crate) struct Look {
 impl Look {
     /// A look at which nothing stops.
     pub(crate) fn open(n: u64) -> Self {
-        Self {
-            n,
-            accept: f64::NEG_INFINITY,
-            reject: f64::INFINITY,
-        }
+        Self { n, accept: f64::NEG_INFINITY, reject: f64::INFINITY }
     }
 
     /// A look at which everything stops.
     pub(crate) fn last(n: u64, threshold: f64) -> Self {
-        Self {
-            n,
-            accept: threshold,
-            reject: threshold,
-        }
+        Self { n, accept: threshold, reject: threshold }
     }
 
     /// `Some(true)` to reject, `Some(false)` to accept, `None` to go on.
@@ -46,9 +38,7 @@ impl Look {
 
 /// The number of observations that each look adds.
 pub(crate) fn increments(looks: &[Look]) -> impl Iterator<Item = u64> + Clone + '_ {
-    looks.iter().scan(0, |before, look| {
-        Some(look.n - std::mem::replace(before, look.n))
-    })
+    looks.iter().scan(0, |before, look| Some(look.n - std::mem::replace(before, look.n)))
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -73,11 +63,7 @@ impl Rule {
         let stages = match &plan.schedule {
             Schedule::Stages(stages) => stages,
             &Schedule::EveryStep { accept, reject } => {
-                return Ok(Self::EveryStep(Look {
-                    n: 1,
-                    accept,
-                    reject,
-                }));
+                return Ok(Self::EveryStep(Look { n: 1, accept, reject }));
             }
         };
         let looks = |to_llr: &dyn Fn(u64, f64) -> f64| {

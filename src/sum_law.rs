@@ -39,18 +39,12 @@ pub enum SumLaw {
 impl SumLaw {
     pub(crate) fn distribution(self) -> Result<Distribution> {
         Ok(match self {
-            Self::Normal { mean, sd } => Distribution::Normal {
-                mean: finite("the mean", mean)?,
-                sd: positive("sd", sd)?,
-            },
+            Self::Normal { mean, sd } => {
+                Distribution::Normal { mean: finite("the mean", mean)?, sd: positive("sd", sd)? }
+            }
             Self::Bernoulli { p } => Distribution::Binomial {
                 trials: 1.0,
-                p: require(
-                    "the probability",
-                    p,
-                    (0.0..=1.0).contains(&p),
-                    "from 0 to 1",
-                )?,
+                p: require("the probability", p, (0.0..=1.0).contains(&p), "from 0 to 1")?,
             },
             Self::Poisson { rate } => Distribution::Poisson {
                 mean: require("the rate", rate, rate >= 0.0, "finite and not negative")?,
@@ -95,13 +89,11 @@ impl Line {
             (SumLaw::Poisson { rate: a }, SumLaw::Poisson { rate: b }) => {
                 (ln_ratio(b, a, b - a), a - b)
             }
-            (
-                SumLaw::Gamma { shape, scale: a },
-                SumLaw::Gamma {
-                    shape: other,
-                    scale: b,
-                },
-            ) if shape == other => ((b - a) / b / a, -shape * ln_ratio(b, a, b - a)),
+            (SumLaw::Gamma { shape, scale: a }, SumLaw::Gamma { shape: other, scale: b })
+                if shape == other =>
+            {
+                ((b - a) / b / a, -shape * ln_ratio(b, a, b - a))
+            }
             _ => {
                 return Err(Error::Unsupported(format!(
                     "{null:?} and {alt:?} must differ in their mean alone"
@@ -129,10 +121,7 @@ impl Line {
 
     /// The same line in the sum times the sign of the slope, in which the LLR rises.
     pub(crate) fn rising(self) -> Self {
-        Self {
-            slope: self.slope.abs(),
-            ..self
-        }
+        Self { slope: self.slope.abs(), ..self }
     }
 
     /// The sum at which the LLR is `llr`.
@@ -144,11 +133,7 @@ impl Line {
     /// does when the LLR is computed from data.
     pub(crate) fn whole_sum(self, n: u64, llr: f64) -> f64 {
         let nearest = self.sum(n, llr).round();
-        if self.llr(n, nearest) <= llr {
-            nearest
-        } else {
-            nearest - 1.0
-        }
+        if self.llr(n, nearest) <= llr { nearest } else { nearest - 1.0 }
     }
 }
 

@@ -22,10 +22,7 @@ impl Model for HiddenMarkov {
     type State = Filter;
 
     fn start(&self) -> Filter {
-        Filter {
-            busy: [0.5; 2],
-            llr: 0.0,
-        }
+        Filter { busy: [0.5; 2], llr: 0.0 }
     }
 
     fn update(&self, filter: &mut Filter, x: &f64) {

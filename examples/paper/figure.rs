@@ -54,10 +54,8 @@ pub fn write(path: &Path, panels: &[Panel]) -> Result<()> {
         page.fill(&WHITE)?;
         for (areas, row) in page.split_evenly((rows, 2)).chunks(2).zip(panels.chunks(2)) {
             let curves = row.iter().flat_map(|panel| &panel.curves);
-            let top = curves
-                .flat_map(|curve| &curve.points)
-                .map(|point| point.1)
-                .fold(0.0, f64::max);
+            let top =
+                curves.flat_map(|curve| &curve.points).map(|point| point.1).fold(0.0, f64::max);
             for (area, panel) in areas.iter().zip(row) {
                 draw(area, panel, top)?;
             }
@@ -65,10 +63,7 @@ pub fn write(path: &Path, panels: &[Panel]) -> Result<()> {
         page.present()?;
     }
     let size = |scale| format!(r#"width="{}" height="{}""#, scale * width, scale * height);
-    Ok(std::fs::write(
-        path,
-        svg.replacen(&size(PIXEL), &size(1), 1),
-    )?)
+    Ok(std::fs::write(path, svg.replacen(&size(PIXEL), &size(1), 1))?)
 }
 
 fn font(pixels: i32) -> (&'static str, i32) {
@@ -111,16 +106,8 @@ fn draw(area: &Area, panel: &Panel, top: f64) -> Result<()> {
     let mut x = 30 * PIXEL;
     for curve in &panel.curves {
         let placed = curve.points.iter().map(|point| chart.backend_coord(point));
-        line(
-            area,
-            curve.pen,
-            placed.map(|(x, y)| (x - corner.0, y - corner.1)).collect(),
-        )?;
-        line(
-            &legend,
-            curve.pen,
-            vec![(x, 10 * PIXEL), (x + 20 * PIXEL, 10 * PIXEL)],
-        )?;
+        line(area, curve.pen, placed.map(|(x, y)| (x - corner.0, y - corner.1)).collect())?;
+        line(&legend, curve.pen, vec![(x, 10 * PIXEL), (x + 20 * PIXEL, 10 * PIXEL)])?;
         legend.draw_text(&curve.name, &font(15).into(), (x + 24 * PIXEL, 5 * PIXEL))?;
         x += (38 + 7 * curve.name.len() as i32) * PIXEL;
     }
@@ -131,11 +118,8 @@ fn line(area: &Area, pen: Pen, points: Vec<(i32, i32)>) -> Result<()> {
     let stroke = |colour: RGBColor| colour.stroke_width(2 * PIXEL as u32);
     Ok(match pen {
         Pen::Solid(colour) => area.draw(&PathElement::new(points, stroke(colour))),
-        Pen::Dashed(colour) => area.draw(&DashedPathElement::new(
-            points,
-            8 * PIXEL,
-            4 * PIXEL,
-            stroke(colour),
-        )),
+        Pen::Dashed(colour) => {
+            area.draw(&DashedPathElement::new(points, 8 * PIXEL, 4 * PIXEL, stroke(colour)))
+        }
     }?)
 }

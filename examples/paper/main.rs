@@ -32,9 +32,6 @@ fn print_heading(title: &str, labels: &str, methods: &[(&str, figure::Pen)]) {
 
 /// The paper's count of stages, in which chances to accept and to reject at one size are two.
 fn chances_to_stop(plan: &Plan) -> usize {
-    let thresholds = plan
-        .stages()
-        .iter()
-        .flat_map(|stage| [stage.accept, stage.reject]);
+    let thresholds = plan.stages().iter().flat_map(|stage| [stage.accept, stage.reject]);
     thresholds.flatten().count().saturating_sub(1)
 }

@@ -12,23 +12,13 @@ use crate::{Result, chances_to_stop, print_heading};
 const SETUPS: [(f64, f64, usize); 2] = [(1e-6, 1e-6, 4), (1e-12, 1e-2, 6)];
 
 pub fn study(model: &Normal, folder: &Path) -> Result<()> {
-    print_heading(
-        "Expected size over the fixed-sample size",
-        "Levels | Mean",
-        &METHODS[1..],
-    );
+    print_heading("Expected size over the fixed-sample size", "Levels | Mean", &METHODS[1..]);
     let (mut comparisons, mut thresholding) = (Vec::new(), Vec::new());
     for (alpha, beta, most_stages) in SETUPS {
-        let (levels, setup) = (
-            Levels::new(alpha, beta)?,
-            format!("α = {alpha:e}, β = {beta:e}"),
-        );
+        let (levels, setup) = (Levels::new(alpha, beta)?, format!("α = {alpha:e}, β = {beta:e}"));
         let plans = plans(model, levels)?;
         print_rows(model, &setup, &plans)?;
-        let named = METHODS
-            .iter()
-            .zip(plans)
-            .map(|(&(name, pen), plan)| (name.into(), pen, plan));
+        let named = METHODS.iter().zip(plans).map(|(&(name, pen), plan)| (name.into(), pen, plan));
         comparisons.push(panel(model, setup.clone(), named.collect())?);
 
         for (name, modified) in [("ST", false), ("mod-ST", true)] {
@@ -39,10 +29,7 @@ pub fn study(model: &Normal, folder: &Path) -> Result<()> {
                 };
                 Ok((format!("K = {k}"), pen, plan))
             };
-            let plans = (1..=most_stages)
-                .zip(&METHODS)
-                .map(with_stages)
-                .collect::<Result<_>>()?;
+            let plans = (1..=most_stages).zip(&METHODS).map(with_stages).collect::<Result<_>>()?;
             thresholding.push(panel(model, format!("{name}, {setup}"), plans)?);
         }
     }

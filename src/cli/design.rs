@@ -80,18 +80,11 @@ impl Args {
             return Ok((plan.map_err(by_flag)?, model, None));
         };
         let Value::Number(null) = self.model.family()?.null else {
-            return Err(Failure::usage(
-                "--budget applies only where --null is one number",
-            ));
+            return Err(Failure::usage("--budget applies only where --null is one number"));
         };
         let model = |alt| model_with(&Value::Number(alt));
         let budget = Budget::new(observations).below(self.below);
-        let search = WithinBudget {
-            budget,
-            null,
-            model,
-            levels,
-        };
+        let search = WithinBudget { budget, null, model, levels };
         let (alt, plan) = self.options.run(name, settings, search).map_err(by_flag)?;
         Ok((plan, model(alt)?, Some(alt)))
     }
@@ -117,9 +110,7 @@ impl Task for Args {
         let picture = plot::stage(self.plot.as_ref(), || plot::regions(&plan, &model))?;
         let save = |path: &PathBuf| Staged::write(path, |out| writeln!(out, "{}", plan.to_json()));
         let file = self.file().map(save).transpose()?;
-        file.into_iter()
-            .chain(picture)
-            .try_for_each(Staged::commit)?;
+        file.into_iter().chain(picture).try_for_each(Staged::commit)?;
         output::print(report)
     }
 }
@@ -135,9 +126,7 @@ impl<M: Model, F: Fn(f64) -> crate::Result<M>> MethodTask for WithinBudget<F> {
     type Output = (f64, Plan);
 
     fn run(self, method: &impl Method, settings: Settings) -> crate::Result<Self::Output> {
-        self.budget
-            .settings(settings)
-            .design(method, self.null, self.model, self.levels)
+        self.budget.settings(settings).design(method, self.null, self.model, self.levels)
     }
 }
 

@@ -66,11 +66,7 @@ impl PlanTask for Args {
         if let Some(Err(doubt)) = &report.check {
             output::warn(doubt);
         }
-        let text = if self.json {
-            report.json()?
-        } else {
-            report.to_string()
-        };
+        let text = if self.json { report.json()? } else { report.to_string() };
         picture.map(output::Staged::commit).transpose()?;
         output::print(text)
     }
@@ -103,18 +99,11 @@ impl Args {
                 (model.parameter(0.0)?.typed(), null),
                 (model.parameter(1.0)?.typed(), alt),
             ],
-            points: self
-                .at
-                .iter()
-                .zip(&parameters)
-                .map(point)
-                .collect::<Result<_>>()?,
+            points: self.at.iter().zip(&parameters).map(point).collect::<Result<_>>()?,
             attained: attained.transpose()?,
-            check: plan.levels().map(|levels| {
-                levels
-                    .check_calibration()
-                    .and_then(|()| evaluator.check_levels())
-            }),
+            check: plan
+                .levels()
+                .map(|levels| levels.check_calibration().and_then(|()| evaluator.check_levels())),
         })
     }
 }
@@ -163,17 +152,14 @@ impl Report<'_> {
 
     fn json(&self) -> Result<String> {
         let screens = self.attained.iter().flat_map(|attained| {
-            attained
-                .screens
-                .iter()
-                .map(|&(signals, screen)| ScreenObject {
-                    streams: attained.problem.streams(),
-                    signals,
-                    figures: Figures {
-                        chances: vec![("type_i", screen.type_i), ("type_ii", screen.type_ii)],
-                        sizes: vec![("observations", screen.observations)],
-                    },
-                })
+            attained.screens.iter().map(|&(signals, screen)| ScreenObject {
+                streams: attained.problem.streams(),
+                signals,
+                figures: Figures {
+                    chances: vec![("type_i", screen.type_i), ("type_ii", screen.type_ii)],
+                    sizes: vec![("observations", screen.observations)],
+                },
+            })
         });
         let [null, alt] = self.hypotheses.each_ref().map(Point::new);
         json::text(&ReportObject {
@@ -190,46 +176,27 @@ impl Report<'_> {
 
     /// Each true parameter's name and outcome, the two hypotheses first.
     fn truths(&self) -> impl Iterator<Item = (String, &Outcome)> {
-        let hypotheses = ["noise", "signal"]
-            .map(String::from)
-            .into_iter()
-            .zip(&self.hypotheses);
-        let points = self
-            .points
-            .iter()
-            .map(|point| (format!("at {}", point.0), point));
-        hypotheses
-            .chain(points)
-            .map(|(name, (_, outcome))| (name, outcome))
+        let hypotheses = ["noise", "signal"].map(String::from).into_iter().zip(&self.hypotheses);
+        let points = self.points.iter().map(|point| (format!("at {}", point.0), point));
+        hypotheses.chain(points).map(|(name, (_, outcome))| (name, outcome))
     }
 
     fn by_round(&self) -> String {
         let rows = self.truths().flat_map(|(name, outcome)| {
-            self.plan
-                .stages()
-                .iter()
-                .enumerate()
-                .map(move |(index, stage)| {
-                    let chance =
-                        |chances: &[f64]| chances.get(index).map_or("-".into(), |&p| rounded(p, 3));
-                    let name = if index == 0 {
-                        name.clone()
-                    } else {
-                        String::new()
-                    };
-                    vec![
-                        name,
-                        (index + 1).to_string(),
-                        count(stage.n),
-                        chance(&outcome.accept),
-                        chance(&outcome.reject),
-                    ]
-                })
+            self.plan.stages().iter().enumerate().map(move |(index, stage)| {
+                let chance =
+                    |chances: &[f64]| chances.get(index).map_or("-".into(), |&p| rounded(p, 3));
+                let name = if index == 0 { name.clone() } else { String::new() };
+                vec![
+                    name,
+                    (index + 1).to_string(),
+                    count(stage.n),
+                    chance(&outcome.accept),
+                    chance(&outcome.reject),
+                ]
+            })
         });
-        table::table(
-            &["truth", "round", "after", "dropped", "called a signal"],
-            rows,
-        )
+        table::table(&["truth", "round", "after", "dropped", "called a signal"], rows)
     }
 
     fn verdict(&self, levels: Levels) -> String {
@@ -254,35 +221,17 @@ impl fmt::Display for Report<'_> {
         }
         let rows = self.truths().map(|(name, outcome)| {
             let figures = [outcome.power, outcome.acceptance, outcome.ess];
-            [name]
-                .into_iter()
-                .chain(figures.map(|figure| figure.to_string()))
-                .collect()
+            [name].into_iter().chain(figures.map(|figure| figure.to_string())).collect()
         });
-        let header = [
-            "truth",
-            "called a signal",
-            "dropped",
-            "expected observations",
-        ];
+        let header = ["truth", "called a signal", "dropped", "expected observations"];
         writeln!(f, "\n{}\n", table::table(&header, rows))?;
         match self.plan.max_samples() {
-            Some(most) => write!(
-                f,
-                "No stream takes more than {}.",
-                table::observations(most)
-            )?,
+            Some(most) => write!(f, "No stream takes more than {}.", table::observations(most))?,
             None => write!(f, "A stream may take any number of observations.")?,
         }
         if self.plan.stages().len() > 1 {
-            write!(
-                f,
-                "\n\nChances of stopping in each round:\n{}",
-                self.by_round()
-            )?;
+            write!(f, "\n\nChances of stopping in each round:\n{}", self.by_round())?;
         }
-        self.attained
-            .iter()
-            .try_for_each(|attained| write!(f, "\n\n{}", attained.table(None)))
+        self.attained.iter().try_for_each(|attained| write!(f, "\n\n{}", attained.table(None)))
     }
 }

@@ -75,12 +75,7 @@ impl Args {
     pub fn family(&self) -> Result<Family> {
         let name = self.family;
         let known = [
-            (
-                "--sd",
-                self.sd,
-                "normal and ar1",
-                matches!(name, Name::Normal | Name::Ar1),
-            ),
+            ("--sd", self.sd, "normal and ar1", matches!(name, Name::Normal | Name::Ar1)),
             ("--shape", self.shape, "gamma", name == Name::Gamma),
             ("--mean", self.mean, "variance", name == Name::Variance),
             ("--center", self.center, "t", name == Name::T),
@@ -94,13 +89,8 @@ impl Args {
             Name::Gamma => self.shape.ok_or(Failure::usage("gamma needs --shape"))?,
             _ => self.mean.or(self.center).unwrap_or(0.0),
         };
-        let null = self
-            .null
-            .clone()
-            .or((name == Name::T).then_some(Value::Number(0.0)));
-        let null = null.ok_or(Failure::usage(
-            "--null, the parameter of noise, is required",
-        ))?;
+        let null = self.null.clone().or((name == Name::T).then_some(Value::Number(0.0)));
+        let null = null.ok_or(Failure::usage("--null, the parameter of noise, is required"))?;
         Ok(Family { name, null, known })
     }
 
@@ -145,11 +135,7 @@ impl Family {
     }
 
     pub fn run(&self, task: &impl Task) -> Result<()> {
-        let Self {
-            name,
-            ref null,
-            known,
-        } = *self;
+        let Self { name, ref null, known } = *self;
         let noise = || null.number("null");
         match name {
             Name::Normal => task.run(|alt| Normal::new(noise()?, alt.number("alt")?, known)),

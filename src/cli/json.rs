@@ -27,11 +27,7 @@ impl Serialize for Figures {
                 map.serialize_entry(&format!("{name}_se"), &error)?;
             }
         }
-        for (name, chance) in self
-            .chances
-            .iter()
-            .filter(|(_, chance)| chance.ln().is_finite())
-        {
+        for (name, chance) in self.chances.iter().filter(|(_, chance)| chance.ln().is_finite()) {
             map.serialize_entry(&format!("ln_{name}"), &chance.ln())?;
         }
         map.end()

@@ -30,8 +30,7 @@ pub enum Name {
 
 impl fmt::Display for Name {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.to_possible_value()
-            .map_or(Ok(()), |name| f.write_str(name.get_name()))
+        self.to_possible_value().map_or(Ok(()), |name| f.write_str(name.get_name()))
     }
 }
 
@@ -74,10 +73,8 @@ impl Options {
             ("--batch", self.batch.is_some()),
             ("--no-early-reject", self.no_early_reject),
         ];
-        let tuning = [
-            ("--stages", self.stages.is_some()),
-            ("--signal-share", self.signal_share.is_some()),
-        ];
+        let tuning =
+            [("--stages", self.stages.is_some()), ("--signal-share", self.signal_share.is_some())];
         let name = match asked {
             Some(Name::Optimal) => return Ok(Name::Optimal),
             Some(name) => name,
@@ -86,10 +83,7 @@ impl Options {
             }
             None => Name::Gmt,
         };
-        refuse_any(
-            &constraints,
-            format_args!("applies only to --method optimal, not to {name}"),
-        )?;
+        refuse_any(&constraints, format_args!("applies only to --method optimal, not to {name}"))?;
         if matches!(name, Name::St | Name::ModSt) {
             let both = tuning.iter().all(|flag| flag.1);
             let reason =
@@ -124,9 +118,7 @@ impl Options {
                     .tuned(Optimal::stages, Optimal::signal_share)
                     .batch(self.batch.unwrap_or(1))
                     .early_reject(!self.no_early_reject);
-                let method = self
-                    .max_samples
-                    .map_or(method, |cap| method.max_samples(cap));
+                let method = self.max_samples.map_or(method, |cap| method.max_samples(cap));
                 task.run(&method, settings)
             }
         }
@@ -135,8 +127,7 @@ impl Options {
     fn tuned<T: Default + Copy>(&self, stages: fn(T, usize) -> T, share: fn(T, f64) -> T) -> T {
         let (method, count) = (T::default(), self.stages.map(usize::try_from));
         let method = count.map_or(method, |count| stages(method, count.unwrap_or(usize::MAX)));
-        self.signal_share
-            .map_or(method, |weight| share(method, weight))
+        self.signal_share.map_or(method, |weight| share(method, weight))
     }
 }
 

@@ -21,11 +21,7 @@ pub fn check_outputs<'a>(
     let mut targets = Vec::new();
     for output in outputs.into_iter().filter(|path| !is_stream(path)) {
         let name = output.display();
-        if inputs
-            .clone()
-            .into_iter()
-            .any(|input| is_same_file(input, output))
-        {
+        if inputs.clone().into_iter().any(|input| is_same_file(input, output)) {
             return Err(Failure::usage(format!(
                 "{name} is an input, and would be overwritten; choose another name"
             )));
@@ -49,8 +45,7 @@ fn identity(path: &Path) -> Option<same_file::Handle> {
         return same_file::Handle::stdin().ok();
     }
     // Opening a named pipe would wait for its writer.
-    path.is_file()
-        .then(|| same_file::Handle::from_path(path).ok())?
+    path.is_file().then(|| same_file::Handle::from_path(path).ok())?
 }
 
 /// Whether the path is `-`, which stands for standard input or output.
@@ -87,9 +82,7 @@ impl Staged {
         let staged = if is_dash(path) {
             fill_buffered(io::stdout().lock(), fill).map(|()| None)
         } else if is_stream(path) {
-            File::create(path)
-                .and_then(|device| fill_buffered(device, fill))
-                .map(|()| None)
+            File::create(path).and_then(|device| fill_buffered(device, fill)).map(|()| None)
         } else {
             resolve(path).and_then(|target| {
                 let file = temporary_beside(&target)?;
@@ -97,9 +90,7 @@ impl Staged {
                 Ok(Some((file, target)))
             })
         };
-        staged
-            .map(Self)
-            .map_err(|cause| Failure::file("write", path, &cause))
+        staged.map(Self).map_err(|cause| Failure::file("write", path, &cause))
     }
 
     /// Puts the file in place in one step.
@@ -155,10 +146,7 @@ pub fn warn(message: impl Display) {
 /// It shows only on a terminal, and clears itself when dropped.
 pub fn progress(activity: &str, total: Option<u64>) -> ProgressBar {
     let (bar, template) = match total {
-        Some(total) => (
-            ProgressBar::new(total),
-            "{msg} {wide_bar} {percent}% ({eta} left)",
-        ),
+        Some(total) => (ProgressBar::new(total), "{msg} {wide_bar} {percent}% ({eta} left)"),
         None => (ProgressBar::no_length(), "{msg} {spinner} {elapsed}"),
     };
     let style = ProgressStyle::with_template(template).expect("both templates are well formed");

@@ -28,20 +28,12 @@ pub fn run(path: &Path, task: &impl PlanTask) -> Result<()> {
     let plan = Plan::from_json(&text).map_err(|error| faulty(path, error))?;
     warn_of_misspelling(&text, &plan);
     let (family, alt) = Family::of(plan.model()).map_err(|error| faulty(path, error))?;
-    family.run(&Loaded {
-        path,
-        plan,
-        alt,
-        task,
-    })
+    family.run(&Loaded { path, plan, alt, task })
 }
 
 fn read(path: &Path) -> io::Result<String> {
-    let source: Box<dyn Read> = if is_dash(path) {
-        Box::new(io::stdin())
-    } else {
-        Box::new(File::open(path)?)
-    };
+    let source: Box<dyn Read> =
+        if is_dash(path) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
     // PowerShell's `>` saves UTF-16.
     let mut source = DecodeReaderBytes::new(source).take(MAX_BYTES);
     let text = io::read_to_string(&mut source)?;

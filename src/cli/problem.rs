@@ -59,20 +59,15 @@ impl Args {
 
 /// The screen in which to report on these numbers of signals: the plan's own, or one of `streams`.
 pub fn screen_of(plan: &Plan, streams: Option<u64>, signals: &[u64]) -> Result<Option<Familywise>> {
-    let own = plan
-        .levels()
-        .and_then(Levels::familywise)
-        .map(|(problem, _)| problem);
+    let own = plan.levels().and_then(Levels::familywise).map(|(problem, _)| problem);
     let Some(problem) = own.or(streams.map(Familywise::new)) else {
         let reason = "needs --streams, as the plan states no number of streams";
         return refuse_any(&[("--signals", !signals.is_empty())], reason).map(|()| None);
     };
     let stated = problem.validate().map_err(by_flag)?.streams();
     if let Some(other) = streams.filter(|&streams| streams != stated) {
-        let message = format!(
-            "--streams is {other}, but the plan is for {} streams",
-            count(stated)
-        );
+        let message =
+            format!("--streams is {other}, but the plan is for {} streams", count(stated));
         return Err(Failure::usage(message));
     }
     let range = problem.signal_range();

@@ -101,22 +101,14 @@ impl Args {
         model: &M,
         simulator: Simulator<M>,
     ) -> Result<String> {
-        refuse_any(
-            &[("--streams", self.streams.is_some())],
-            "applies only with --signals",
-        )?;
+        refuse_any(&[("--streams", self.streams.is_some())], "applies only with --signals")?;
         let confidence = fraction("--confidence", self.confidence).map_err(Failure::usage)?;
         let parameters = values::parameters(model, &self.at)?;
         let simulator = self.runs.into_iter().fold(simulator, Simulator::runs);
         let runs = simulator.run_count().map_err(by_flag)?;
         let performance = simulator.performance()?;
         let point = |(at, parameter): (&Value, _)| Ok((at.clone(), simulator.at(parameter)?));
-        let points: Vec<_> = self
-            .at
-            .iter()
-            .zip(&parameters)
-            .map(point)
-            .collect::<Result<_>>()?;
+        let points: Vec<_> = self.at.iter().zip(&parameters).map(point).collect::<Result<_>>()?;
         if !self.json {
             return Ok(self.table(plan, runs, &performance, &points));
         }
@@ -150,11 +142,7 @@ impl Args {
     ) -> String {
         let row = |name: String, figure: Estimate, most: f64| {
             let write = |x: f64| {
-                if most > 1.0 {
-                    format!("{x:.2}")
-                } else {
-                    rounded(x, 3)
-                }
+                if most > 1.0 { format!("{x:.2}") } else { rounded(x, 3) }
             };
             // With no spread seen, the normal approximation has nothing to say.
             let interval = match self.interval(figure, most) {

@@ -9,10 +9,7 @@ use crate::{Estimate, Familywise, Performance, Plan, ScreenPerformance};
 /// A table without borders: labels on the left, then figures. A heading may have several lines.
 pub fn table(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let mut table = Table::new();
-    table
-        .load_style(presets::NOTHING)
-        .set_header(header)
-        .add_rows(rows);
+    table.load_style(presets::NOTHING).set_header(header).add_rows(rows);
     for (place, column) in table.column_iter_mut().enumerate() {
         column.set_padding((if place == 0 { 0 } else { 2 }, 0));
         if place > 0 {
@@ -34,11 +31,7 @@ pub fn percent(share: f64) -> String {
 
 /// A number of observations over many streams.
 fn total(observations: f64) -> String {
-    if observations < 1e15 {
-        count(observations.round() as u64)
-    } else {
-        rounded(observations, 4)
-    }
+    if observations < 1e15 { count(observations.round() as u64) } else { rounded(observations, 4) }
 }
 
 /// As in "1 observation" and "1,200 observations".
@@ -56,11 +49,7 @@ pub fn bare(figure: Estimate) -> String {
 
 /// The line that says which plan a report is about.
 pub fn heading(plan: &Plan) -> String {
-    format!(
-        "Plan ({}) for {}",
-        plan.method().unwrap_or("hand-written"),
-        plan.model()
-    )
+    format!("Plan ({}) for {}", plan.method().unwrap_or("hand-written"), plan.model())
 }
 
 /// The names of the two familywise errors.
@@ -70,10 +59,7 @@ pub fn familywise_errors(problem: Familywise) -> [String; 2] {
         _ => format!("{}+ {many}", count(errors)),
     };
     let (kappa, iota) = problem.error_counts();
-    [
-        name(kappa, "false find", "false finds"),
-        name(iota, "miss", "misses"),
-    ]
+    [name(kappa, "false find", "false finds"), name(iota, "miss", "misses")]
 }
 
 /// What a plan attains over a whole screen, for some numbers of signals.

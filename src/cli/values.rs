@@ -47,12 +47,7 @@ pub fn refuse_any(flags: &[(&str, bool)], reason: impl fmt::Display) -> Result<(
 
 /// A library error, with a refused argument called by the flag that set it.
 pub fn by_flag(error: Error) -> Failure {
-    let Error::Invalid {
-        name,
-        value,
-        reason,
-    } = &error
-    else {
+    let Error::Invalid { name, value, reason } = &error else {
         return error.into();
     };
     let flag = match name.as_str() {
@@ -157,11 +152,7 @@ pub fn parameters<M: Parametric<Parameter: Typed>>(
         let parameter = M::Parameter::read("--at", value)?;
         model.check_parameter(&parameter).map(|()| parameter)
     };
-    values
-        .iter()
-        .map(read)
-        .collect::<Result<_, _>>()
-        .map_err(by_flag)
+    values.iter().map(read).collect::<Result<_, _>>().map_err(by_flag)
 }
 
 impl Typed for f64 {

@@ -34,13 +34,7 @@ impl Familywise {
     /// # Errors
     /// If the counts are impossible.
     pub fn calibrate(self, overall: Levels) -> Result<Levels> {
-        let Self {
-            streams,
-            min_signals,
-            max_signals,
-            kappa,
-            iota,
-        } = self.validate()?;
+        let Self { streams, min_signals, max_signals, kappa, iota } = self.validate()?;
         let alpha = per_stream(overall.alpha(), streams - min_signals, kappa)?;
         let beta = per_stream(overall.beta(), max_signals, iota)?;
         Ok(Levels::of(alpha, beta).calibrated_for(self, overall))
@@ -57,21 +51,12 @@ impl Familywise {
             let ln = ln_at_least(errors, streams, each.ln());
             let relative_error = each.standard_error().map(|error| {
                 let high = ln_at_least(errors, streams, (each.value() + error).min(1.0).ln());
-                if high > ln && ln > NEVER {
-                    (high - ln).min(700.0).exp_m1()
-                } else {
-                    0.0
-                }
+                if high > ln && ln > NEVER { (high - ln).min(700.0).exp_m1() } else { 0.0 }
             });
             Estimate::chance(ln, relative_error)
         };
         let total = |null: f64, alt: f64| noise as f64 * null + signals as f64 * alt;
-        let Performance {
-            type_i,
-            type_ii,
-            ess_null,
-            ess_alt,
-        } = *performance;
+        let Performance { type_i, type_ii, ess_null, ess_alt } = *performance;
         let error = ess_null.standard_error().zip(ess_alt.standard_error());
         Ok(ScreenPerformance {
             type_i: familywise(type_i, noise, self.kappa),
@@ -96,12 +81,7 @@ impl Levels {
         };
         let needed = problem.calibrate(overall)?;
         // A hand-written level may be rounded to three digits.
-        if self
-            .ln()
-            .iter()
-            .zip(needed.ln())
-            .all(|(&stated, needed)| stated <= needed + 5e-3)
-        {
+        if self.ln().iter().zip(needed.ln()).all(|(&stated, needed)| stated <= needed + 5e-3) {
             return Ok(());
         }
         Err(Error::LevelsMissed(format!(
@@ -125,13 +105,8 @@ fn ln_at_least(errors: u64, streams: u64, ln_each: f64) -> f64 {
     let chance = match errors {
         1 => ln_complement(streams as f64 * ln_complement(ln_p)),
         _ => {
-            ln_beta_tails(
-                errors as f64,
-                (streams - errors + 1) as f64,
-                ln_p.exp(),
-                -ln_p.exp_m1(),
-            )
-            .0
+            ln_beta_tails(errors as f64, (streams - errors + 1) as f64, ln_p.exp(), -ln_p.exp_m1())
+                .0
         }
     };
     chance + errors as f64 * (ln_each - TINY).min(0.0)

@@ -56,15 +56,10 @@ impl<'a, M: Model> Screen<'a, M> {
     /// # Errors
     /// If the plan was made for another model or for fewer streams, or memory does not suffice.
     pub fn new(plan: &Plan, model: &'a M, streams: usize) -> Result<Self> {
-        let calibrated_for = plan
-            .levels()
-            .and_then(|levels| Some(levels.familywise()?.0.streams()));
-        let mut screen = Self {
-            model,
-            rule: Rule::new(plan, model)?,
-            calibrated_for,
-            tracks: Vec::new(),
-        };
+        let calibrated_for =
+            plan.levels().and_then(|levels| Some(levels.familywise()?.0.streams()));
+        let mut screen =
+            Self { model, rule: Rule::new(plan, model)?, calibrated_for, tracks: Vec::new() };
         screen.grow(streams)?;
         Ok(screen)
     }
@@ -91,12 +86,8 @@ impl<'a, M: Model> Screen<'a, M> {
                 reason,
             ));
         }
-        let too_many = |_| {
-            Error::Limit(format!(
-                "{} streams do not fit in memory",
-                count(streams as u64)
-            ))
-        };
+        let too_many =
+            |_| Error::Limit(format!("{} streams do not fit in memory", count(streams as u64)));
         self.tracks.try_reserve(more).map_err(too_many)?;
         self.tracks.resize(streams, Track::new(self.model));
         Ok(())
@@ -165,8 +156,7 @@ impl<'a, M: Model> Screen<'a, M> {
 
     /// Whether every stream is decided.
     pub fn is_done(&self) -> bool {
-        self.statuses()
-            .all(|status| status.decision != Decision::Pending)
+        self.statuses().all(|status| status.decision != Decision::Pending)
     }
 
     /// The counts of decisions and observations so far.

@@ -37,25 +37,12 @@ impl<'a> Law<'a> {
             (0.5..=1.0 - 1e-9).contains(&confidence),
             "from 0.5 to 0.999999999",
         )?;
-        let known_law = if settings.simulated {
-            KnownLaw::Unknown
-        } else {
-            model.known_law()
-        };
+        let known_law = if settings.simulated { KnownLaw::Unknown } else { model.known_law() };
         let seed = Seed(settings.seed);
-        let sampler = |divergences| {
-            Arc::new(Particles {
-                model,
-                divergences,
-                settings,
-                runs: None,
-            })
-        };
-        let steps = if let KnownLaw::Atoms(atoms) = known_law {
-            distinct_steps(atoms)
-        } else {
-            Vec::new()
-        };
+        let sampler =
+            |divergences| Arc::new(Particles { model, divergences, settings, runs: None });
+        let steps =
+            if let KnownLaw::Atoms(atoms) = known_law { distinct_steps(atoms) } else { Vec::new() };
         let sum_laws = match (known_law, &steps[..]) {
             (KnownLaw::Sum { null, alt }, _) => Some([null, alt]),
             // Two values make a Bernoulli model. Counting the rarer keeps its chances precise.
@@ -79,30 +66,17 @@ impl<'a> Law<'a> {
                 Arc::new(Listed::new(&steps, depth, Inversion(AtomSums::new(atoms)?))),
                 MAX_TRANSFORM_SAMPLES,
             ),
-            KnownLaw::Chain { null, alt } => (
-                Arc::new(Inversion(ChainSums::new(null, alt)?)),
-                MAX_TRANSFORM_SAMPLES,
-            ),
-            KnownLaw::Autoregressive { null, alt } => (
-                Arc::new(Inversion(Autoregression::new(null, alt)?)),
-                MAX_TRANSFORM_SAMPLES,
-            ),
-            KnownLaw::Tails(tails) => (
-                Arc::new(Supplied {
-                    tails,
-                    divergences,
-                    n: 0,
-                }),
-                MAX_SAMPLES,
-            ),
+            KnownLaw::Chain { null, alt } => {
+                (Arc::new(Inversion(ChainSums::new(null, alt)?)), MAX_TRANSFORM_SAMPLES)
+            }
+            KnownLaw::Autoregressive { null, alt } => {
+                (Arc::new(Inversion(Autoregression::new(null, alt)?)), MAX_TRANSFORM_SAMPLES)
+            }
+            KnownLaw::Tails(tails) => {
+                (Arc::new(Supplied { tails, divergences, n: 0 }), MAX_SAMPLES)
+            }
             KnownLaw::Unknown | KnownLaw::Sum { .. } => (
-                Arc::new(Tables::new(
-                    model,
-                    &[],
-                    depth,
-                    seed.branch(u64::MAX),
-                    settings,
-                )?),
+                Arc::new(Tables::new(model, &[], depth, seed.branch(u64::MAX), settings)?),
                 MAX_SIMULATED_SAMPLES,
             ),
         };
@@ -111,19 +85,11 @@ impl<'a> Law<'a> {
             _ if model.is_iid() => Known::Joint,
             _ => Known::Tails,
         };
-        let rounded = Rounded {
-            tails: tails.clone(),
-            divergences,
-            depth,
-        };
+        let rounded = Rounded { tails: tails.clone(), divergences, depth };
         Ok(Self {
             joint: match known {
                 Known::Joint if steps.is_empty() => Arc::new(rounded),
-                Known::Joint => Arc::new(Enumerated {
-                    steps,
-                    depth,
-                    otherwise: rounded,
-                }),
+                Known::Joint => Arc::new(Enumerated { steps, depth, otherwise: rounded }),
                 _ => sampler(divergences),
             },
             sampler: Some(sampler(divergences)),
@@ -158,10 +124,7 @@ impl<'a> Law<'a> {
 
     /// A continuous closed form that resembles this law, with its drifts times `speed`.
     pub(crate) fn resembling(&self, levels: Levels, speed: f64) -> Result<Walk> {
-        Walk::resembling(
-            self.divergences.map(|drift| speed * drift),
-            depth(Some(levels)),
-        )
+        Walk::resembling(self.divergences.map(|drift| speed * drift), depth(Some(levels)))
     }
 }
 
@@ -188,9 +151,6 @@ impl Marginal for Supplied<'_> {
     fn guess(&self, truth: Hypothesis, ln_level: f64) -> (f64, f64) {
         let drift = self.n as f64 * self.divergences[truth as usize];
         let sd = (2.0 * drift).sqrt();
-        (
-            truth.error_side() * (sd * normal::quantile(ln_level) - drift),
-            0.5 * sd,
-        )
+        (truth.error_side() * (sd * normal::quantile(ln_level) - drift), 0.5 * sd)
     }
 }

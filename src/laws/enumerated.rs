@@ -19,12 +19,7 @@ const MOST_WORK: usize = 40_000_000;
 pub(super) fn distinct_steps(atoms: &[Atom]) -> Vec<Value> {
     let mut steps: Vec<Value> = atoms
         .iter()
-        .map(|atom| {
-            (
-                atom.llr,
-                [atom.ln_null.exp(), (atom.ln_null + atom.llr).exp()],
-            )
-        })
+        .map(|atom| (atom.llr, [atom.ln_null.exp(), (atom.ln_null + atom.llr).exp()]))
         .collect();
     sort_and_merge(&mut steps);
     steps
@@ -70,12 +65,8 @@ impl Listing {
             *total += mass.max(f64::MIN_POSITIVE);
             Some(total.ln().min(0.0))
         };
-        let mut above: Vec<f64> = values
-            .iter()
-            .rev()
-            .map(|value| value.1[0])
-            .scan(0.0, running)
-            .collect();
+        let mut above: Vec<f64> =
+            values.iter().rev().map(|value| value.1[0]).scan(0.0, running).collect();
         above.reverse();
         above.push(NEVER);
         let below = std::iter::once(NEVER)
@@ -87,11 +78,7 @@ impl Listing {
             .chain(middles)
             .chain([values[values.len() - 1] + 1.0])
             .collect();
-        Self {
-            cuts,
-            values,
-            ln_errors: [above, below],
-        }
+        Self { cuts, values, ln_errors: [above, below] }
     }
 
     fn index(&self, threshold: f64) -> usize {
@@ -105,10 +92,7 @@ impl Marginal for Arc<Listing> {
     }
 
     fn guess(&self, truth: Hypothesis, ln_level: f64) -> (f64, f64) {
-        (
-            self.threshold(truth, ln_level),
-            0.02 * (self.cuts[self.values.len()] - self.cuts[0]),
-        )
+        (self.threshold(truth, ln_level), 0.02 * (self.cuts[self.values.len()] - self.cuts[0]))
     }
 
     fn threshold(&self, truth: Hypothesis, ln_level: f64) -> f64 {
@@ -204,10 +188,9 @@ impl<L> Enumerated<L> {
                         .map(|value| value.1[truth]);
                     let is_last_error = look.n as usize == last && rejects == (truth == 0);
                     masses
-                        .fold(
-                            if is_last_error { dropped[truth] } else { 0.0 },
-                            |sum, mass| sum + mass,
-                        )
+                        .fold(if is_last_error { dropped[truth] } else { 0.0 }, |sum, mass| {
+                            sum + mass
+                        })
                         .ln()
                 };
                 exits.ln_accept.push(stopped(false));
@@ -221,10 +204,8 @@ impl<L> Enumerated<L> {
 
 impl<L: JointLaw> JointLaw for Enumerated<L> {
     fn exits(&self, looks: &[Look], seed: Seed) -> Result<Vec<[Exits; 2]>> {
-        self.enumerate(looks).map_or_else(
-            || self.otherwise.exits(looks, seed),
-            |exits| Ok(vec![exits]),
-        )
+        self.enumerate(looks)
+            .map_or_else(|| self.otherwise.exits(looks, seed), |exits| Ok(vec![exits]))
     }
 
     fn survivors<'a>(&'a self, looks: &'a [Look], seed: Seed) -> Result<Survivors<'a>> {

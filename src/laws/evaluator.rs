@@ -84,19 +84,12 @@ impl<'a, M: Model> Evaluator<'a, M> {
         };
         let law = Law::of(self.model, self.levels, &self.settings)?;
         let within = |bounds: [f64; 2]| {
-            bounds
-                .iter()
-                .zip(levels.ln())
-                .all(|(&bound, level)| bound <= level + law.slack(level))
+            bounds.iter().zip(levels.ln()).all(|(&bound, level)| bound <= level + law.slack(level))
         };
         if law.ln_error_bounds(&self.rule)?.is_some_and(within) {
             return Ok(());
         }
-        law.check(
-            &Performance::of(&law.outcomes(&self.rule, law.seed)?),
-            levels,
-            -4.0,
-        )
+        law.check(&Performance::of(&law.outcomes(&self.rule, law.seed)?), levels, -4.0)
     }
 }
 
@@ -111,9 +104,7 @@ impl<M: Parametric> Evaluator<'_, M> {
     pub fn at(&self, parameter: &M::Parameter) -> Result<Outcome> {
         self.model.check_parameter(parameter)?;
         let is = |fraction| {
-            self.model
-                .parameter(fraction)
-                .is_ok_and(|hypothesis| hypothesis == *parameter)
+            self.model.parameter(fraction).is_ok_and(|hypothesis| hypothesis == *parameter)
         };
         if is(0.0) || is(1.0) {
             let [null, alt] = self.outcomes()?;
@@ -124,18 +115,14 @@ impl<M: Parametric> Evaluator<'_, M> {
 
     fn away_from_hypotheses(&self, parameter: &M::Parameter) -> Result<Outcome> {
         let looks = self.rule.looks();
-        if let (KnownLaw::Sum { null, alt }, Some(truth), false) = (
-            self.model.known_law(),
-            self.model.sum_law_at(parameter),
-            self.settings.simulated,
-        ) {
+        if let (KnownLaw::Sum { null, alt }, Some(truth), false) =
+            (self.model.known_law(), self.model.sum_law_at(parameter), self.settings.simulated)
+        {
             let walk = Walk::new(null, alt, depth(None))?;
             let truth = walk.step_of(truth)?;
             let exits = match &self.rule {
                 Rule::EveryStep(look) => {
-                    return walk
-                        .sprt_under(look, truth)
-                        .or_else(|_| self.simulated_at(parameter));
+                    return walk.sprt_under(look, truth).or_else(|_| self.simulated_at(parameter));
                 }
                 Rule::Cumulative(_) => vec![walk.exits_under(looks, truth)?],
                 Rule::Stagewise(_) => exits::stagewise(looks, |_, look| {
@@ -154,9 +141,7 @@ impl<M: Parametric> Evaluator<'_, M> {
         }
         let source = (Seed(self.settings.seed), &self.settings);
         runs::plain(&self.rule, runs::affordable(length), source, &|rng| {
-            runs::run(self.model, &self.rule, |state| {
-                self.model.sample_at(parameter, state, rng)
-            })
+            runs::run(self.model, &self.rule, |state| self.model.sample_at(parameter, state, rng))
         })
     }
 
@@ -168,8 +153,7 @@ impl<M: Parametric> Evaluator<'_, M> {
     pub fn worst_case(&self) -> Result<(M::Parameter, Estimate)> {
         let at = |fraction: f64| {
             let parameter = self.model.parameter(fraction)?;
-            self.away_from_hypotheses(&parameter)
-                .map(|outcome| (parameter, outcome.ess))
+            self.away_from_hypotheses(&parameter).map(|outcome| (parameter, outcome.ess))
         };
         let (mut place, mut worst) = (0.5, at(0.5)?);
         let mut consider = |fraction: f64| match at(fraction) {
@@ -188,11 +172,8 @@ impl<M: Parametric> Evaluator<'_, M> {
         } else {
             &[-3.0, -1.0, 2.0, 4.0, 0.0, 0.25, 0.75, 1.0]
         };
-        let (_, place, simulated) = spots
-            .iter()
-            .map(|&fraction| consider(fraction))
-            .last()
-            .unwrap_or((0.0, 0.5, true));
+        let (_, place, simulated) =
+            spots.iter().map(|&fraction| consider(fraction)).last().unwrap_or((0.0, 0.5, true));
         minimum(
             |fraction| -consider(fraction).0,
             place - 0.25,
@@ -205,8 +186,6 @@ impl<M: Parametric> Evaluator<'_, M> {
 
 impl<M> fmt::Debug for Evaluator<'_, M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Evaluator")
-            .field("rule", &self.rule)
-            .finish_non_exhaustive()
+        f.debug_struct("Evaluator").field("rule", &self.rule).finish_non_exhaustive()
     }
 }

@@ -15,10 +15,7 @@ pub(crate) struct Exits {
 
 impl Exits {
     pub(crate) fn none(looks: usize) -> Self {
-        Self {
-            ln_accept: vec![NEVER; looks],
-            ln_reject: vec![NEVER; looks],
-        }
+        Self { ln_accept: vec![NEVER; looks], ln_reject: vec![NEVER; looks] }
     }
 
     pub(crate) fn ln_power(&self) -> f64 {
@@ -78,27 +75,15 @@ pub(super) fn stagewise(
     let mut totals: Vec<(Exits, f64)> = Vec::new();
     for (index, (look, added)) in looks.iter().zip(increments(looks)).enumerate() {
         let mut test = |threshold: f64| {
-            threshold
-                .is_finite()
-                .then(|| single(index, Look::last(added, threshold)))
-                .transpose()
+            threshold.is_finite().then(|| single(index, Look::last(added, threshold))).transpose()
         };
         let at_accept = test(look.accept)?;
-        let at_reject = if look.reject == look.accept {
-            at_accept.clone()
-        } else {
-            test(look.reject)?
-        };
-        let count = at_accept
-            .as_ref()
-            .or(at_reject.as_ref())
-            .map_or(1, Vec::len);
+        let at_reject =
+            if look.reject == look.accept { at_accept.clone() } else { test(look.reject)? };
+        let count = at_accept.as_ref().or(at_reject.as_ref()).map_or(1, Vec::len);
         let so_far = totals.first().cloned().unwrap_or((Exits::default(), 0.0));
         totals.resize(count.max(totals.len()), so_far);
-        let certain = |accept, reject| Exits {
-            ln_accept: vec![accept],
-            ln_reject: vec![reject],
-        };
+        let certain = |accept, reject| Exits { ln_accept: vec![accept], ln_reject: vec![reject] };
         let (never_accepts, never_rejects) = (certain(NEVER, 0.0), certain(0.0, NEVER));
         for (i, (exits, ln_reached)) in totals.iter_mut().enumerate() {
             let at_accept = at_accept.as_ref().map_or(&never_accepts, |list| &list[i]);
@@ -118,13 +103,12 @@ pub(super) fn outcomes(
     seed: Seed,
     exits: impl Fn(&[Look], Seed) -> Result<Vec<[Exits; 2]>>,
 ) -> Result<[Outcome; 2]> {
-    let (looks, exits) = (rule.looks(), |looks: &[Look], seed| {
-        Ok(exits(looks, seed)?.into_flattened())
-    });
+    let (looks, exits) =
+        (rule.looks(), |looks: &[Look], seed| Ok(exits(looks, seed)?.into_flattened()));
     let all = match rule {
-        Rule::Stagewise(_) => stagewise(looks, |index, look| {
-            exits(&[look], seed.branch(index as u64))
-        })?,
+        Rule::Stagewise(_) => {
+            stagewise(looks, |index, look| exits(&[look], seed.branch(index as u64)))?
+        }
         _ => exits(looks, seed)?,
     };
     Ok([0, 1].map(|truth| outcome(looks, all.iter().skip(truth).step_by(2))))
@@ -133,14 +117,10 @@ pub(super) fn outcomes(
 /// Brings an error, and its `parts` at each look, down to a bound that it is known to obey.
 pub(super) fn cap(error: &mut Estimate, parts: &mut [f64], ln_bound: f64) {
     if error.ln() > ln_bound {
-        parts
-            .iter_mut()
-            .for_each(|part| *part *= (ln_bound - error.ln()).exp());
+        parts.iter_mut().for_each(|part| *part *= (ln_bound - error.ln()).exp());
         *error = Estimate::chance(
             ln_bound,
-            error
-                .standard_error()
-                .map(|spread| spread / error.value().max(f64::MIN_POSITIVE)),
+            error.standard_error().map(|spread| spread / error.value().max(f64::MIN_POSITIVE)),
         );
     }
 }
@@ -150,19 +130,14 @@ pub(crate) fn mean(values: &[f64]) -> (f64, Option<f64>) {
     let count = values.len() as f64;
     let mean = values.iter().sum::<f64>() / count;
     let squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
-    (
-        mean,
-        (values.len() > 1).then(|| (squares / (count * (count - 1.0))).sqrt()),
-    )
+    (mean, (values.len() > 1).then(|| (squares / (count * (count - 1.0))).sqrt()))
 }
 
 /// The mean of chances given as logarithms.
 fn mean_chance(logarithms: &[f64]) -> Estimate {
     let ln = ln_sum(logarithms) - (logarithms.len() as f64).ln();
-    let relative: Vec<f64> = logarithms
-        .iter()
-        .map(|&one| if ln == NEVER { 0.0 } else { (one - ln).exp() })
-        .collect();
+    let relative: Vec<f64> =
+        logarithms.iter().map(|&one| if ln == NEVER { 0.0 } else { (one - ln).exp() }).collect();
     Estimate::chance(ln, mean(&relative).1)
 }
 
@@ -173,9 +148,7 @@ pub(crate) fn outcome<'a>(
 ) -> Outcome {
     let each = |figure: &dyn Fn(&Exits) -> f64| replicates.clone().map(figure).collect::<Vec<_>>();
     let by_look = |chances: fn(&Exits) -> &[f64]| {
-        (0..looks.len())
-            .map(|k| mean(&each(&|exits| chances(exits)[k].exp())).0.min(1.0))
-            .collect()
+        (0..looks.len()).map(|k| mean(&each(&|exits| chances(exits)[k].exp())).0.min(1.0)).collect()
     };
     let (ess, ess_error) = mean(&each(&|exits| exits.ess(looks.iter().map(|look| look.n))));
     Outcome {

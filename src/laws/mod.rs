@@ -98,9 +98,7 @@ pub(crate) trait JointLaw: Send + Sync {
 
     /// The outcomes of making `look` after every observation, unless this law cannot follow that.
     fn sprt(&self, _look: &Look, _seed: Seed) -> Result<[Outcome; 2]> {
-        Err(Error::Limit(
-            "the SPRT is beyond the limits of this law".into(),
-        ))
+        Err(Error::Limit("the SPRT is beyond the limits of this law".into()))
     }
 
     /// What `rule` does under each hypothesis.
@@ -181,14 +179,8 @@ impl Law<'_> {
     fn single_look(&self, look: &Look) -> Result<[Exits; 2]> {
         let marginal = self.tails.at(look.n)?;
         let [null, alt] = Hypothesis::BOTH.map(|truth| marginal.ln_error(truth, look.accept));
-        let exits = |accept, reject| Exits {
-            ln_accept: vec![accept],
-            ln_reject: vec![reject],
-        };
-        Ok([
-            exits(ln_complement(null), null),
-            exits(alt, ln_complement(alt)),
-        ])
+        let exits = |accept, reject| Exits { ln_accept: vec![accept], ln_reject: vec![reject] };
+        Ok([exits(ln_complement(null), null), exits(alt, ln_complement(alt))])
     }
 
     /// Bounds on both errors by Wald's inequality, or by adding up the looks' own errors.

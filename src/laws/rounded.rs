@@ -46,25 +46,13 @@ impl Rounded<'_> {
         let window = |(look, &(low, high)): (&Look, &(f64, f64))| {
             let drift = look.n as f64 * self.divergences[truth as usize];
             let top = high.min(ceiling);
-            (
-                low.max((-drift - 9.0 * (2.0 * drift).sqrt() - 5.0).min(top - 1.0))
-                    .min(top),
-                top,
-            )
+            (low.max((-drift - 9.0 * (2.0 * drift).sqrt() - 5.0).min(top - 1.0)).min(top), top)
         };
         let windows: Vec<(f64, f64)> = looks.iter().zip(&bounds).map(window).collect();
-        let cell = windows
-            .iter()
-            .map(|(bottom, top)| top - bottom)
-            .fold(1e-9, f64::max)
-            / cells;
+        let cell = windows.iter().map(|(bottom, top)| top - bottom).fold(1e-9, f64::max) / cells;
 
         let (mut wrong, mut right) = (Vec::new(), Vec::new());
-        let mut front = Front {
-            top: 0.0,
-            cell,
-            ln_masses: vec![0.0],
-        };
+        let mut front = Front { top: 0.0, cell, ln_masses: vec![0.0] };
         for ((added, (bottom, top)), (low, _)) in increments(looks).zip(windows).zip(bounds) {
             let (marginal, sources) = (self.tails.at(added)?, front.ln_masses.len());
             let count = ((top - bottom) / cell).ceil() as usize;
@@ -76,10 +64,7 @@ impl Rounded<'_> {
                 Some(*least)
             };
             let above: Vec<f64> = (0..sources + count).scan(0.0, falling).collect();
-            let within: Vec<f64> = above
-                .windows(2)
-                .map(|pair| ln_sub(pair[0], pair[1]))
-                .collect();
+            let within: Vec<f64> = above.windows(2).map(|pair| ln_sub(pair[0], pair[1])).collect();
             let mut terms = vec![0.0; sources];
             let mut total = |chances: &[f64]| {
                 terms
@@ -90,15 +75,10 @@ impl Rounded<'_> {
                 ln_sum(&terms)
             };
             wrong.push(total(&above[count..]));
-            let mut ln_masses: Vec<f64> = (0..count)
-                .map(|i| total(&within[count - 1 - i..]))
-                .collect();
-            let fallen = total(
-                &above
-                    .iter()
-                    .map(|&chance| ln_complement(chance))
-                    .collect::<Vec<_>>(),
-            );
+            let mut ln_masses: Vec<f64> =
+                (0..count).map(|i| total(&within[count - 1 - i..])).collect();
+            let fallen =
+                total(&above.iter().map(|&chance| ln_complement(chance)).collect::<Vec<_>>());
             match ln_masses.last_mut() {
                 Some(lowest) if low < bottom => {
                     *lowest = ln_add(*lowest, fallen);
@@ -106,11 +86,7 @@ impl Rounded<'_> {
                 }
                 _ => right.push(fallen),
             }
-            front = Front {
-                top,
-                cell,
-                ln_masses,
-            };
+            front = Front { top, cell, ln_masses };
         }
         Ok((wrong, right, front))
     }
@@ -125,14 +101,8 @@ impl JointLaw for Rounded<'_> {
         );
         let ((false_finds, drops, _), (misses, finds, _)) = (null?, alt?);
         Ok(vec![[
-            Exits {
-                ln_accept: drops,
-                ln_reject: false_finds,
-            },
-            Exits {
-                ln_accept: misses,
-                ln_reject: finds,
-            },
+            Exits { ln_accept: drops, ln_reject: false_finds },
+            Exits { ln_accept: misses, ln_reject: finds },
         ]])
     }
 
@@ -158,9 +128,7 @@ impl JointLaw for Rounded<'_> {
             let cells = (0..)
                 .zip(&front.ln_masses)
                 .map(|(i, mass)| mass + above(threshold - front.top + f64::from(i) * front.cell));
-            Ok(ln_sum(
-                &cells.chain(overflow.iter().copied()).collect::<Vec<_>>(),
-            ))
+            Ok(ln_sum(&cells.chain(overflow.iter().copied()).collect::<Vec<_>>()))
         }))
     }
 }

@@ -24,9 +24,7 @@ pub(crate) fn affordable(length: f64) -> u64 {
 
 /// Roughly the length of an SPRT under the hypothesis for which it is longer.
 pub(crate) fn sprt_length(look: &Look, [null, alt]: [f64; 2]) -> f64 {
-    (look.accept.abs() / null)
-        .max(look.reject.abs() / alt)
-        .max(1.0)
+    (look.accept.abs() / null).max(look.reject.abs() / alt).max(1.0)
 }
 
 /// Roughly the length of a long run.
@@ -48,16 +46,10 @@ pub(crate) fn in_chunks<T: Send>(
     let chunks = runs.div_ceil(size).max(1);
     let advance = settings.progress(chunks);
     let run = |index: u64| {
-        chunk(
-            index * size..runs.min((index + 1) * size),
-            &mut seed.branch(index).generator(),
-        )
-        .inspect(|_| advance())
+        chunk(index * size..runs.min((index + 1) * size), &mut seed.branch(index).generator())
+            .inspect(|_| advance())
     };
-    let results: Vec<T> = (0..chunks)
-        .into_par_iter()
-        .map(run)
-        .collect::<Result<_>>()?;
+    let results: Vec<T> = (0..chunks).into_par_iter().map(run).collect::<Result<_>>()?;
     results
         .into_iter()
         .reduce(merge)
@@ -79,10 +71,7 @@ impl Moments {
     }
 
     pub(crate) fn merged(self, other: Self) -> Self {
-        Self {
-            sum: self.sum + other.sum,
-            squares: self.squares + other.squares,
-        }
+        Self { sum: self.sum + other.sum, squares: self.squares + other.squares }
     }
 
     /// The mean over `runs` runs, of which those not added were zero.
@@ -97,13 +86,8 @@ impl Moments {
     /// The mean as a chance, where each value was given in units of `e^ln_unit`.
     pub(crate) fn chance(self, runs: u64, ln_unit: f64) -> Estimate {
         let mean = self.mean(runs);
-        let relative_error = mean.standard_error().map(|error| {
-            if error > 0.0 {
-                error / mean.value()
-            } else {
-                0.0
-            }
-        });
+        let relative_error =
+            mean.standard_error().map(|error| if error > 0.0 { error / mean.value() } else { 0.0 });
         Estimate::chance(mean.ln() + ln_unit, relative_error)
     }
 }
@@ -118,19 +102,11 @@ pub(crate) struct Counts {
 
 impl Counts {
     pub(crate) fn new(rule: &Rule) -> Self {
-        Self {
-            stops: vec![[0; 2]; rule.looks().len()],
-            sizes: Moments::default(),
-        }
+        Self { stops: vec![[0; 2]; rule.looks().len()], sizes: Moments::default() }
     }
 
     #[inline]
-    pub(crate) fn add(
-        &mut self,
-        Stop {
-            look, rejects, n, ..
-        }: Stop,
-    ) {
+    pub(crate) fn add(&mut self, Stop { look, rejects, n, .. }: Stop) {
         self.stops[look][usize::from(rejects)] += 1;
         self.sizes.add(n as f64);
     }
@@ -141,21 +117,14 @@ impl Counts {
             .flatten()
             .zip(other.stops.iter().flatten())
             .for_each(|(count, more)| *count += more);
-        Self {
-            sizes: self.sizes.merged(other.sizes),
-            ..self
-        }
+        Self { sizes: self.sizes.merged(other.sizes), ..self }
     }
 
     pub(crate) fn outcome(&self) -> Outcome {
         let total = |side: usize| self.stops.iter().map(|stops| stops[side]).sum::<u64>();
         let runs = total(0) + total(1);
-        let shares = |side: usize| {
-            self.stops
-                .iter()
-                .map(|stops| stops[side] as f64 / runs as f64)
-                .collect()
-        };
+        let shares =
+            |side: usize| self.stops.iter().map(|stops| stops[side] as f64 / runs as f64).collect();
         // Half a run is added each way, so that an event never seen does not look impossible.
         let smoothed = (total(1) as f64 + 0.5) / (runs as f64 + 1.0);
         let error = (smoothed * (1.0 - smoothed) / runs as f64).sqrt();
@@ -257,28 +226,15 @@ pub(crate) fn sprt(
             }
             Ok((counts, ratios))
         };
-        let (counts, ratios) = in_chunks(
-            runs,
-            (seed.branch(truth as u64), settings),
-            &chunk,
-            |a, b| (a.0.merged(b.0), a.1.merged(b.1)),
-        )?;
-        Ok::<_, Error>((
-            counts.outcome(),
-            ratios.chance(runs, truth.error_side() * threshold),
-        ))
+        let (counts, ratios) =
+            in_chunks(runs, (seed.branch(truth as u64), settings), &chunk, |a, b| {
+                (a.0.merged(b.0), a.1.merged(b.1))
+            })?;
+        Ok::<_, Error>((counts.outcome(), ratios.chance(runs, truth.error_side() * threshold)))
     };
     let ((null, miss), (alt, false_find)) = (under(Hypothesis::Null)?, under(Hypothesis::Alt)?);
     Ok([
-        Outcome {
-            power: false_find,
-            reject: vec![false_find.value()],
-            ..null
-        },
-        Outcome {
-            acceptance: miss,
-            accept: vec![miss.value()],
-            ..alt
-        },
+        Outcome { power: false_find, reject: vec![false_find.value()], ..null },
+        Outcome { acceptance: miss, accept: vec![miss.value()], ..alt },
     ])
 }

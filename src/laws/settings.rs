@@ -49,10 +49,7 @@ impl Settings {
     /// Calls `listener` from any thread with the parts done and the parts in all of the current
     /// simulation. One design may run several.
     pub fn on_progress(self, listener: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
-        Self {
-            listener: Some(Arc::new(listener)),
-            ..self
-        }
+        Self { listener: Some(Arc::new(listener)), ..self }
     }
 
     /// A function to call as each of `parts` parts is done.

@@ -30,11 +30,7 @@ impl Ar1 {
             (1e-280..=1e280).contains(&positive("sd", sd)?),
             "from 1e-280 to 1e280",
         )?;
-        let model = Self {
-            null: stationary("null", null)?,
-            alt: stationary("alt", alt)?,
-            sd,
-        };
+        let model = Self { null: stationary("null", null)?, alt: stationary("alt", alt)?, sd };
         distinct(&null, &alt).map(|()| model)
     }
 }
@@ -93,18 +89,11 @@ impl Model for Ar1 {
     }
 
     fn known_law(&self) -> KnownLaw<'_> {
-        KnownLaw::Autoregressive {
-            null: self.null,
-            alt: self.alt,
-        }
+        KnownLaw::Autoregressive { null: self.null, alt: self.alt }
     }
 
     fn spec(&self) -> ModelSpec {
-        ModelSpec::Ar1 {
-            null: self.null,
-            alt: self.alt,
-            sd: self.sd,
-        }
+        ModelSpec::Ar1 { null: self.null, alt: self.alt, sd: self.sd }
     }
 }
 
@@ -113,10 +102,7 @@ impl Parametric for Ar1 {
     type Parameter = f64;
 
     fn parameter(&self, fraction: f64) -> Result<f64> {
-        stationary(
-            "the true coefficient",
-            between(self.null, self.alt, fraction),
-        )
+        stationary("the true coefficient", between(self.null, self.alt, fraction))
     }
 
     fn check_parameter(&self, &coefficient: &f64) -> Result<()> {

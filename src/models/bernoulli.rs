@@ -48,13 +48,7 @@ impl ExponentialFamily for BernoulliChance {
     }
 
     fn check_parameter(&self, name: &str, p: f64) -> Result<()> {
-        require(
-            name,
-            p,
-            (0.0..=1.0).contains(&p),
-            "a probability, between 0 and 1",
-        )
-        .map(drop)
+        require(name, p, (0.0..=1.0).contains(&p), "a probability, between 0 and 1").map(drop)
     }
 
     #[inline]

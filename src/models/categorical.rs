@@ -25,12 +25,7 @@ impl Categorical {
     /// If they differ in length, do not each sum to 1 within 1e-6, are equal, or allow different
     /// categories; or if there are more than 10,000 categories.
     pub fn new(null: &[f64], alt: &[f64]) -> Result<Self> {
-        within(
-            "the number of categories",
-            null.len() as u64,
-            2,
-            Self::MOST_CATEGORIES,
-        )?;
+        within("the number of categories", null.len() as u64, 2, Self::MOST_CATEGORIES)?;
         if alt.len() != null.len() {
             return Err(Error::invalid(
                 "the number of categories of alt",
@@ -49,16 +44,9 @@ impl Categorical {
             ));
         }
         let steps = pairs().map(|(p, q)| q.ln() - p.ln()).collect();
-        let atoms = pairs()
-            .filter(|pair| *pair.0 > 0.0)
-            .map(|(p, q)| Atom::new(p.ln(), q.ln()))
-            .collect();
-        Ok(Self {
-            null,
-            alt,
-            steps,
-            atoms,
-        })
+        let atoms =
+            pairs().filter(|pair| *pair.0 > 0.0).map(|(p, q)| Atom::new(p.ln(), q.ln())).collect();
+        Ok(Self { null, alt, steps, atoms })
     }
 }
 
@@ -106,10 +94,7 @@ impl Model for Categorical {
     }
 
     fn spec(&self) -> ModelSpec {
-        ModelSpec::Categorical {
-            null: self.null.clone(),
-            alt: self.alt.clone(),
-        }
+        ModelSpec::Categorical { null: self.null.clone(), alt: self.alt.clone() }
     }
 }
 
@@ -118,29 +103,17 @@ impl Parametric for Categorical {
     type Parameter = Vec<f64>;
 
     fn parameter(&self, fraction: f64) -> Result<Vec<f64>> {
-        normalized(
-            "the true chances",
-            &between_vectors(&self.null, &self.alt, fraction),
-        )
+        normalized("the true chances", &between_vectors(&self.null, &self.alt, fraction))
     }
 
     fn check_parameter(&self, chances: &Vec<f64>) -> Result<()> {
         normalized("the true chances", chances)?;
         if chances.len() != self.null.len()
-            || chances
-                .iter()
-                .zip(&self.null)
-                .any(|(&p, &q)| p > 0.0 && q == 0.0)
+            || chances.iter().zip(&self.null).any(|(&p, &q)| p > 0.0 && q == 0.0)
         {
-            let reason = format!(
-                "it must have {} entries, and be 0 wherever the model is",
-                self.null.len()
-            );
-            return Err(Error::invalid(
-                "the list of true chances",
-                format!("{chances:?}"),
-                reason,
-            ));
+            let reason =
+                format!("it must have {} entries, and be 0 wherever the model is", self.null.len());
+            return Err(Error::invalid("the list of true chances", format!("{chances:?}"), reason));
         }
         Ok(())
     }

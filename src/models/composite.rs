@@ -48,12 +48,7 @@ impl<F: ExponentialFamily> Composite<F> {
                 }
             }
         };
-        Ok(Self {
-            family,
-            null,
-            alt,
-            line,
-        })
+        Ok(Self { family, null, alt, line })
     }
 }
 
@@ -95,24 +90,14 @@ impl<F: ExponentialFamily> Model for Composite<F> {
     }
 
     fn cumulant(&self, theta: f64) -> Option<f64> {
-        let (from, to) = (
-            self.family.natural(self.null),
-            self.family.natural(self.alt),
-        );
+        let (from, to) = (self.family.natural(self.null), self.family.natural(self.alt));
         let rise =
             self.family.log_partition(between(from, to, theta)) - self.family.log_partition(from);
-        Some(if rise.is_nan() {
-            f64::INFINITY
-        } else {
-            rise + theta * self.line.offset
-        })
+        Some(if rise.is_nan() { f64::INFINITY } else { rise + theta * self.line.offset })
     }
 
     fn known_law(&self) -> KnownLaw<'_> {
-        let laws = self
-            .family
-            .sum_law(self.null)
-            .zip(self.family.sum_law(self.alt));
+        let laws = self.family.sum_law(self.null).zip(self.family.sum_law(self.alt));
         laws.map_or(KnownLaw::Unknown, |(null, alt)| KnownLaw::Sum { null, alt })
     }
 
@@ -130,8 +115,7 @@ impl<F: ExponentialFamily> Parametric for Composite<F> {
     }
 
     fn check_parameter(&self, parameter: &f64) -> Result<()> {
-        self.family
-            .check_parameter("the true parameter", *parameter)
+        self.family.check_parameter("the true parameter", *parameter)
     }
 
     fn sample_at<R: Rng + ?Sized>(

@@ -22,14 +22,7 @@ impl Exponential {
     /// # Errors
     /// If the means are equal or not positive.
     pub fn new(null: f64, alt: f64) -> Result<Self> {
-        Self::between(
-            ExponentialMean(GammaMean {
-                shape: 1.0,
-                unit: null,
-            }),
-            null,
-            alt,
-        )
+        Self::between(ExponentialMean(GammaMean { shape: 1.0, unit: null }), null, alt)
     }
 }
 

@@ -26,14 +26,7 @@ impl Gamma {
     /// # Errors
     /// If the means are equal or not positive, or `shape` is not from 1e-6 to 1e12.
     pub fn new(null: f64, alt: f64, shape: f64) -> Result<Self> {
-        Self::between(
-            GammaMean {
-                shape: positive("shape", shape)?,
-                unit: null,
-            },
-            null,
-            alt,
-        )
+        Self::between(GammaMean { shape: positive("shape", shape)?, unit: null }, null, alt)
     }
 }
 
@@ -50,12 +43,9 @@ impl ExponentialFamily for GammaMean {
     }
 
     fn sample<R: Rng + ?Sized>(&self, mean: f64, rng: &mut R) -> f64 {
-        mean * Distribution::Gamma {
-            shape: self.shape,
-            scale: 1.0 / self.shape,
-        }
-        .sampler()
-        .draw(rng)
+        mean * Distribution::Gamma { shape: self.shape, scale: 1.0 / self.shape }
+            .sampler()
+            .draw(rng)
     }
 
     fn natural(&self, mean: f64) -> f64 {
@@ -75,26 +65,15 @@ impl ExponentialFamily for GammaMean {
 
     #[inline]
     fn check(&self, &x: &f64) -> Result<()> {
-        observed(
-            x,
-            x >= 0.0,
-            "exponential and gamma data must be finite and not negative",
-        )?;
+        observed(x, x >= 0.0, "exponential and gamma data must be finite and not negative")?;
         observed_real(x, x / self.unit)
     }
 
     fn sum_law(&self, mean: f64) -> Option<SumLaw> {
-        Some(SumLaw::Gamma {
-            shape: self.shape,
-            scale: mean / self.unit / self.shape,
-        })
+        Some(SumLaw::Gamma { shape: self.shape, scale: mean / self.unit / self.shape })
     }
 
     fn spec(&self, null: f64, alt: f64) -> ModelSpec {
-        ModelSpec::Gamma {
-            null,
-            alt,
-            shape: self.shape,
-        }
+        ModelSpec::Gamma { null, alt, shape: self.shape }
     }
 }

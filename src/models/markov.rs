@@ -37,18 +37,9 @@ impl Markov {
         let (null, alt) = (Chain::named("null", null)?, Chain::named("alt", alt)?);
         Chain::check_pair(&null, &alt)?;
         distinct(&null, &alt)?;
-        let row = |last| {
-            null.next(last)
-                .iter()
-                .zip(alt.next(last))
-                .map(|(p, q)| (q / p).ln())
-                .collect()
-        };
-        let steps = (0..null.rows().len())
-            .map(Some)
-            .chain([None])
-            .map(row)
-            .collect();
+        let row =
+            |last| null.next(last).iter().zip(alt.next(last)).map(|(p, q)| (q / p).ln()).collect();
+        let steps = (0..null.rows().len()).map(Some).chain([None]).map(row).collect();
         Ok(Self { null, alt, steps })
     }
 
@@ -88,12 +79,9 @@ impl Model for Markov {
     #[inline]
     fn check_next(&self, &(last, _): &Self::State, &x: &f64) -> Result<()> {
         match last {
-            Some(last) if self.null.rows()[last].get(x as usize) == Some(&0.0) => {
-                Err(Error::observation(
-                    x,
-                    format!("neither chain goes from state {last} to state {x}"),
-                ))
-            }
+            Some(last) if self.null.rows()[last].get(x as usize) == Some(&0.0) => Err(
+                Error::observation(x, format!("neither chain goes from state {last} to state {x}")),
+            ),
             _ => Ok(()),
         }
     }
@@ -104,17 +92,11 @@ impl Model for Markov {
     }
 
     fn known_law(&self) -> KnownLaw<'_> {
-        KnownLaw::Chain {
-            null: &self.null,
-            alt: &self.alt,
-        }
+        KnownLaw::Chain { null: &self.null, alt: &self.alt }
     }
 
     fn spec(&self) -> ModelSpec {
-        ModelSpec::Markov {
-            null: self.null.rows().to_vec(),
-            alt: self.alt.rows().to_vec(),
-        }
+        ModelSpec::Markov { null: self.null.rows().to_vec(), alt: self.alt.rows().to_vec() }
     }
 }
 
@@ -124,30 +106,20 @@ impl Parametric for Markov {
     fn parameter(&self, fraction: f64) -> Result<Chain> {
         let rows = self.null.rows().iter().zip(self.alt.rows());
         Chain::new(
-            &rows
-                .map(|(null, alt)| between_vectors(null, alt, fraction))
-                .collect::<Vec<_>>(),
+            &rows.map(|(null, alt)| between_vectors(null, alt, fraction)).collect::<Vec<_>>(),
         )
     }
 
     fn check_parameter(&self, chain: &Chain) -> Result<()> {
         let allowed = self.null.rows().iter().flatten();
-        let new_transition = chain
-            .rows()
-            .iter()
-            .flatten()
-            .zip(allowed)
-            .any(|(&p, &q)| p > 0.0 && q == 0.0);
+        let new_transition =
+            chain.rows().iter().flatten().zip(allowed).any(|(&p, &q)| p > 0.0 && q == 0.0);
         if chain.rows().len() != self.states() || new_transition {
             let reason = format!(
                 "it must have the model's {} states, and no transition that the model lacks",
                 self.states()
             );
-            return Err(Error::invalid(
-                "the true chain",
-                format!("{:?}", chain.rows()),
-                reason,
-            ));
+            return Err(Error::invalid("the true chain", format!("{:?}", chain.rows()), reason));
         }
         Ok(())
     }

@@ -59,11 +59,7 @@ const LARGEST_OBSERVATION: f64 = 1e140;
 /// Refuses the observation `x` unless it is `allowed`, saying what the data must be.
 #[inline]
 fn observed(x: f64, allowed: bool, must_be: &str) -> Result<()> {
-    if allowed && x.is_finite() {
-        Ok(())
-    } else {
-        Err(Error::observation(number(x), must_be))
-    }
+    if allowed && x.is_finite() { Ok(()) } else { Err(Error::observation(number(x), must_be)) }
 }
 
 /// Refuses the observation `x` unless its standardized form is safe to compute with.
@@ -91,11 +87,7 @@ fn observed_label(x: f64, labels: usize) -> Result<usize> {
 
 fn distinct<T: PartialEq + ?Sized>(null: &T, alt: &T) -> Result<()> {
     if null == alt {
-        return Err(Error::invalid(
-            "alt",
-            "equal to null",
-            "the two hypotheses must differ",
-        ));
+        return Err(Error::invalid("alt", "equal to null", "the two hypotheses must differ"));
     }
     Ok(())
 }
@@ -106,8 +98,5 @@ fn between(null: f64, alt: f64, fraction: f64) -> f64 {
 }
 
 fn between_vectors(null: &[f64], alt: &[f64], fraction: f64) -> Vec<f64> {
-    null.iter()
-        .zip(alt)
-        .map(|(&null, &alt)| between(null, alt, fraction))
-        .collect()
+    null.iter().zip(alt).map(|(&null, &alt)| between(null, alt, fraction)).collect()
 }

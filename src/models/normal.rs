@@ -26,14 +26,7 @@ impl Normal {
     /// # Errors
     /// If the means are equal or not finite, or `sd` is not positive.
     pub fn new(null: f64, alt: f64, sd: f64) -> Result<Self> {
-        Self::between(
-            NormalMean {
-                origin: null,
-                sd: positive("sd", sd)?,
-            },
-            null,
-            alt,
-        )
+        Self::between(NormalMean { origin: null, sd: positive("sd", sd)? }, null, alt)
     }
 }
 
@@ -69,17 +62,10 @@ impl ExponentialFamily for NormalMean {
     }
 
     fn sum_law(&self, mean: f64) -> Option<SumLaw> {
-        Some(SumLaw::Normal {
-            mean: self.natural(mean),
-            sd: 1.0,
-        })
+        Some(SumLaw::Normal { mean: self.natural(mean), sd: 1.0 })
     }
 
     fn spec(&self, null: f64, alt: f64) -> ModelSpec {
-        ModelSpec::Normal {
-            null,
-            alt,
-            sd: self.sd,
-        }
+        ModelSpec::Normal { null, alt, sd: self.sd }
     }
 }

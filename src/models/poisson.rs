@@ -49,22 +49,13 @@ impl ExponentialFamily for PoissonRate {
     }
 
     fn check_parameter(&self, name: &str, rate: f64) -> Result<()> {
-        require(
-            name,
-            rate,
-            (0.0..=MAX_TOTAL).contains(&rate),
-            "a rate, between 0 and 1e14",
-        )
-        .map(drop)
+        require(name, rate, (0.0..=MAX_TOTAL).contains(&rate), "a rate, between 0 and 1e14")
+            .map(drop)
     }
 
     #[inline]
     fn check(&self, &x: &f64) -> Result<()> {
-        observed(
-            x,
-            x == x as u64 as f64,
-            "a Poisson count must be a whole number, 0 or more",
-        )
+        observed(x, x == x as u64 as f64, "a Poisson count must be a whole number, 0 or more")
     }
 
     fn sum_law(&self, rate: f64) -> Option<SumLaw> {

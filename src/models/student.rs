@@ -32,12 +32,7 @@ impl StudentT {
         super::distinct(&0.0, &effect)?;
         let allowed = (1e-6..=Self::LARGEST_EFFECT).contains(&effect.abs());
         Ok(Self {
-            effect: require(
-                "alt",
-                effect,
-                allowed,
-                "from 1e-6 to 1000 sds on either side of 0",
-            )?,
+            effect: require("alt", effect, allowed, "from 1e-6 to 1000 sds on either side of 0")?,
             center: finite("center", center)?,
         })
     }
@@ -60,11 +55,7 @@ impl Model for StudentT {
     fn update(&self, (n, norm, direction): &mut Self::State, x: &f64) {
         let x = x - self.center;
         let squares = *norm * *norm + x * x;
-        let grown = if squares.is_normal() {
-            squares.sqrt()
-        } else {
-            norm.hypot(x)
-        };
+        let grown = if squares.is_normal() { squares.sqrt() } else { norm.hypot(x) };
         if grown > 0.0 {
             *direction = (*direction * *norm + x) / grown;
         }
@@ -72,11 +63,7 @@ impl Model for StudentT {
     }
 
     fn llr(&self, &(n, _, direction): &Self::State) -> f64 {
-        if n == 0 {
-            0.0
-        } else {
-            self.llr_of(n, self.effect * direction)
-        }
+        if n == 0 { 0.0 } else { self.llr_of(n, self.effect * direction) }
     }
 
     // Draws of unit sd would not have the LLR's step as their ratio. The sd comes from its posterior
@@ -123,11 +110,7 @@ impl Model for StudentT {
     }
 
     fn spec(&self) -> ModelSpec {
-        ModelSpec::T {
-            null: 0.0,
-            alt: self.effect,
-            center: self.center,
-        }
+        ModelSpec::T { null: 0.0, alt: self.effect, center: self.center }
     }
 }
 
@@ -141,10 +124,7 @@ impl StudentT {
 impl TStatistic for StudentT {
     fn llr_at(&self, n: u64, t: f64) -> f64 {
         let size = n as f64;
-        self.llr_of(
-            n,
-            self.effect.abs() * size.sqrt() * (t / t.hypot((size - 1.0).sqrt())),
-        )
+        self.llr_of(n, self.effect.abs() * size.sqrt() * (t / t.hypot((size - 1.0).sqrt())))
     }
 }
 
@@ -172,13 +152,7 @@ impl Parametric for StudentT {
     }
 
     fn check_parameter(&self, &effect: &f64) -> Result<()> {
-        require(
-            "the true effect",
-            effect,
-            effect.abs() <= 1e6,
-            "within 1e6 sds of 0",
-        )
-        .map(drop)
+        require("the true effect", effect, effect.abs() <= 1e6, "within 1e6 sds of 0").map(drop)
     }
 
     fn sample_at<R: Rng + ?Sized>(&self, effect: &f64, _: &Self::State, rng: &mut R) -> f64 {

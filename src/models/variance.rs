@@ -23,13 +23,7 @@ impl Variance {
     /// If the variances are equal or not positive, or `mean` is not finite.
     pub fn new(null: f64, alt: f64, mean: f64) -> Result<Self> {
         Self::between(
-            NormalVariance(
-                GammaMean {
-                    shape: 0.5,
-                    unit: null,
-                },
-                finite("mean", mean)?,
-            ),
+            NormalVariance(GammaMean { shape: 0.5, unit: null }, finite("mean", mean)?),
             null,
             alt,
         )
@@ -61,11 +55,7 @@ impl ExponentialFamily for NormalVariance {
     }
 
     fn spec(&self, null: f64, alt: f64) -> ModelSpec {
-        ModelSpec::Variance {
-            null,
-            alt,
-            mean: self.1,
-        }
+        ModelSpec::Variance { null, alt, mean: self.1 }
     }
 
     like_gamma!();

@@ -27,19 +27,10 @@ pub(crate) fn solve_renewal(kernel: impl Iterator<Item = Row>, mut rhs: Vec<f64>
         }
         let gain = 1.0 / (1.0 - std::mem::take(&mut work[i]));
         rhs[i] *= gain;
-        upper.push(
-            work[i + 1..end]
-                .iter_mut()
-                .map(|entry| gain * std::mem::take(entry))
-                .collect(),
-        );
+        upper.push(work[i + 1..end].iter_mut().map(|entry| gain * std::mem::take(entry)).collect());
     }
     for (i, row) in upper.iter().enumerate().rev() {
-        rhs[i] += row
-            .iter()
-            .zip(&rhs[i + 1..])
-            .map(|(a, x)| a * x)
-            .sum::<f64>();
+        rhs[i] += row.iter().zip(&rhs[i + 1..]).map(|(a, x)| a * x).sum::<f64>();
     }
     rhs
 }

@@ -20,19 +20,10 @@ impl Distribution {
     /// The law of the sum of `n` independent copies.
     pub(crate) fn times(self, n: f64) -> Self {
         match self {
-            Self::Normal { mean, sd } => Self::Normal {
-                mean: n * mean,
-                sd: sd * n.sqrt(),
-            },
-            Self::Binomial { trials, p } => Self::Binomial {
-                trials: n * trials,
-                p,
-            },
+            Self::Normal { mean, sd } => Self::Normal { mean: n * mean, sd: sd * n.sqrt() },
+            Self::Binomial { trials, p } => Self::Binomial { trials: n * trials, p },
             Self::Poisson { mean } => Self::Poisson { mean: n * mean },
-            Self::Gamma { shape, scale } => Self::Gamma {
-                shape: n * shape,
-                scale,
-            },
+            Self::Gamma { shape, scale } => Self::Gamma { shape: n * shape, scale },
         }
     }
 
@@ -52,17 +43,11 @@ impl Distribution {
     pub(crate) fn with_mean(self, mean: f64) -> Self {
         match self {
             Self::Normal { sd, .. } => Self::Normal { mean, sd },
-            Self::Binomial { trials, .. } => Self::Binomial {
-                trials,
-                p: (mean / trials).clamp(0.0, 1.0),
-            },
-            Self::Poisson { .. } => Self::Poisson {
-                mean: mean.max(0.0),
-            },
-            Self::Gamma { shape, .. } => Self::Gamma {
-                shape,
-                scale: mean.max(0.0) / shape,
-            },
+            Self::Binomial { trials, .. } => {
+                Self::Binomial { trials, p: (mean / trials).clamp(0.0, 1.0) }
+            }
+            Self::Poisson { .. } => Self::Poisson { mean: mean.max(0.0) },
+            Self::Gamma { shape, .. } => Self::Gamma { shape, scale: mean.max(0.0) / shape },
         }
     }
 
@@ -134,10 +119,7 @@ impl Distribution {
             Self::Gamma { shape, scale } => Gamma::new(shape, scale).ok().map(Sampler::Gamma),
         };
         // The constructors refuse only laws too narrow, beside their mean, to tell from a constant.
-        built.unwrap_or(Sampler::Normal {
-            mean: self.mean(),
-            sd: 0.0,
-        })
+        built.unwrap_or(Sampler::Normal { mean: self.mean(), sd: 0.0 })
     }
 }
 

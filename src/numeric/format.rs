@@ -4,11 +4,7 @@ use std::f64::consts::LN_10;
 
 /// `x` in full, with an exponent where plain digits would run long.
 pub(crate) fn number(x: f64) -> String {
-    if x == 0.0 || (1e-4..1e15).contains(&x.abs()) {
-        format!("{x}")
-    } else {
-        format!("{x:e}")
-    }
+    if x == 0.0 || (1e-4..1e15).contains(&x.abs()) { format!("{x}") } else { format!("{x:e}") }
 }
 
 /// `x` to `digits` significant digits.
@@ -23,10 +19,7 @@ pub(crate) fn probability(ln: f64) -> String {
     }
     // The nudge keeps a mantissa of 9.999 from being printed as 10.
     let exponent = (ln / LN_10 + 2e-4).floor();
-    format!(
-        "{}e{exponent}",
-        rounded((ln - exponent * LN_10).exp().max(1.0), 3)
-    )
+    format!("{}e{exponent}", rounded((ln - exponent * LN_10).exp().max(1.0), 3))
 }
 
 /// A whole number with commas between thousands.

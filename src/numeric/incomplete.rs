@@ -30,9 +30,7 @@ fn deviance(k: f64, mean: f64) -> f64 {
     if v.abs() > 0.1 {
         return k * (k.ln() - mean.ln()) + mean - k;
     }
-    let odd_powers = (1..=8)
-        .rev()
-        .fold(0.0, |rest, j| v * v * (rest + 1.0 / f64::from(2 * j + 1)));
+    let odd_powers = (1..=8).rev().fold(0.0, |rest, j| v * v * (rest + 1.0 / f64::from(2 * j + 1)));
     (k - mean) * v + 2.0 * k * v * odd_powers
 }
 
@@ -72,11 +70,7 @@ fn ln_lower_fraction(a: f64, bx: f64, x: f64, gap: f64) -> f64 {
 
 /// Both logarithms, each taken from the smaller of two complementary chances.
 fn ln_pair(lower: f64, upper: f64) -> (f64, f64) {
-    if lower < upper {
-        (lower.ln(), (-lower).ln_1p())
-    } else {
-        ((-upper).ln_1p(), upper.ln())
-    }
+    if lower < upper { (lower.ln(), (-lower).ln_1p()) } else { ((-upper).ln_1p(), upper.ln()) }
 }
 
 /// The log chances that a gamma variable of shape `a` is at most, and is above, `x`.

@@ -15,10 +15,8 @@ pub(crate) fn perron(matrix: &DMatrix<f64>) -> (f64, DVector<f64>) {
             power /= power.max();
             power = &power * &power;
             let next = power.column_sum() / power.sum();
-            let settled = next
-                .iter()
-                .zip(&vector)
-                .all(|(new, old)| (new - old).abs() <= 1e-15 * new);
+            let settled =
+                next.iter().zip(&vector).all(|(new, old)| (new - old).abs() <= 1e-15 * new);
             vector = next;
             if settled {
                 break;

@@ -31,15 +31,9 @@ pub(crate) fn panel(low: f64, high: f64) -> Rule {
 
 /// The rule for the integral of `x^(power - 1) f(x)` over [0, 1]; none unless `power` is positive.
 pub(crate) fn power_rule(power: f64) -> Option<Rule> {
-    let (right, left) = (
-        FiniteAboveNegOneF64::new(0.0)?,
-        FiniteAboveNegOneF64::new(power - 1.0)?,
-    );
+    let (right, left) = (FiniteAboveNegOneF64::new(0.0)?, FiniteAboveNegOneF64::new(power - 1.0)?);
     let jacobi = GaussJacobi::new(DEGREE, right, left);
-    Some(on_unit_interval(
-        jacobi.as_node_weight_pairs(),
-        0.5f64.powf(power),
-    ))
+    Some(on_unit_interval(jacobi.as_node_weight_pairs(), 0.5f64.powf(power)))
 }
 
 /// The rule on [0, 1] for the mean of a smooth function over the midpoints of `count` equal cells.
@@ -48,11 +42,7 @@ pub(crate) fn power_rule(power: f64) -> Option<Rule> {
 pub(crate) fn sum_rule(count: f64) -> Rule {
     let recurrence: [f64; NODES] = std::array::from_fn(|k| {
         let k2 = (k * k) as f64;
-        if k == 0 {
-            1.0
-        } else {
-            k2 * (1.0 - k2 / (count * count)) / (4.0 * k2 - 1.0)
-        }
+        if k == 0 { 1.0 } else { k2 * (1.0 - k2 / (count * count)) / (4.0 * k2 - 1.0) }
     });
     let norm: f64 = recurrence.iter().product();
     LEGENDRE.map(|(start, _)| {
@@ -95,9 +85,7 @@ mod tests {
     fn the_sum_rule_matches_the_plain_sum() {
         for count in [80, 81, 5_000] {
             let cells = f64::from(count);
-            let plain: f64 = (0..count)
-                .map(|i| ((f64::from(i) + 0.5) / cells).powi(23))
-                .sum();
+            let plain: f64 = (0..count).map(|i| ((f64::from(i) + 0.5) / cells).powi(23)).sum();
             assert!((moment(&sum_rule(cells), 23) * cells / plain - 1.0).abs() < 1e-12);
         }
     }
@@ -106,10 +94,7 @@ mod tests {
     fn the_power_rule_integrates_powers() {
         for power in [0.05, 0.5, 1.0, 7.5] {
             let rule = power_rule(power).unwrap();
-            assert!(
-                (moment(&rule, 9) * (9.0 + power) - 1.0).abs() < 1e-10,
-                "{power}"
-            );
+            assert!((moment(&rule, 9) * (9.0 + power) - 1.0).abs() < 1e-10, "{power}");
         }
     }
 }

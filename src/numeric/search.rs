@@ -40,11 +40,7 @@ pub(crate) fn bracketed_root(
         }
         (b, fb) = (x, fx);
     }
-    if (fb > 0.0) == first_is_positive {
-        (b, a)
-    } else {
-        (a, b)
-    }
+    if (fb > 0.0) == first_is_positive { (b, a) } else { (a, b) }
 }
 
 /// Where an increasing `f` turns positive, searched outward from `guess` in doubling steps.
@@ -62,11 +58,7 @@ pub(crate) fn increasing_root(
     for _ in 0..64 {
         let far = (near.0 + step, f(near.0 + step));
         if (far.1 > 0.0) != (near.1 > 0.0) {
-            let (below, above) = if far.1 > 0.0 {
-                (near, far)
-            } else {
-                (far, near)
-            };
+            let (below, above) = if far.1 > 0.0 { (near, far) } else { (far, near) };
             return bracketed_root(f, below, above, tolerance);
         }
         near = far;
@@ -89,21 +81,13 @@ pub(crate) fn minimum(
         if high - low <= tolerance {
             break;
         }
-        let far = if best.0 - low > high - best.0 {
-            low
-        } else {
-            high
-        };
+        let far = if best.0 - low > high - best.0 { low } else { high };
         let x = best.0 + SHARE * (far - best.0);
         let mut other = (x, f(x));
         if other.1 < best.1 {
             std::mem::swap(&mut best, &mut other);
         }
-        if other.0 < best.0 {
-            low = other.0
-        } else {
-            high = other.0
-        }
+        if other.0 < best.0 { low = other.0 } else { high = other.0 }
     }
     best
 }

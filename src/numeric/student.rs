@@ -16,11 +16,7 @@ use super::search::{increasing_root, minimum};
 /// The positive root of `s^2 = a s + n`.
 pub(crate) fn tilted_mode(n: f64, a: f64) -> f64 {
     let root = (a * a + 4.0 * n).sqrt();
-    if a > 0.0 {
-        0.5 * (a + root)
-    } else {
-        2.0 * n / (root - a)
-    }
+    if a > 0.0 { 0.5 * (a + root) } else { 2.0 * n / (root - a) }
 }
 
 /// `ln E[exp(a S)]` for a chi variable `S` of `n` degrees of freedom, to about 1e-7.
@@ -39,16 +35,9 @@ pub(crate) fn ln_chi_mgf(n: u64, a: f64) -> f64 {
     } else {
         let ln_scaled =
             |n: f64| ln_expansion(n, a) + 0.5 * (n * n.ln() - n) + LN_ROOT_TAU - libm::lgamma(n);
-        let (top, above) = (
-            ln_scaled(EXPANDED_FROM as f64),
-            ln_scaled(EXPANDED_FROM as f64 + 1.0),
-        );
+        let (top, above) = (ln_scaled(EXPANDED_FROM as f64), ln_scaled(EXPANDED_FROM as f64 + 1.0));
         let down = |(value, next): (f64, f64), k: u32| (f64::from(k + 1) * next - a * value, value);
-        top + (steps..EXPANDED_FROM as u32)
-            .rev()
-            .fold((1.0, (above - top).exp()), down)
-            .0
-            .ln()
+        top + (steps..EXPANDED_FROM as u32).rev().fold((1.0, (above - top).exp()), down).0.ln()
             + libm::lgamma(n)
     };
     ln_integral - (0.5 * n - 1.0) * std::f64::consts::LN_2 - libm::lgamma(0.5 * n)
@@ -73,18 +62,8 @@ fn ln_expansion(n: f64, a: f64) -> f64 {
 /// A draw from the chi density of `n` degrees of freedom tilted by `a`, by rejection.
 pub(crate) fn draw_tilted_chi<R: Rng + ?Sized>(n: u64, a: f64, rng: &mut R) -> f64 {
     let n = n as f64;
-    let centre = if a > 0.0 {
-        tilted_mode(n - 1.0, a)
-    } else {
-        tilted_mode(n, a)
-    };
-    let gamma = (a <= 0.0).then(|| {
-        Distribution::Gamma {
-            shape: n,
-            scale: centre / n,
-        }
-        .sampler()
-    });
+    let centre = if a > 0.0 { tilted_mode(n - 1.0, a) } else { tilted_mode(n, a) };
+    let gamma = (a <= 0.0).then(|| Distribution::Gamma { shape: n, scale: centre / n }.sampler());
     // Half or more of the proposals are kept, so the bound on tries is never met.
     for _ in 0..1_000 {
         let (s, ln_shortfall) = match &gamma {
@@ -94,10 +73,7 @@ pub(crate) fn draw_tilted_chi<R: Rng + ?Sized>(n: u64, a: f64, rng: &mut R) -> f
             }
             None => {
                 let step: f64 = rng.sample(StandardNormal);
-                (
-                    centre + step,
-                    (n - 1.0) * (step / centre - (step / centre).ln_1p()),
-                )
+                (centre + step, (n - 1.0) * (step / centre - (step / centre).ln_1p()))
             }
         };
         if s > 0.0 && ln_shortfall < rng.sample(Exp1) {
@@ -113,16 +89,9 @@ pub(crate) fn ln_t_tail(freedom: f64, shift: f64, t: f64) -> f64 {
         return if t > 0.0 { NEVER } else { 0.0 };
     }
     if shift == 0.0 {
-        let (x, y) = (
-            1.0 / (1.0 + t * t / freedom),
-            1.0 / (1.0 + freedom / (t * t)),
-        );
+        let (x, y) = (1.0 / (1.0 + t * t / freedom), 1.0 / (1.0 + freedom / (t * t)));
         let beyond = ln_beta_tails(0.5 * freedom, 0.5, x, y).0 - std::f64::consts::LN_2;
-        return if t > 0.0 {
-            beyond
-        } else {
-            ln_complement(beyond)
-        };
+        return if t > 0.0 { beyond } else { ln_complement(beyond) };
     }
     // The chance is the mean of a normal tail over the sample's sd, here `e^v`.
     let half = 0.5 * freedom;
@@ -154,9 +123,7 @@ mod tests {
 
     fn ln_plain_integral(n: f64, a: f64) -> f64 {
         let points = (0..60_000).map(|i| -50.0 + 0.001 * f64::from(i));
-        let terms: Vec<f64> = points
-            .map(|v| n * v - 0.5 * (2.0 * v).exp() + a * v.exp())
-            .collect();
+        let terms: Vec<f64> = points.map(|v| n * v - 0.5 * (2.0 * v).exp() + a * v.exp()).collect();
         ln_sum(&terms)
     }
 
@@ -178,10 +145,7 @@ mod tests {
     fn tilted_chi_draws_have_the_right_mean() {
         let mut rng = Seed(1).generator();
         for (n, a) in [(1, 0.5), (1, -2.0), (4, 0.0), (30, 6.0), (30, -6.0)] {
-            let mean = (0..100_000)
-                .map(|_| draw_tilted_chi(n, a, &mut rng))
-                .sum::<f64>()
-                / 1e5;
+            let mean = (0..100_000).map(|_| draw_tilted_chi(n, a, &mut rng)).sum::<f64>() / 1e5;
             let exact =
                 (ln_plain_integral(n as f64 + 1.0, a) - ln_plain_integral(n as f64, a)).exp();
             assert!((mean - exact).abs() < 0.012, "{n} {a}");
@@ -190,13 +154,7 @@ mod tests {
 
     #[test]
     fn the_noncentral_tail_meets_the_central_one() {
-        for (freedom, t) in [
-            (1.0, 1e6),
-            (1.0, -3.0),
-            (4.0, 2.0),
-            (100.0, 9.0),
-            (1e6, 30.0),
-        ] {
+        for (freedom, t) in [(1.0, 1e6), (1.0, -3.0), (4.0, 2.0), (100.0, 9.0), (1e6, 30.0)] {
             let gap = ln_t_tail(freedom, 1e-13, t) - ln_t_tail(freedom, 0.0, t);
             assert!(gap.abs() < 1e-8, "{freedom} {t} {gap}");
         }

@@ -21,11 +21,7 @@ fn cos_sin(turns: f64) -> (f64, f64) {
 pub(crate) fn weighted_turns(turns: &[f64], factor: f64, a: &[f64], b: &[f64]) -> [f64; 2] {
     const BLOCK: usize = 32;
     let mut sums = [[0.0; BLOCK]; 2];
-    for ((turns, a), b) in turns
-        .chunks(BLOCK)
-        .zip(a.chunks(BLOCK))
-        .zip(b.chunks(BLOCK))
-    {
+    for ((turns, a), b) in turns.chunks(BLOCK).zip(a.chunks(BLOCK)).zip(b.chunks(BLOCK)) {
         let [mixed, sines] = &mut sums;
         for ((((turns, a), b), mixed), sines) in turns.iter().zip(a).zip(b).zip(mixed).zip(sines) {
             let (cos, sin) = cos_sin(turns * factor);
@@ -45,9 +41,7 @@ mod tests {
         let turns: Vec<f64> = (0..100).map(|i| 0.0137 * f64::from(i - 50)).collect();
         let (a, b): (Vec<f64>, Vec<f64>) = turns.iter().map(|x| (x.exp(), 1.0 - x)).unzip();
         let angle = |i: usize| 2.0 * PI * 3.1 * turns[i];
-        let mixed: f64 = (0..100)
-            .map(|i| a[i] * angle(i).cos() + b[i] * angle(i).sin())
-            .sum();
+        let mixed: f64 = (0..100).map(|i| a[i] * angle(i).cos() + b[i] * angle(i).sin()).sum();
         let sines: f64 = (0..100).map(|i| a[i] * angle(i).sin()).sum();
         let fast = weighted_turns(&turns, 3.1, &a, &b);
         assert!((fast[0] - mixed).abs() < 1e-13 && (fast[1] - sines).abs() < 1e-13);

@@ -7,12 +7,7 @@ use crate::numeric::format::{count, number, rounded};
 
 impl fmt::Display for Plan {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        writeln!(
-            f,
-            "Plan ({}) for {}",
-            self.method().unwrap_or("hand-written"),
-            self.model
-        )?;
+        writeln!(f, "Plan ({}) for {}", self.method().unwrap_or("hand-written"), self.model)?;
         self.write_levels(f)?;
         writeln!(f)?;
         let units = Units::of(self);
@@ -61,19 +56,12 @@ impl Plan {
     }
 
     fn write_stages(&self, f: &mut Formatter<'_>, stages: &[Stage], units: &Units) -> fmt::Result {
-        let (noise_side, signal_side) = if units.rising {
-            ("at most", "above")
-        } else {
-            ("at least", "below")
-        };
+        let (noise_side, signal_side) =
+            if units.rising { ("at most", "above") } else { ("at least", "below") };
         let mut before = 0;
         for (round, stage) in (1..).zip(stages) {
             let added = stage.n - before;
-            let n = if self.statistic == Statistic::StageLlr {
-                added
-            } else {
-                stage.n
-            };
+            let n = if self.statistic == Statistic::StageLlr { added } else { stage.n };
             let when = |side, threshold| {
                 format!("if {} is {side} {}", units.name, units.text(n, threshold))
             };
@@ -86,20 +74,13 @@ impl Plan {
             let reachable = |threshold: Option<f64>, rejects: bool| {
                 let can_pass = |&threshold: &f64| {
                     let cut = units.value(n, threshold) + if units.rising { 0.5 } else { -0.5 };
-                    if rejects == units.rising {
-                        cut < most
-                    } else {
-                        cut > 0.0
-                    }
+                    if rejects == units.rising { cut < most } else { cut > 0.0 }
                 };
                 threshold.filter(|threshold| {
                     !units.whole || stage.accept == stage.reject || can_pass(threshold)
                 })
             };
-            let rule = match (
-                reachable(stage.accept, false),
-                reachable(stage.reject, true),
-            ) {
+            let rule = match (reachable(stage.accept, false), reachable(stage.reject, true)) {
                 (Some(a), Some(r)) if a == r => {
                     format!("signal {}; else drop", when(signal_side, r))
                 }

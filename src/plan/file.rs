@@ -98,9 +98,7 @@ pub(super) fn whole_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result
     if n >= 0.0 && n.fract() == 0.0 {
         Ok(n as u64)
     } else {
-        Err(D::Error::custom(format!(
-            "n is {n}, but it must be a positive whole number"
-        )))
+        Err(D::Error::custom(format!("n is {n}, but it must be a positive whole number")))
     }
 }
 
@@ -129,12 +127,7 @@ impl LevelsFile {
 
 impl PerformanceFile {
     fn new(performance: &Performance) -> Self {
-        let Performance {
-            type_i,
-            type_ii,
-            ess_null,
-            ess_alt,
-        } = performance;
+        let Performance { type_i, type_ii, ess_null, ess_alt } = performance;
         Self {
             type_i: Some(type_i.value),
             type_ii: Some(type_ii.value),
@@ -155,14 +148,9 @@ impl PerformanceFile {
             Some(Estimate::new(value.filter(|&value| value >= 0.0)?, error))
         };
         let chance = |value, ln: Option<f64>, standard_error| match ln {
-            Some(ln) => Some(Estimate {
-                standard_error,
-                ..Estimate::chance(ln, None)
-            }),
-            None => size(value, standard_error).map(|plain| Estimate {
-                standard_error,
-                ..Estimate::chance(plain.ln, None)
-            }),
+            Some(ln) => Some(Estimate { standard_error, ..Estimate::chance(ln, None) }),
+            None => size(value, standard_error)
+                .map(|plain| Estimate { standard_error, ..Estimate::chance(plain.ln, None) }),
         };
         Some(Performance {
             type_i: chance(self.type_i, self.ln_type_i, self.type_i_se)?,
@@ -175,26 +163,17 @@ impl PerformanceFile {
 
 impl PlanFile {
     fn new(plan: &Plan) -> Self {
-        let familywise = plan
-            .levels
-            .and_then(Levels::familywise)
-            .map(|(problem, overall)| {
-                let Familywise {
-                    streams,
-                    min_signals,
-                    max_signals,
-                    kappa,
-                    iota,
-                } = problem;
-                FamilywiseFile {
-                    streams,
-                    min_signals,
-                    max_signals,
-                    kappa,
-                    iota,
-                    levels: LevelsFile::new(overall),
-                }
-            });
+        let familywise = plan.levels.and_then(Levels::familywise).map(|(problem, overall)| {
+            let Familywise { streams, min_signals, max_signals, kappa, iota } = problem;
+            FamilywiseFile {
+                streams,
+                min_signals,
+                max_signals,
+                kappa,
+                iota,
+                levels: LevelsFile::new(overall),
+            }
+        });
         let (guarantee, confidence) = match plan.guarantee {
             Some(Guarantee::Exact) => (Some(GuaranteeFile::Exact), None),
             Some(Guarantee::Simulated { confidence }) => {
@@ -212,9 +191,7 @@ impl PlanFile {
             budget: plan.budget,
             statistic: plan.statistic,
             stages: plan.every_step().is_none().then(|| plan.stages().to_vec()),
-            every_step: plan
-                .every_step()
-                .map(|(accept, reject)| EveryStep { accept, reject }),
+            every_step: plan.every_step().map(|(accept, reject)| EveryStep { accept, reject }),
             guarantee,
             confidence,
             optimized_on: plan.optimized_on,
@@ -250,14 +227,8 @@ impl PlanFile {
                     levels: overall,
                 }),
             ) => {
-                let problem = Familywise {
-                    streams,
-                    min_signals,
-                    max_signals,
-                    kappa,
-                    iota,
-                }
-                .validate()?;
+                let problem =
+                    Familywise { streams, min_signals, max_signals, kappa, iota }.validate()?;
                 Some(levels.read()?.calibrated_for(problem, overall.read()?))
             }
             (Some(levels), None) => Some(levels.read()?),
@@ -276,19 +247,10 @@ impl PlanFile {
             }),
             None => None,
         };
-        let share = |share| {
-            require(
-                "signal_share",
-                share,
-                (0.0..=1.0).contains(&share),
-                "from 0 to 1",
-            )
-        };
+        let share =
+            |share| require("signal_share", share, (0.0..=1.0).contains(&share), "from 0 to 1");
         plan.signal_share = self.signal_share.map(share).transpose()?;
-        plan.budget = self
-            .budget
-            .map(|budget| positive("budget", budget))
-            .transpose()?;
+        plan.budget = self.budget.map(|budget| positive("budget", budget)).transpose()?;
         plan.method = self.method;
         plan.optimized_on = self.optimized_on;
         plan.performance = self.performance.and_then(|figures| figures.read());
@@ -300,9 +262,7 @@ fn check_format(format: u64) -> Result<()> {
     if format == FORMAT {
         return Ok(());
     }
-    Err(Error::Plan(format!(
-        "it has format {format}, but this release reads format {FORMAT}"
-    )))
+    Err(Error::Plan(format!("it has format {format}, but this release reads format {FORMAT}")))
 }
 
 impl Guarantee {
@@ -329,18 +289,12 @@ impl Plan {
         let text = text.trim_start_matches('\u{feff}');
         let damaged = |error: serde_json::Error| Error::Plan(error.to_string());
         // A later format may differ in any way, so its number is read on its own.
-        check_format(
-            serde_json::from_str::<Header>(text)
-                .map_err(damaged)?
-                .format,
-        )?;
-        serde_json::from_str::<PlanFile>(text)
-            .map_err(damaged)?
-            .read()
-            .map_err(|error| match error {
-                Error::Invalid { .. } => Error::Plan(error.to_string()),
-                other => other,
-            })
+        check_format(serde_json::from_str::<Header>(text).map_err(damaged)?.format)?;
+        serde_json::from_str::<PlanFile>(text).map_err(damaged)?.read().map_err(|error| match error
+        {
+            Error::Invalid { .. } => Error::Plan(error.to_string()),
+            other => other,
+        })
     }
 }
 
@@ -352,9 +306,7 @@ impl Serialize for Plan {
 
 impl<'de> Deserialize<'de> for Plan {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        PlanFile::deserialize(deserializer)?
-            .read()
-            .map_err(D::Error::custom)
+        PlanFile::deserialize(deserializer)?.read().map_err(D::Error::custom)
     }
 }
 

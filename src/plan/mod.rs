@@ -153,11 +153,7 @@ impl Plan {
     /// Unless both thresholds are finite and `accept` is at most `reject`.
     pub fn sequential(model: ModelSpec, accept: f64, reject: f64) -> Result<Self> {
         check_thresholds("every_step", Some(accept), Some(reject))?;
-        Ok(Self::unlabelled(
-            model,
-            Statistic::Llr,
-            Schedule::EveryStep { accept, reject },
-        ))
+        Ok(Self::unlabelled(model, Statistic::Llr, Schedule::EveryStep { accept, reject }))
     }
 
     fn unlabelled(model: ModelSpec, statistic: Statistic, schedule: Schedule) -> Self {
@@ -244,19 +240,13 @@ impl Plan {
 }
 
 fn check_thresholds(place: &str, accept: Option<f64>, reject: Option<f64>) -> Result<()> {
-    if let Some(bad) = accept
-        .iter()
-        .chain(&reject)
-        .find(|threshold| !threshold.is_finite())
-    {
-        return Err(Error::Plan(format!(
-            "{place} has the threshold {bad}, which is not finite"
-        )));
+    if let Some(bad) = accept.iter().chain(&reject).find(|threshold| !threshold.is_finite()) {
+        return Err(Error::Plan(format!("{place} has the threshold {bad}, which is not finite")));
     }
     match (accept, reject) {
-        (Some(accept), Some(reject)) if accept > reject => Err(Error::Plan(format!(
-            "{place} has accept = {accept} above reject = {reject}"
-        ))),
+        (Some(accept), Some(reject)) if accept > reject => {
+            Err(Error::Plan(format!("{place} has accept = {accept} above reject = {reject}")))
+        }
         _ => Ok(()),
     }
 }

@@ -14,20 +14,12 @@ pub struct Estimate {
 
 impl Estimate {
     pub(crate) fn new(value: f64, standard_error: Option<f64>) -> Self {
-        Self {
-            value,
-            ln: value.ln(),
-            standard_error,
-        }
+        Self { value, ln: value.ln(), standard_error }
     }
 
     pub(crate) fn chance(ln: f64, relative_error: Option<f64>) -> Self {
         let (ln, value) = (ln.min(0.0), ln.exp().min(1.0));
-        Self {
-            value,
-            ln,
-            standard_error: relative_error.map(|error| error * value),
-        }
+        Self { value, ln, standard_error: relative_error.map(|error| error * value) }
     }
 
     /// The figure. A probability below about 1e-323 is 0 here, but not in [`ln`](Self::ln).
@@ -56,11 +48,7 @@ impl Estimate {
     /// The two-sided confidence interval by the normal approximation, cut off at zero.
     /// `confidence` is brought into [0, 1).
     pub fn interval(self, confidence: f64) -> (f64, f64) {
-        let outside = if confidence > 0.0 {
-            (1.0 - confidence).max(1e-16)
-        } else {
-            1.0
-        };
+        let outside = if confidence > 0.0 { (1.0 - confidence).max(1e-16) } else { 1.0 };
         let margin = normal::quantile((0.5 * outside).ln()) * self.standard_error.unwrap_or(0.0);
         ((self.value - margin).max(0.0), self.value + margin)
     }
@@ -98,12 +86,7 @@ pub struct Performance {
 
 impl Performance {
     pub(crate) fn of([null, alt]: &[Outcome; 2]) -> Self {
-        Self {
-            type_i: null.power,
-            type_ii: alt.acceptance,
-            ess_null: null.ess,
-            ess_alt: alt.ess,
-        }
+        Self { type_i: null.power, type_ii: alt.acceptance, ess_null: null.ess, ess_alt: alt.ess }
     }
 
     /// The expected number of observations of a stream that is a signal with chance `signal_share`.

@@ -56,10 +56,7 @@ pub enum ModelSpec {
     Categorical { null: Vec<f64>, alt: Vec<f64> },
     /// Transition matrices, by rows.
     #[non_exhaustive]
-    Markov {
-        null: Vec<Vec<f64>>,
-        alt: Vec<Vec<f64>>,
-    },
+    Markov { null: Vec<Vec<f64>>, alt: Vec<Vec<f64>> },
     /// Autoregressive coefficients, with innovations of a known `sd`.
     #[non_exhaustive]
     Ar1 {
@@ -86,13 +83,8 @@ impl ModelSpec {
 
 impl fmt::Display for ModelSpec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let row = |values: &Vec<f64>| {
-            values
-                .iter()
-                .map(|&x| number(x))
-                .collect::<Vec<_>>()
-                .join(",")
-        };
+        let row =
+            |values: &Vec<f64>| values.iter().map(|&x| number(x)).collect::<Vec<_>>().join(",");
         let rows = |matrix: &Vec<Vec<f64>>| matrix.iter().map(row).collect::<Vec<_>>().join(";");
         let pair = |null: &f64, alt: &f64| (number(*null), number(*alt));
         let (what, (null, alt), known) = match self {
@@ -106,19 +98,15 @@ impl fmt::Display for ModelSpec {
             Self::Variance { null, alt, mean } => {
                 ("normal variance", pair(null, alt), Some(("mean", mean)))
             }
-            Self::T { null, alt, center } => (
-                "mean in unknown sds",
-                pair(null, alt),
-                Some(("center", center)),
-            ),
+            Self::T { null, alt, center } => {
+                ("mean in unknown sds", pair(null, alt), Some(("center", center)))
+            }
             Self::Categorical { null, alt } => ("category chances", (row(null), row(alt)), None),
             Self::Markov { null, alt } => ("Markov transitions", (rows(null), rows(alt)), None),
             Self::Ar1 { null, alt, sd } => ("AR(1) coefficient", pair(null, alt), Some(("sd", sd))),
             Self::Custom { name } => return f.write_str(name),
         };
         write!(f, "{what} {null} (noise) against {alt} (signal)")?;
-        known.map_or(Ok(()), |(name, value)| {
-            write!(f, ", {name} {}", number(*value))
-        })
+        known.map_or(Ok(()), |(name, value)| write!(f, ", {name} {}", number(*value)))
     }
 }

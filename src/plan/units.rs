@@ -21,12 +21,7 @@ pub(crate) struct Units {
 
 impl Units {
     pub(crate) fn of(plan: &Plan) -> Self {
-        let gamma = |shape: f64| {
-            move |mean: f64| SumLaw::Gamma {
-                shape,
-                scale: mean / shape,
-            }
-        };
+        let gamma = |shape: f64| move |mean: f64| SumLaw::Gamma { shape, scale: mean / shape };
         let summed = |name, whole, null: f64, alt: f64, law: &dyn Fn(f64) -> SumLaw| {
             let line = Line::between(law(null), law(alt)).ok()?;
             Some(Self {
@@ -37,26 +32,16 @@ impl Units {
                 gap: (alt - null).abs(),
             })
         };
-        let score = Self {
-            name: "the score",
-            rising: true,
-            whole: false,
-            line: None,
-            gap: 1.0,
-        };
+        let score = Self { name: "the score", rising: true, whole: false, line: None, gap: 1.0 };
         let units = match *plan.model() {
-            ModelSpec::Normal { null, alt, sd } => summed("the mean", false, null, alt, &|mean| {
-                SumLaw::Normal { mean, sd }
-            }),
+            ModelSpec::Normal { null, alt, sd } => {
+                summed("the mean", false, null, alt, &|mean| SumLaw::Normal { mean, sd })
+            }
             ModelSpec::Bernoulli { null, alt } => {
-                summed("the number of successes", true, null, alt, &|p| {
-                    SumLaw::Bernoulli { p }
-                })
+                summed("the number of successes", true, null, alt, &|p| SumLaw::Bernoulli { p })
             }
             ModelSpec::Poisson { null, alt } => {
-                summed("the total count", true, null, alt, &|rate| {
-                    SumLaw::Poisson { rate }
-                })
+                summed("the total count", true, null, alt, &|rate| SumLaw::Poisson { rate })
             }
             ModelSpec::Exponential { null, alt } => {
                 summed("the mean", false, null, alt, &gamma(1.0))
@@ -67,11 +52,9 @@ impl Units {
             ModelSpec::Variance { null, alt, .. } => {
                 summed("the mean squared deviation", false, null, alt, &gamma(0.5))
             }
-            ModelSpec::T { alt, .. } if plan.statistic() == Statistic::T => Some(Self {
-                name: "the t statistic",
-                rising: alt > 0.0,
-                ..score
-            }),
+            ModelSpec::T { alt, .. } if plan.statistic() == Statistic::T => {
+                Some(Self { name: "the t statistic", rising: alt > 0.0, ..score })
+            }
             _ => None,
         };
         units.unwrap_or(score)

@@ -36,19 +36,12 @@ enum Verdict {
 impl Budget {
     /// At most this many observations, on average, of a stream under the null.
     pub fn new(observations: f64) -> Self {
-        Self {
-            observations,
-            side: 1.0,
-            settings: Settings::new(),
-        }
+        Self { observations, side: 1.0, settings: Settings::new() }
     }
 
     /// If true, seeks the alternative below the null instead of above it.
     pub fn below(self, below: bool) -> Self {
-        Self {
-            side: if below { -1.0 } else { 1.0 },
-            ..self
-        }
+        Self { side: if below { -1.0 } else { 1.0 }, ..self }
     }
 
     /// Simulates, where it has to, with these settings.
@@ -69,25 +62,15 @@ impl Budget {
         levels: Levels,
     ) -> Result<(f64, Plan)> {
         let allowed = (1.0..=MAX_SAMPLES as f64).contains(&self.observations);
-        require(
-            "the budget",
-            self.observations,
-            allowed,
-            "from 1 to 1e12 observations",
-        )?;
-        let scale = if finite("null", null)? == 0.0 {
-            1.0
-        } else {
-            null.abs()
-        };
+        require("the budget", self.observations, allowed, "from 1 to 1e12 observations")?;
+        let scale = if finite("null", null)? == 0.0 { 1.0 } else { null.abs() };
         let (mut near, mut far, mut distance) = (0.0, f64::INFINITY, 0.5 * scale);
         let (mut best, mut refusal, mut any_too_near) = (None, None, false);
         for round in 1..80 {
             // Rounding keeps the detectable effect short enough to read and to type.
             let digits = 5.0 + (scale / distance).log10().clamp(0.0, 12.0);
-            let alt = rounded(null + self.side * distance, digits as usize)
-                .parse()
-                .unwrap_or(f64::NAN);
+            let alt =
+                rounded(null + self.side * distance, digits as usize).parse().unwrap_or(f64::NAN);
             match self.judge(method, model(alt), levels)? {
                 Verdict::TooNear => (near, any_too_near) = (distance, true),
                 Verdict::Fits(plan) => (far, best) = (distance, Some((alt, *plan))),
@@ -99,11 +82,8 @@ impl Budget {
                 break;
             }
             let leap = 2f64.powi(round.min(30));
-            distance = if near == 0.0 {
-                far / leap
-            } else {
-                (near * leap).min(near.sqrt() * far.sqrt())
-            };
+            distance =
+                if near == 0.0 { far / leap } else { (near * leap).min(near.sqrt() * far.sqrt()) };
         }
         best.ok_or_else(|| match refusal {
             Some(error) if !any_too_near => error,

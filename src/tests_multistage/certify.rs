@@ -26,13 +26,7 @@ pub(super) struct Design {
 
 impl Design {
     fn new(rule: Rule, guarantee: Guarantee, performance: Option<Performance>) -> Self {
-        Self {
-            rule,
-            guarantee,
-            performance,
-            signal_share: None,
-            optimized_on: None,
-        }
+        Self { rule, guarantee, performance, signal_share: None, optimized_on: None }
     }
 }
 
@@ -45,35 +39,21 @@ pub(super) fn certify(
     mut draft: impl FnMut([f64; 2]) -> Result<Rule>,
 ) -> Result<Design> {
     let simulated = law.known < needs;
-    let standard_errors = if simulated {
-        standard_errors(law.confidence)
-    } else {
-        0.0
-    };
+    let standard_errors = if simulated { standard_errors(law.confidence) } else { 0.0 };
     let guarantee = if simulated {
-        Guarantee::Simulated {
-            confidence: law.confidence,
-        }
+        Guarantee::Simulated { confidence: law.confidence }
     } else {
         Guarantee::Exact
     };
     if simulated && levels.ln().iter().any(|&ln| ln < -700.0) {
-        return Err(Error::Limit(
-            "levels below 1e-304 are beyond the limit of simulation".into(),
-        ));
+        return Err(Error::Limit("levels below 1e-304 are beyond the limit of simulation".into()));
     }
     // A simulated draft aims a little below the levels, and is judged on runs that no search has seen.
-    let mut margins = levels
-        .ln()
-        .map(|ln| standard_errors * (0.012 - 0.0006 * ln));
+    let mut margins = levels.ln().map(|ln| standard_errors * (0.012 - 0.0006 * ln));
     let mut attempt = 1;
     loop {
         let rule = draft([0, 1].map(|error| levels.ln()[error] - margins[error]))?;
-        let seed = if simulated {
-            law.seed.branch(attempt)
-        } else {
-            law.seed
-        };
+        let seed = if simulated { law.seed.branch(attempt) } else { law.seed };
         let performance = match law.outcomes(&rule, seed) {
             Ok(outcomes) => Performance::of(&outcomes),
             Err(Error::Limit(_)) if !simulated && needs < Known::Joint => {
@@ -88,10 +68,8 @@ pub(super) fn certify(
             Err(_) if !proved => attempt += 1,
             _ => return Ok(Design::new(rule, guarantee, Some(performance))),
         }
-        for ((margin, error), level) in margins
-            .iter_mut()
-            .zip(performance.errors())
-            .zip(levels.ln())
+        for ((margin, error), level) in
+            margins.iter_mut().zip(performance.errors()).zip(levels.ln())
         {
             let excess = error.ln_moved(standard_errors) - level;
             if excess > 0.0 {

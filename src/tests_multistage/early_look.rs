@@ -19,14 +19,8 @@ pub(super) struct Trial {
 /// A look that can stop only in favour of `favoured`.
 pub(super) fn one_sided(favoured: Hypothesis, n: u64, threshold: f64) -> Look {
     favoured.pick(
-        Look {
-            accept: threshold,
-            ..Look::open(n)
-        },
-        Look {
-            reject: threshold,
-            ..Look::open(n)
-        },
+        Look { accept: threshold, ..Look::open(n) },
+        Look { reject: threshold, ..Look::open(n) },
     )
 }
 
@@ -58,22 +52,13 @@ pub(super) fn best(
     };
 
     // Branch and bound finds the basin; for counts, whose cost is a sawtooth, it runs to the end.
-    let budget = law
-        .walk
-        .map_or(12, |walk| if walk.is_count() { 30_000 } else { 20 });
+    let budget = law.walk.map_or(12, |walk| if walk.is_count() { 30_000 } else { 20 });
     // Bounds are positive, so their bits are in their order.
     let gap = |first: u64, end: u64, at_end: Trial| {
-        (
-            !(first as f64 + weight * at_end.ln_bound.max(ln_floor).exp()).to_bits(),
-            first,
-            end,
-        )
+        (!(first as f64 + weight * at_end.ln_bound.max(ln_floor).exp()).to_bits(), first, end)
     };
-    let mut gaps = BinaryHeap::from([gap(
-        law.least_size,
-        most,
-        visit(most, &mut tried, &mut best)?,
-    )]);
+    let mut gaps =
+        BinaryHeap::from([gap(law.least_size, most, visit(most, &mut tried, &mut best)?)]);
     while let Some((bits, first, end)) = gaps.pop().filter(|_| tried.len() < budget) {
         if f64::from_bits(!bits) > best.0 {
             break;
@@ -86,31 +71,15 @@ pub(super) fn best(
     }
     // Golden section then closes in on the best size from both sides.
     while best.0.is_finite() {
-        let below = best.1
-            - tried
-                .range(..best.1)
-                .next_back()
-                .map_or(law.least_size - 1, |(&n, _)| n);
-        let above = tried
-            .range(best.1 + 1..)
-            .next()
-            .map_or(1, |(&n, _)| n - best.1);
-        if below.max(above)
-            <= if law.walk.is_some() {
-                1
-            } else {
-                1 + best.1 / 100
-            }
-        {
+        let below =
+            best.1 - tried.range(..best.1).next_back().map_or(law.least_size - 1, |(&n, _)| n);
+        let above = tried.range(best.1 + 1..).next().map_or(1, |(&n, _)| n - best.1);
+        if below.max(above) <= if law.walk.is_some() { 1 } else { 1 + best.1 / 100 } {
             break;
         }
         let into = |gap: u64| (gap * 38 / 100).max(1);
         visit(
-            if below > above {
-                best.1 - into(below)
-            } else {
-                best.1 + into(above)
-            },
+            if below > above { best.1 - into(below) } else { best.1 + into(above) },
             &mut tried,
             &mut best,
         )?;
@@ -122,9 +91,8 @@ pub(super) fn best(
         visit(n, &mut tried, &mut best)?;
         best = (tried[&n].0, n);
     }
-    let useful = tried
-        .get(&best.1)
-        .filter(|(_, found)| best.0.is_finite() && found.ln_go_on < -1e-9);
+    let useful =
+        tried.get(&best.1).filter(|(_, found)| best.0.is_finite() && found.ln_go_on < -1e-9);
     Ok(useful.map(|(_, found)| one_sided(favoured, best.1, found.threshold)))
 }
 

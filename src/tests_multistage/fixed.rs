@@ -48,10 +48,7 @@ impl Fixed {
     /// # Errors
     /// If the size is beyond the [limits](crate::limits).
     pub fn solve<M: Model>(&self, model: &M, levels: Levels) -> Result<FixedSample> {
-        solve(
-            &Law::of(model, Some(levels), &Settings::new())?,
-            levels.ln(),
-        )
+        solve(&Law::of(model, Some(levels), &Settings::new())?, levels.ln())
     }
 }
 
@@ -78,11 +75,7 @@ impl FixedSample {
 fn try_size(marginal: &dyn Marginal, [ln_alpha, ln_beta]: [f64; 2]) -> (f64, bool, bool) {
     let threshold = marginal.threshold(Hypothesis::Null, ln_alpha);
     let (plain, randomized) = marginal.ln_other_error(Hypothesis::Null, ln_alpha, threshold);
-    (
-        threshold,
-        plain <= ln_beta + TIE,
-        randomized <= ln_beta + TIE,
-    )
+    (threshold, plain <= ln_beta + TIE, randomized <= ln_beta + TIE)
 }
 
 /// The test of exactly `n` observations, if there is one.
@@ -90,14 +83,17 @@ pub(super) fn of_size(law: &Law<'_>, n: u64, ln_levels: [f64; 2]) -> Result<Opti
     let marginal = law.tails.at(n)?;
     let (low, works, _) = try_size(&*marginal, ln_levels);
     Ok(works.then(|| {
-        let (high, half_gap) = (
-            marginal.threshold(Hypothesis::Alt, ln_levels[1]).max(low),
-            0.5 * marginal.spacing(),
-        );
+        let (high, half_gap) =
+            (marginal.threshold(Hypothesis::Alt, ln_levels[1]).max(low), 0.5 * marginal.spacing());
         // Bounds on tails can ripple, and a recheck of the plan must find them within the levels.
         let middle = marginal.between_atoms(0.5 * (low + high));
-        let holds = |truth: Hypothesis| marginal.ln_error(truth, middle) <= ln_levels[truth as usize] + TIE;
-        let threshold = if law.walk.is_some() || Hypothesis::BOTH.into_iter().all(holds) { middle } else { low };
+        let holds =
+            |truth: Hypothesis| marginal.ln_error(truth, middle) <= ln_levels[truth as usize] + TIE;
+        let threshold = if law.walk.is_some() || Hypothesis::BOTH.into_iter().all(holds) {
+            middle
+        } else {
+            low
+        };
         FixedSample { n, interval: low - half_gap..high + half_gap, threshold }
     }))
 }
@@ -107,20 +103,12 @@ pub(super) fn of_size(law: &Law<'_>, n: u64, ln_levels: [f64; 2]) -> Result<Opti
 pub(super) fn least_size(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<u64> {
     let guess = law.size_guess(ln_levels);
     // Simulating as far as the limit only to refuse would be slow, so there the guess decides.
-    let doubt = if law.known == Known::Nothing {
-        1.0
-    } else {
-        100.0
-    };
+    let doubt = if law.known == Known::Nothing { 1.0 } else { 100.0 };
     let too_many = || too_many_samples(guess, law.most_size);
     if guess > doubt * law.most_size as f64 {
         return Err(too_many());
     }
-    let step = if law.walk.is_some() {
-        1.0
-    } else {
-        guess / 24.0
-    };
+    let step = if law.walk.is_some() { 1.0 } else { guess / 24.0 };
     let works = |n: i64| Ok::<_, Error>(try_size(&*law.tails.at(n as u64)?, ln_levels).2);
     let found = least_integer(
         works,
@@ -139,11 +127,7 @@ pub(super) fn solve(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<FixedSample> {
             return Err(too_many_samples(n as f64, law.most_size));
         }
         if let Some(found) = of_size(law, n, ln_levels)? {
-            return if law.walk.is_some() {
-                Ok(found)
-            } else {
-                look_below(law, ln_levels, found)
-            };
+            return if law.walk.is_some() { Ok(found) } else { look_below(law, ln_levels, found) };
         }
         n = law.tails.next_candidate(n, ln_levels);
     }

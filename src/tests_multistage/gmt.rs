@@ -48,10 +48,7 @@ pub(super) fn draft(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<Rule> {
             true => (looks(Hypothesis::Null), looks(Hypothesis::Alt)),
             false => rayon::join(|| looks(Hypothesis::Null), || looks(Hypothesis::Alt)),
         };
-    Ok(early_look::merged(
-        [accepting?, rejecting?].concat(),
-        last.look(),
-    ))
+    Ok(early_look::merged([accepting?, rejecting?].concat(), last.look()))
 }
 
 /// The early looks that stop in favour of one hypothesis, which risk the other's error.
@@ -62,15 +59,9 @@ fn chances_to_stop(
     last_size: u64,
 ) -> Result<Vec<Look>> {
     let risked = favoured.other();
-    let (ln_risked, ln_floor) = (
-        ln_quarters[risked as usize],
-        ln_quarters[favoured as usize] + 3f64.ln(),
-    );
-    let most = if law.walk.is_some() {
-        MAX_STAGES - 3
-    } else {
-        100
-    };
+    let (ln_risked, ln_floor) =
+        (ln_quarters[risked as usize], ln_quarters[favoured as usize] + 3f64.ln());
+    let most = if law.walk.is_some() { MAX_STAGES - 3 } else { 100 };
     let further =
         (ln_floor / ln_risked).min(last_size as f64 / law.size_guess([ln_risked; 2]).max(1.0));
     let too_many = || {
@@ -81,9 +72,8 @@ fn chances_to_stop(
 
     let mut looks: Vec<Look> = Vec::new();
     let mut ln_unspent = ln_risked + 3f64.ln();
-    for ln_level in (1..)
-        .map(|power| f64::from(power) * ln_risked)
-        .take_while(|&ln| ln >= ln_floor - TIE)
+    for ln_level in
+        (1..).map(|power| f64::from(power) * ln_risked).take_while(|&ln| ln >= ln_floor - TIE)
     {
         if looks.len() == most {
             return Err(too_many());
@@ -107,17 +97,9 @@ fn chances_to_stop(
     let trial = |marginal: &dyn Marginal| {
         let threshold = marginal.threshold(risked, ln_unspent);
         let (ln_go_on, ln_bound) = marginal.ln_other_error(risked, ln_unspent, threshold);
-        Trial {
-            threshold,
-            ln_go_on,
-            ln_bound,
-        }
+        Trial { threshold, ln_go_on, ln_bound }
     };
-    let search = (
-        next_size.min(last_size - 1),
-        next_size as f64,
-        ln_floor.max(ln_risked),
-    );
+    let search = (next_size.min(last_size - 1), next_size as f64, ln_floor.max(ln_risked));
     looks.extend(early_look::best(law, favoured, search, trial)?);
     Ok(looks)
 }

@@ -75,10 +75,5 @@ trait Recipe {
 /// The weight on the alternative: the one asked for, or else the levels' own.
 fn signal_share(asked: Option<f64>, levels: Levels) -> Result<f64> {
     let share = asked.unwrap_or(levels.signal_share());
-    require(
-        "the signal share",
-        share,
-        (0.0..=1.0).contains(&share),
-        "from 0 to 1",
-    )
+    require("the signal share", share, (0.0..=1.0).contains(&share), "from 0 to 1")
 }

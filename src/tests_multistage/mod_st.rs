@@ -40,10 +40,7 @@ fn draft(law: &Law<'_>, [ln_alpha, ln_beta]: [f64; 2], stages: usize) -> Result<
         };
         match looks.last_mut() {
             Some(last) if last.n == n => last.accept = last.accept.max(threshold),
-            _ => looks.push(Look {
-                accept: threshold,
-                ..Look::open(n)
-            }),
+            _ => looks.push(Look { accept: threshold, ..Look::open(n) }),
         }
     }
     if let Some(last) = looks.last_mut() {
@@ -60,9 +57,7 @@ fn next_stage(
     [ln_survive, ln_miss]: [f64; 2],
 ) -> Result<(u64, f64)> {
     let taken = looks[looks.len() - 1].n;
-    let survivors = law
-        .joint
-        .survivors(looks, law.seed.branch(u64::MAX - taken))?;
+    let survivors = law.joint.survivors(looks, law.seed.branch(u64::MAX - taken))?;
     // The highest threshold that the alternative allows, raised by `atoms` values of a lattice LLR.
     let works = |n: u64, atoms: f64| {
         let marginal = law.tails.at(n)?;
@@ -70,21 +65,15 @@ fn next_stage(
         Ok::<_, Error>(survivors(n, threshold)? <= ln_survive + TIE)
     };
     let too_many = || too_many_samples(f64::NAN, law.most_size);
-    let guess = law
-        .size_guess([ln_survive, ln_miss])
-        .max(1.1 * taken as f64);
+    let guess = law.size_guess([ln_survive, ln_miss]).max(1.1 * taken as f64);
     if guess > 2.0 * law.most_size as f64 {
         return Err(too_many());
     }
     // With an atom to spare success is monotone in the size, so the true least size is not below.
     let range = (taken as i64, law.most_size as i64);
-    let mut n = least_integer(
-        |n| works(n as u64, 1.0),
-        range,
-        guess.ceil() as i64,
-        (guess / 64.0) as i64,
-    )?
-    .ok_or_else(too_many)? as u64;
+    let mut n =
+        least_integer(|n| works(n as u64, 1.0), range, guess.ceil() as i64, (guess / 64.0) as i64)?
+            .ok_or_else(too_many)? as u64;
     for tries in 0..1_000 {
         if n > law.most_size {
             return Err(too_many());
@@ -97,10 +86,8 @@ fn next_stage(
     }
 
     let marginal = law.tails.at(n)?;
-    let (high, step) = (
-        marginal.threshold(Hypothesis::Alt, ln_miss),
-        marginal.guess(Hypothesis::Alt, ln_miss).1,
-    );
+    let (high, step) =
+        (marginal.threshold(Hypothesis::Alt, ln_miss), marginal.guess(Hypothesis::Alt, ln_miss).1);
     // No threshold far below the last one can matter, and a failure to evaluate counts as too low.
     let lowest = looks[looks.len() - 1].accept.min(high) - 100.0 * step;
     let spare = |threshold: f64| {
@@ -110,16 +97,9 @@ fn next_stage(
             survivors(n, threshold).map_or(-1.0, |ln| ln_survive + TIE - ln)
         }
     };
-    let tolerance = if law.walk.is_some() {
-        (1e-7 * step).max(0.2 * marginal.spacing())
-    } else {
-        0.01 * step
-    };
-    let low = increasing_root(spare, high, (0.1 * step).max(marginal.spacing()), tolerance)
-        .1
-        .min(high);
-    Ok((
-        n,
-        marginal.between_atoms(0.5 * (marginal.between_atoms(low) + high)),
-    ))
+    let tolerance =
+        if law.walk.is_some() { (1e-7 * step).max(0.2 * marginal.spacing()) } else { 0.01 * step };
+    let low =
+        increasing_root(spare, high, (0.1 * step).max(marginal.spacing()), tolerance).1.min(high);
+    Ok((n, marginal.between_atoms(0.5 * (marginal.between_atoms(low) + high))))
 }

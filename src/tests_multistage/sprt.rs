@@ -34,11 +34,7 @@ impl Recipe for Sprt {
             return Err(too_many_samples(size, MAX_SAMPLES));
         }
         certify(law, levels, Known::Nothing, |[ln_alpha, ln_beta]| {
-            Ok(Rule::EveryStep(Look {
-                n: 1,
-                accept: ln_beta,
-                reject: -ln_alpha,
-            }))
+            Ok(Rule::EveryStep(Look { n: 1, accept: ln_beta, reject: -ln_alpha }))
         })
     }
 }

@@ -42,11 +42,7 @@ fn draft(law: &Law<'_>, [ln_alpha, ln_beta]: [f64; 2], stages: usize) -> Result<
         looks.push(Look {
             n,
             accept: test.threshold,
-            reject: if stage == stages {
-                test.threshold
-            } else {
-                f64::INFINITY
-            },
+            reject: if stage == stages { test.threshold } else { f64::INFINITY },
         });
     }
     Ok(Rule::Stagewise(looks))

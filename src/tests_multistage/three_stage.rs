@@ -34,9 +34,7 @@ impl Recipe for ThreeStage {
     const NAME: &'static str = "three-stage";
 
     fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
-        certify(law, levels, Known::Tails, |ln_levels| {
-            draft(law, ln_levels.map(|ln| ln - LN_2))
-        })
+        certify(law, levels, Known::Tails, |ln_levels| draft(law, ln_levels.map(|ln| ln - LN_2)))
     }
 }
 
@@ -54,18 +52,9 @@ fn draft(law: &Law<'_>, ln_halves: [f64; 2]) -> Result<Rule> {
             } else {
                 ln_go_on
             };
-            Trial {
-                threshold,
-                ln_go_on,
-                ln_bound,
-            }
+            Trial { threshold, ln_go_on, ln_bound }
         };
-        looks.extend(early_look::best(
-            law,
-            favoured,
-            (last.n - 1, last.n as f64, NEVER),
-            trial,
-        )?);
+        looks.extend(early_look::best(law, favoured, (last.n - 1, last.n as f64, NEVER), trial)?);
     }
     Ok(early_look::merged(looks, last.look()))
 }

@@ -60,34 +60,22 @@ impl Thresholding {
     ) -> Result<Design> {
         let share = signal_share(self.signal_share, levels)?;
         let stages = match self.stages {
-            Some(stages) => within(
-                "the number of stages",
-                stages as u64,
-                1,
-                MAX_THRESHOLDING_STAGES as u64,
-            )? as usize,
+            Some(stages) => {
+                within("the number of stages", stages as u64, 1, MAX_THRESHOLDING_STAGES as u64)?
+                    as usize
+            }
             // Where ten designs would be slow, a law that resembles the model's picks the number.
             None if law.walk.is_none_or(|walk| {
                 walk.is_count() && needs == Known::Joint && law.size_guess(levels.ln()) > 1e3
             }) =>
             {
-                best_stages(
-                    &Law::closed_form(law.resembling(levels, 1.0)?),
-                    levels,
-                    share,
-                    draft,
-                )?
+                best_stages(&Law::closed_form(law.resembling(levels, 1.0)?), levels, share, draft)?
             }
             None => best_stages(law, levels, share, draft)?,
         };
         let needs = if stages == 1 { Known::Tails } else { needs };
-        let design = certify(law, levels, needs, |ln_levels| {
-            draft(law, ln_levels, stages)
-        })?;
-        Ok(Design {
-            signal_share: self.stages.is_none().then_some(share),
-            ..design
-        })
+        let design = certify(law, levels, needs, |ln_levels| draft(law, ln_levels, stages))?;
+        Ok(Design { signal_share: self.stages.is_none().then_some(share), ..design })
     }
 }
 
@@ -112,7 +100,5 @@ fn best_stages(law: &Law<'_>, levels: Levels, share: f64, draft: Draft) -> Resul
 /// of beta at the first.
 pub(super) fn ln_miss_shares(ln_beta: f64, stages: usize) -> Vec<f64> {
     let later = (2..=stages).map(|stage| stage as f64 * (ln_beta - LN_2));
-    std::iter::once(later.clone().fold(ln_beta, ln_sub))
-        .chain(later)
-        .collect()
+    std::iter::once(later.clone().fold(ln_beta, ln_sub)).chain(later).collect()
 }

@@ -30,10 +30,7 @@ impl Rates<'_> {
     /// # Errors
     /// If `stages` is 0.
     pub fn thresholding_ess_bound(&self, levels: Levels, stages: usize) -> Result<f64> {
-        let each = Levels::from_ln(
-            levels.alpha().ln() / stages as f64,
-            levels.beta().ln() - LN_2,
-        )?;
+        let each = Levels::from_ln(levels.alpha().ln() / stages as f64, levels.beta().ln() - LN_2)?;
         let stopping = -each.alpha().ln().exp_m1();
         Ok(((self.fixed_size_bound(each) - 1.0) / stopping + 1.0) / stopping)
     }
@@ -54,10 +51,7 @@ impl Rates<'_> {
         let information = |own: f64, other: f64| {
             own.exp() * (own - ln_complement(other)) - own.exp_m1() * (ln_complement(own) - other)
         };
-        self.mixed(
-            [information(alpha, beta), information(beta, alpha)],
-            signal_share,
-        )
+        self.mixed([information(alpha, beta), information(beta, alpha)], signal_share)
     }
 
     fn mixed(&self, [null, alt]: [f64; 2], share: f64) -> f64 {

@@ -29,11 +29,8 @@ pub(super) fn cumulant(model: &dyn Source) -> Result<impl Fn(f64) -> f64 + use<>
     let ln_quotient = |(index, &(theta, _)): (usize, &(f64, f64))| {
         Ok((simulated_cumulant(model, theta, Seed(index as u64))? / (theta * (theta - 1.0))).ln())
     };
-    let values: Vec<f64> = LEGENDRE
-        .par_iter()
-        .enumerate()
-        .map(ln_quotient)
-        .collect::<Result<_>>()?;
+    let values: Vec<f64> =
+        LEGENDRE.par_iter().enumerate().map(ln_quotient).collect::<Result<_>>()?;
     Ok(move |theta: f64| {
         if !(0.0..=1.0).contains(&theta) {
             return f64::INFINITY;

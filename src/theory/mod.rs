@@ -46,10 +46,7 @@ impl<'a> Rates<'a> {
         let exact = model.cumulant(0.5).is_some();
         let cumulant: Cumulant<'a> = match exact {
             true => Box::new(|theta| {
-                model
-                    .cumulant(theta)
-                    .filter(|value| !value.is_nan())
-                    .unwrap_or(f64::INFINITY)
+                model.cumulant(theta).filter(|value| !value.is_nan()).unwrap_or(f64::INFINITY)
             }),
             false => Box::new(estimate::cumulant(model)?),
         };
@@ -57,24 +54,15 @@ impl<'a> Rates<'a> {
     }
 
     fn from_cumulant(cumulant: Cumulant<'a>, exact: bool) -> Result<Self> {
-        let divergences = [
-            limit_at_zero(|h| -cumulant(h) / h),
-            limit_at_zero(|h| -cumulant(1.0 - h) / h),
-        ];
-        if !divergences
-            .iter()
-            .all(|&rate| rate > 0.0 && rate.is_finite())
-        {
+        let divergences =
+            [limit_at_zero(|h| -cumulant(h) / h), limit_at_zero(|h| -cumulant(1.0 - h) / h)];
+        if !divergences.iter().all(|&rate| rate > 0.0 && rate.is_finite()) {
             let [null, alt] = divergences;
             return Err(Error::Limit(format!(
                 "the hypotheses are equal or too close to tell apart: their divergences are {null:e} and {alt:e}"
             )));
         }
-        Ok(Self {
-            cumulant,
-            divergences,
-            exact,
-        })
+        Ok(Self { cumulant, divergences, exact })
     }
 
     /// Whether the rates come from a cumulant function, and not from simulation.
@@ -125,11 +113,7 @@ impl<'a> Rates<'a> {
     /// The inverse of [`rate_ratio`](Self::rate_ratio).
     pub fn threshold_for_ratio(&self, ratio: f64) -> f64 {
         let [null, alt] = self.divergences;
-        let share = if ratio > 0.0 {
-            1.0 / (1.0 + 1.0 / ratio)
-        } else {
-            0.0
-        };
+        let share = if ratio > 0.0 { 1.0 / (1.0 + 1.0 / ratio) } else { 0.0 };
         let excess =
             |c| ((1.0 - share) * self.null_rate(c)).sqrt() - (share * self.alt_rate(c)).sqrt();
         match share {
@@ -154,11 +138,8 @@ impl<'a> Rates<'a> {
         let ratio = levels.alpha().ln() / levels.beta().ln();
         let threshold = self.threshold_for_ratio(ratio);
         // The larger rate is the better conditioned.
-        let null = if ratio > 1.0 {
-            self.null_rate(threshold)
-        } else {
-            ratio * self.alt_rate(threshold)
-        };
+        let null =
+            if ratio > 1.0 { self.null_rate(threshold) } else { ratio * self.alt_rate(threshold) };
         (null, null / ratio)
     }
 }

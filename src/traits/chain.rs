@@ -26,21 +26,12 @@ impl Chain {
 
     pub(crate) fn named<Row: AsRef<[f64]>>(name: &str, rows: &[Row]) -> Result<Self> {
         let states = rows.len();
-        within(
-            &format!("the number of states of {name}"),
-            states as u64,
-            2,
-            MAX_STATES as u64,
-        )?;
+        within(&format!("the number of states of {name}"), states as u64, 2, MAX_STATES as u64)?;
         let rows = rows.iter().enumerate().map(|(i, row)| {
             let (name, row) = (format!("row {i} of {name}"), row.as_ref());
             if row.len() != states {
                 let reason = format!("a square matrix needs {states}");
-                return Err(Error::invalid(
-                    format!("the length of {name}"),
-                    row.len(),
-                    reason,
-                ));
+                return Err(Error::invalid(format!("the length of {name}"), row.len(), reason));
             }
             normalized(&name, row)
         });
@@ -128,11 +119,7 @@ pub(crate) fn normalized(name: &str, chances: &[f64]) -> Result<Vec<f64>> {
         ));
     }
     // A sum that is 1 but for the last bits is left alone, so that normalizing twice changes nothing.
-    let total = if (total - 1.0).abs() < 1e-12 {
-        1.0
-    } else {
-        total
-    };
+    let total = if (total - 1.0).abs() < 1e-12 { 1.0 } else { total };
     Ok(chances.iter().map(|p| p / total).collect())
 }
 
@@ -143,11 +130,7 @@ pub(crate) fn draw_index<R: Rng + ?Sized>(chances: &[f64], rng: &mut R) -> usize
         total += p;
         index += usize::from(total <= uniform);
     }
-    if index < chances.len() {
-        index
-    } else {
-        chances.iter().rposition(|&p| p > 0.0).unwrap_or(0)
-    }
+    if index < chances.len() { index } else { chances.iter().rposition(|&p| p > 0.0).unwrap_or(0) }
 }
 
 fn unreachable_pair(rows: &[Vec<f64>]) -> Option<(usize, usize)> {
@@ -180,7 +163,5 @@ fn stationary_law(rows: &[Vec<f64>]) -> Option<Vec<f64>> {
         law[state] = law.rows(0, state).dot(&p.view((0, state), (state, 1)));
     }
     law /= law.sum();
-    law.iter()
-        .all(|&p| p > 0.0)
-        .then(|| law.as_slice().to_vec())
+    law.iter().all(|&p| p > 0.0).then(|| law.as_slice().to_vec())
 }

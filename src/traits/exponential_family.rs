@@ -60,13 +60,7 @@ pub trait ExponentialFamily: Sync {
     /// An [`Error::invalid`](crate::Error::invalid) that calls the parameter `name`.
     fn check_parameter(&self, name: &str, parameter: f64) -> Result<()> {
         let inside = self.log_partition(self.natural(parameter)).is_finite();
-        require(
-            name,
-            parameter,
-            inside,
-            "where the log-partition function is finite",
-        )
-        .map(drop)
+        require(name, parameter, inside, "where the log-partition function is finite").map(drop)
     }
 
     /// Refuses an observation outside the family's support.

@@ -54,20 +54,12 @@ pub struct Atom {
 impl Atom {
     /// An outcome with these log probabilities under the null and under the alternative.
     pub fn new(ln_null: f64, ln_alt: f64) -> Self {
-        Self {
-            ln_null,
-            llr: ln_alt - ln_null,
-        }
+        Self { ln_null, llr: ln_alt - ln_null }
     }
 
     /// The [cumulant function](super::Model::cumulant) of an observation that is one of `atoms`.
     pub fn cumulant(atoms: &[Self], theta: f64) -> f64 {
-        ln_sum(
-            &atoms
-                .iter()
-                .map(|atom| atom.ln_null + theta * atom.llr)
-                .collect::<Vec<_>>(),
-        )
+        ln_sum(&atoms.iter().map(|atom| atom.ln_null + theta * atom.llr).collect::<Vec<_>>())
     }
 }
 

@@ -48,14 +48,7 @@ pub fn check_model<M: Model>(model: &M) -> Result<()> {
 }
 
 fn require(holds: bool, check: &'static str, detail: impl FnOnce() -> String) -> Result<()> {
-    if holds {
-        Ok(())
-    } else {
-        Err(Error::Model {
-            check,
-            detail: detail(),
-        })
-    }
+    if holds { Ok(()) } else { Err(Error::Model { check, detail: detail() }) }
 }
 
 /// The mean of `values`, if it is too far from zero to be chance.
@@ -73,9 +66,8 @@ fn step<M: Model>(
     rng: &mut Generator,
 ) -> Result<f64> {
     let (before, observation) = (model.llr(state), model.sample(truth, state, rng));
-    if let Err(refusal) = model
-        .check(&observation)
-        .and_then(|()| model.check_next(state, &observation))
+    if let Err(refusal) =
+        model.check(&observation).and_then(|()| model.check_next(state, &observation))
     {
         return Err(Error::Model {
             check: "the model accepts its own draws",
@@ -133,31 +125,19 @@ fn cuts(moves: &[[f64; 2]]) -> [f64; 8] {
 fn check_ratio(moves: &[[f64; 2]], n: u64) -> Result<()> {
     let cuts = cuts(moves);
     let lows = std::iter::once(f64::NEG_INFINITY).chain(cuts);
-    let bands = lows
-        .clone()
-        .zip(cuts)
-        .chain(lows.map(|low| (low, f64::INFINITY)));
+    let bands = lows.clone().zip(cuts).chain(lows.map(|low| (low, f64::INFINITY)));
     for (low, high) in bands {
         let weighted = |z: f64, side: f64| {
-            if low < z && z <= high {
-                1.0 / (1.0 + (side * z).exp())
-            } else {
-                0.0
-            }
+            if low < z && z <= high { 1.0 / (1.0 + (side * z).exp()) } else { 0.0 }
         };
-        let gaps: Vec<f64> = moves
-            .iter()
-            .map(|&[null, alt]| weighted(alt, 1.0) - weighted(null, -1.0))
-            .collect();
+        let gaps: Vec<f64> =
+            moves.iter().map(|&[null, alt]| weighted(alt, 1.0) - weighted(null, -1.0)).collect();
         // A band that one hypothesis seldom reaches could be off by a few unseen draws.
         if let Some((gap, error)) =
             significant(&gaps).filter(|(gap, _)| gap.abs() * moves.len() as f64 > 20.0)
         {
             let drift = |truth: usize| {
-                rounded(
-                    moves.iter().map(|pair| pair[truth]).sum::<f64>() / moves.len() as f64,
-                    3,
-                )
+                rounded(moves.iter().map(|pair| pair[truth]).sum::<f64>() / moves.len() as f64, 3)
             };
             return require(false, "sampler and LLR agree", || {
                 format!(
@@ -188,16 +168,9 @@ fn check_same_law(first: &[[f64; 2]], later: &[[f64; 2]], n: u64) -> Result<()> 
             .step_by(2)
             .map(|(first, later)| below(first) - below(later))
             .collect();
-        require(
-            significant(&gaps).is_none(),
-            "the steps of the LLR are iid, as declared",
-            || {
-                format!(
-                    "the step for observation {} has another law than the first",
-                    n + 1
-                )
-            },
-        )?;
+        require(significant(&gaps).is_none(), "the steps of the LLR are iid, as declared", || {
+            format!("the step for observation {} has another law than the first", n + 1)
+        })?;
     }
     Ok(())
 }
@@ -247,29 +220,24 @@ fn check_tails<M: Model>(model: &M) -> Result<()> {
         settings: &forced,
         runs: Some(40_000),
     };
-    for (index, levels) in (0..).zip([
-        Levels::new(0.05, 0.05)?,
-        Levels::new(1e-9, 0.01)?,
-        Levels::new(0.01, 1e-9)?,
-    ]) {
+    for (index, levels) in
+        (0..).zip([Levels::new(0.05, 0.05)?, Levels::new(1e-9, 0.01)?, Levels::new(0.01, 1e-9)?])
+    {
         let test = Fixed::new().solve(model, levels)?;
-        let seen = Performance::of(&particles.outcomes(
-            &Rule::Cumulative(vec![Look::last(test.n, test.threshold)]),
-            Seed(index),
-        )?);
+        let seen =
+            Performance::of(&particles.outcomes(
+                &Rule::Cumulative(vec![Look::last(test.n, test.threshold)]),
+                Seed(index),
+            )?);
         for (truth, seen) in Hypothesis::BOTH.into_iter().zip(seen.errors()) {
             let supplied = law.tails.at(test.n)?.ln_error(truth, test.threshold);
-            require(
-                !exceeds(seen, supplied),
-                "the known law's tails are not optimistic",
-                || {
-                    let (n, threshold, supplied) =
-                        (test.n, rounded(test.threshold, 5), probability(supplied));
-                    format!(
-                        "with {n} observations and threshold {threshold}, the error under the {truth:?} hypothesis is given as {supplied}, but simulation shows {seen}"
-                    )
-                },
-            )?;
+            require(!exceeds(seen, supplied), "the known law's tails are not optimistic", || {
+                let (n, threshold, supplied) =
+                    (test.n, rounded(test.threshold, 5), probability(supplied));
+                format!(
+                    "with {n} observations and threshold {threshold}, the error under the {truth:?} hypothesis is given as {supplied}, but simulation shows {seen}"
+                )
+            })?;
         }
     }
     Ok(())
@@ -285,12 +253,7 @@ fn check_designs<M: Model>(model: &M) -> Result<()> {
         Sprt::new().design(model, levels)?,
         Optimal::new().design(model, levels)?,
     ];
-    plans.extend(
-        model
-            .is_iid()
-            .then(|| St::new().stages(2).design(model, levels))
-            .transpose()?,
-    );
+    plans.extend(model.is_iid().then(|| St::new().stages(2).design(model, levels)).transpose()?);
     for plan in &plans {
         let seen = Simulator::new(plan, model)?
             .runs(25_000)
@@ -302,16 +265,12 @@ fn check_designs<M: Model>(model: &M) -> Result<()> {
             .zip([levels.alpha(), levels.beta()])
             .zip(["a false find", "a miss"])
         {
-            require(
-                !exceeds(seen, level.ln()),
-                "every design keeps its levels",
-                || {
-                    format!(
-                        "in the {} plan the chance of {name} is {seen}, against a level of {level}",
-                        plan.method().unwrap_or_default()
-                    )
-                },
-            )?;
+            require(!exceeds(seen, level.ln()), "every design keeps its levels", || {
+                format!(
+                    "in the {} plan the chance of {name} is {seen}, against a level of {level}",
+                    plan.method().unwrap_or_default()
+                )
+            })?;
         }
     }
     Ok(())

@@ -63,21 +63,12 @@ impl<'a, M: Model> Simulator<'a, M> {
     /// # Errors
     /// If the plan was made for another model.
     pub fn new(plan: &Plan, model: &'a M) -> Result<Self> {
-        Ok(Self {
-            model,
-            rule: Rule::new(plan, model)?,
-
-            runs: None,
-            settings: Settings::new(),
-        })
+        Ok(Self { model, rule: Rule::new(plan, model)?, runs: None, settings: Settings::new() })
     }
 
     /// The number of runs under each law, at least 2.
     pub fn runs(self, runs: u64) -> Self {
-        Self {
-            runs: Some(runs),
-            ..self
-        }
+        Self { runs: Some(runs), ..self }
     }
 
     /// The seed, and whether every observation is drawn.
@@ -90,9 +81,7 @@ impl<'a, M: Model> Simulator<'a, M> {
     /// # Errors
     /// If they would take more than [`MAX_SIMULATED_DRAWS`] draws.
     pub fn run_count(&self) -> Result<u64> {
-        let runs = self
-            .runs
-            .unwrap_or((2e7 / self.draws_per_run()?).clamp(1e3, 1e6) as u64);
+        let runs = self.runs.unwrap_or((2e7 / self.draws_per_run()?).clamp(1e3, 1e6) as u64);
         self.affordable(within("the number of runs", runs, 2, MAX_SIMULATED_DRAWS)?)
     }
 
@@ -104,13 +93,7 @@ impl<'a, M: Model> Simulator<'a, M> {
     pub fn performance(&self) -> Result<Performance> {
         let (runs, seed) = (self.run_count()?, Seed(self.settings.seed));
         if let Rule::EveryStep(look) = &self.rule {
-            return Ok(Performance::of(&runs::sprt(
-                self.model,
-                look,
-                runs,
-                seed,
-                &self.settings,
-            )?));
+            return Ok(Performance::of(&runs::sprt(self.model, look, runs, seed, &self.settings)?));
         }
         let under = |truth: Hypothesis| {
             let totals = self.sum_laws().map(|(null, alt)| truth.pick(null, alt));
@@ -122,9 +105,7 @@ impl<'a, M: Model> Simulator<'a, M> {
         let is_rare = |error: &Estimate| error.value() * (runs as f64) < RARE;
         if seen.errors().iter().any(is_rare) {
             let weighted = self.rare_errors(runs.max(1_000), seed.branch(2))?;
-            for (error, weighted) in [&mut seen.type_i, &mut seen.type_ii]
-                .into_iter()
-                .zip(weighted)
+            for (error, weighted) in [&mut seen.type_i, &mut seen.type_ii].into_iter().zip(weighted)
             {
                 *error = if is_rare(error) { weighted } else { *error };
             }
@@ -137,12 +118,7 @@ impl<'a, M: Model> Simulator<'a, M> {
     /// # Errors
     /// If there are more signals than streams, or the work is beyond the [limits](crate::limits).
     pub fn screen(&self, streams: u64, signals: u64) -> Result<ScreenRun> {
-        self.affordable(within(
-            "the number of streams",
-            streams,
-            1,
-            MAX_SIMULATED_DRAWS,
-        )?)?;
+        self.affordable(within("the number of streams", streams, 1, MAX_SIMULATED_DRAWS)?)?;
         within("the number of signals", signals, 0, streams)?;
         let totals = |truth: Hypothesis| {
             self.totals(self.sum_laws().map(|(null, alt)| truth.pick(null, alt)))
@@ -151,11 +127,7 @@ impl<'a, M: Model> Simulator<'a, M> {
         let chunk = |range: Range<u64>, rng: &mut Generator| {
             let mut seen = ScreenRun::default();
             for stream in range {
-                let truth = if stream < signals {
-                    Hypothesis::Alt
-                } else {
-                    Hypothesis::Null
-                };
+                let truth = if stream < signals { Hypothesis::Alt } else { Hypothesis::Null };
                 let stop = match &totals[truth as usize] {
                     Some(totals) => totals.run(rng).0,
                     None => self.model.run(&self.rule, truth, rng)?,
@@ -171,16 +143,8 @@ impl<'a, M: Model> Simulator<'a, M> {
             misses: 0,
             observations: a.observations.saturating_add(b.observations),
         };
-        let seen = in_chunks(
-            streams,
-            (Seed(self.settings.seed), &self.settings),
-            &chunk,
-            merge,
-        )?;
-        Ok(ScreenRun {
-            misses: signals - seen.true_finds,
-            ..seen
-        })
+        let seen = in_chunks(streams, (Seed(self.settings.seed), &self.settings), &chunk, merge)?;
+        Ok(ScreenRun { misses: signals - seen.true_finds, ..seen })
     }
 
     /// The laws of one statistic, if stage totals are to be drawn at once.
@@ -255,9 +219,7 @@ impl<M: Parametric> Simulator<'_, M> {
     pub fn at(&self, parameter: &M::Parameter) -> Result<Outcome> {
         self.model.check_parameter(parameter)?;
         let run = |rng: &mut Generator| {
-            runs::run(self.model, &self.rule, |state| {
-                self.model.sample_at(parameter, state, rng)
-            })
+            runs::run(self.model, &self.rule, |state| self.model.sample_at(parameter, state, rng))
         };
         self.outcome(
             self.run_count()?,

@@ -24,12 +24,7 @@ impl Totals {
         let (law, stagewise) = (truth.distribution()?, matches!(rule, Rule::Stagewise(_)));
         let stage = |(look, added): (&Look, u64)| (*look, law.times(added as f64).sampler());
         Ok(Self {
-            stages: rule
-                .looks()
-                .iter()
-                .zip(increments(rule.looks()))
-                .map(stage)
-                .collect(),
+            stages: rule.looks().iter().zip(increments(rule.looks())).map(stage).collect(),
             line,
             stagewise,
         })
@@ -47,12 +42,7 @@ impl Totals {
             } else {
                 self.line.llr(look.n, total)
             };
-            stop = Stop {
-                look: index,
-                rejects: llr > look.reject,
-                n: look.n,
-                llr,
-            };
+            stop = Stop { look: index, rejects: llr > look.reject, n: look.n, llr };
             if stop.rejects | (llr <= look.accept) {
                 break;
             }
@@ -89,25 +79,17 @@ impl Mixture {
         let line = Line::between(null, alt)?;
         let divergence = line.slope * (alt.distribution()?.mean() - null.distribution()?.mean());
         let longest = rule.looks().last().map_or(1, |look| look.n);
-        let gaps = ((longest as f64 * divergence).sqrt() / 2.0)
-            .ceil()
-            .clamp(2.0, 256.0) as u32;
+        let gaps = ((longest as f64 * divergence).sqrt() / 2.0).ceil().clamp(2.0, 256.0) as u32;
         let member = |index: u32| {
             let law = tilted(null, line.slope * f64::from(index) / f64::from(gaps));
             let ratio = if index == 0 {
-                Line {
-                    slope: 0.0,
-                    offset: 0.0,
-                }
+                Line { slope: 0.0, offset: 0.0 }
             } else {
                 Line::between(null, law)?
             };
             Ok((Totals::new(rule, line, law)?, ratio))
         };
-        Ok(Self {
-            members: (0..=gaps).map(member).collect::<Result<_>>()?,
-            line,
-        })
+        Ok(Self { members: (0..=gaps).map(member).collect::<Result<_>>()?, line })
     }
 
     /// For each run, the error that it would be and its log weight as that error.
@@ -118,21 +100,12 @@ impl Mixture {
     ) -> impl Iterator<Item = (usize, f64)> + 'a {
         let (count, mut ratios) = (self.members.len() as u64, Vec::new());
         runs.map(move |_| {
-            let (stop, total) = self.members[rand::RngExt::random_range(rng, 0..count) as usize]
-                .0
-                .run(rng);
+            let (stop, total) =
+                self.members[rand::RngExt::random_range(rng, 0..count) as usize].0.run(rng);
             ratios.clear();
-            ratios.extend(
-                self.members
-                    .iter()
-                    .map(|(_, ratio)| ratio.llr(stop.n, total)),
-            );
+            ratios.extend(self.members.iter().map(|(_, ratio)| ratio.llr(stop.n, total)));
             let ln_null = (count as f64).ln() - ln_sum(&ratios);
-            if stop.rejects {
-                (0, ln_null)
-            } else {
-                (1, ln_null + self.line.llr(stop.n, total))
-            }
+            if stop.rejects { (0, ln_null) } else { (1, ln_null + self.line.llr(stop.n, total)) }
         })
     }
 
@@ -165,19 +138,13 @@ impl Mixture {
 /// The member of the family whose natural parameter is `by` above that of `law`.
 fn tilted(law: SumLaw, by: f64) -> SumLaw {
     match law {
-        SumLaw::Normal { mean, sd } => SumLaw::Normal {
-            mean: mean + by * sd * sd,
-            sd,
-        },
-        SumLaw::Bernoulli { p } => SumLaw::Bernoulli {
-            p: 1.0 / (1.0 + ((-p).ln_1p() - p.ln() - by).exp()),
-        },
-        SumLaw::Poisson { rate } => SumLaw::Poisson {
-            rate: (rate.ln() + by).exp(),
-        },
-        SumLaw::Gamma { shape, scale } => SumLaw::Gamma {
-            shape,
-            scale: scale / (1.0 - by * scale),
-        },
+        SumLaw::Normal { mean, sd } => SumLaw::Normal { mean: mean + by * sd * sd, sd },
+        SumLaw::Bernoulli { p } => {
+            SumLaw::Bernoulli { p: 1.0 / (1.0 + ((-p).ln_1p() - p.ln() - by).exp()) }
+        }
+        SumLaw::Poisson { rate } => SumLaw::Poisson { rate: (rate.ln() + by).exp() },
+        SumLaw::Gamma { shape, scale } => {
+            SumLaw::Gamma { shape, scale: scale / (1.0 - by * scale) }
+        }
     }
 }

@@ -4,10 +4,7 @@ use crate::{Folder, MILLION, NORMAL, assert_near, assert_says, items, number};
 fn every_method_lies_between_the_lower_bound_and_its_largest_size() {
     let report = Folder::with(&[]).json(&format!("compare {MILLION}"));
     let methods = items(&report["methods"]);
-    let names: Vec<_> = methods
-        .iter()
-        .map(|entry| entry["method"].as_str().unwrap())
-        .collect();
+    let names: Vec<_> = methods.iter().map(|entry| entry["method"].as_str().unwrap()).collect();
     assert_eq!(
         names.join(" "),
         "fixed three-stage gmt st mod-st sprt optimal optimal optimal optimal"
@@ -34,16 +31,9 @@ fn each_plan_is_the_one_that_design_gives() {
     let report = folder.json(&format!("compare {MILLION} --stages 3"));
     assert_eq!(items(&report["methods"]).len(), 7);
     for entry in items(&report["methods"]) {
-        let stages = if entry["max_stages"] == 3 {
-            "--stages 3"
-        } else {
-            ""
-        };
+        let stages = if entry["max_stages"] == 3 { "--stages 3" } else { "" };
         let method = entry["method"].as_str().unwrap();
-        assert_eq!(
-            method.ends_with("st") || method == "optimal",
-            !stages.is_empty()
-        );
+        assert_eq!(method.ends_with("st") || method == "optimal", !stages.is_empty());
         assert_eq!(
             entry["plan"],
             folder.json(&format!("design {MILLION} --method {method} {stages}"))
@@ -54,32 +44,19 @@ fn each_plan_is_the_one_that_design_gives() {
 #[test]
 fn a_method_that_cannot_work_is_a_row_that_says_why() {
     let folder = Folder::with(&[]);
-    let text = folder
-        .run("compare ar1 --null -0.6 --alt 0.6 --stages 2")
-        .out;
+    let text = folder.run("compare ar1 --null -0.6 --alt 0.6 --stages 2").out;
     let row = text.lines().find(|line| line.starts_with("st ")).unwrap();
     assert_says(row, &["no plan", "independent"]);
     assert_says(&text, &["optimal 2", "lower bound", "only asymptotic", "~"]);
 
     let capped = folder.json(&format!("compare {NORMAL} --stages 2 --max-samples 3"));
-    assert_says(
-        capped["methods"][6]["error"].as_str().unwrap(),
-        &["a cap of 11 works"],
-    );
+    assert_says(capped["methods"][6]["error"].as_str().unwrap(), &["a cap of 11 works"]);
 }
 
 #[test]
 fn a_bad_flag_or_a_problem_beyond_every_method_is_an_error() {
     let folder = Folder::with(&[]);
-    folder.refuses(
-        &format!("compare {NORMAL} --signal-share 2"),
-        2,
-        "--signal-share is 2",
-    );
-    folder.refuses(
-        "compare normal --null 0 --alt 1e-9 --plot all.svg",
-        1,
-        "limit",
-    );
+    folder.refuses(&format!("compare {NORMAL} --signal-share 2"), 2, "--signal-share is 2");
+    folder.refuses("compare normal --null 0 --alt 1e-9 --plot all.svg", 1, "limit");
     assert_eq!(folder.file_count(), 0);
 }

@@ -5,17 +5,10 @@ use crate::{Folder, MILLION, NORMAL, assert_near, assert_says, items, number};
 #[test]
 fn the_plan_printed_and_saved_is_the_librarys() {
     let folder = Folder::with(&[]);
-    let printed = folder
-        .run(&format!("design {MILLION} --json -o plan.json"))
-        .out;
+    let printed = folder.run(&format!("design {MILLION} --json -o plan.json")).out;
     assert_eq!(printed, folder.read("plan.json"));
-    let levels = Familywise::new(1_000_000)
-        .max_signals(1_000)
-        .levels(0.05, 0.05)
-        .unwrap();
-    let plan = Gmt::new()
-        .design(&Normal::new(0.0, 1.0, 1.0).unwrap(), levels)
-        .unwrap();
+    let levels = Familywise::new(1_000_000).max_signals(1_000).levels(0.05, 0.05).unwrap();
+    let plan = Gmt::new().design(&Normal::new(0.0, 1.0, 1.0).unwrap(), levels).unwrap();
     assert_eq!(printed.trim_end(), plan.to_json());
 }
 
@@ -31,10 +24,7 @@ fn instructions_give_the_saving_and_the_cost_of_the_whole_screen() {
         "any false find",
     ];
     assert_says(&text, &phrases);
-    assert_eq!(
-        Plan::from_json(&folder.read("plan.json")).unwrap().method(),
-        Some("gmt")
-    );
+    assert_eq!(Plan::from_json(&folder.read("plan.json")).unwrap().method(), Some("gmt"));
 }
 
 #[test]
@@ -47,40 +37,17 @@ fn an_option_of_the_optimal_method_selects_it() {
     };
     assert_eq!(stages("--method optimal").len(), 3);
     assert_eq!(stages("--stages 2").len(), 2);
-    assert!(
-        stages("--batch 8")
-            .iter()
-            .all(|stage| number(&stage["n"]) % 8.0 == 0.0)
-    );
-    assert!(
-        stages("--max-samples 46")
-            .iter()
-            .all(|stage| number(&stage["n"]) <= 46.0)
-    );
-    assert!(
-        stages("--no-early-reject")[..2]
-            .iter()
-            .all(|stage| stage["reject"].is_null())
-    );
+    assert!(stages("--batch 8").iter().all(|stage| number(&stage["n"]) % 8.0 == 0.0));
+    assert!(stages("--max-samples 46").iter().all(|stage| number(&stage["n"]) <= 46.0));
+    assert!(stages("--no-early-reject")[..2].iter().all(|stage| stage["reject"].is_null()));
     assert_ne!(stages("--signal-share 0"), stages("--signal-share 1"));
 }
 
 #[test]
 fn every_method_goes_by_its_name() {
     let folder = Folder::with(&[]);
-    for method in [
-        "fixed",
-        "three-stage",
-        "gmt",
-        "st",
-        "mod-st",
-        "sprt",
-        "optimal",
-    ] {
-        assert_eq!(
-            folder.json(&format!("design {NORMAL} --method {method}"))["method"],
-            method
-        );
+    for method in ["fixed", "three-stage", "gmt", "st", "mod-st", "sprt", "optimal"] {
+        assert_eq!(folder.json(&format!("design {NORMAL} --method {method}"))["method"], method);
     }
     let plan = folder.json(&format!("design {MILLION} --method st --stages 4"));
     assert_eq!(items(&plan["stages"]).len(), 4);

@@ -24,14 +24,8 @@ const FAMILIES: [(&str, &str); 10] = [
     ("gamma --null 3 --alt 1 --shape 2", "2"),
     ("variance --null 1 --alt 5 --mean -2", "2"),
     ("t --alt -2 --center -5", "-1"),
-    (
-        "categorical --null 0.7,0.2,0.1 --alt 0.1,0.2,0.7",
-        "0.4,0.2,0.4",
-    ),
-    (
-        "markov --null 0.9,0.1;0.2,0.8 --alt 0.2,0.8;0.7,0.3",
-        "0.5,0.5;0.5,0.5",
-    ),
+    ("categorical --null 0.7,0.2,0.1 --alt 0.1,0.2,0.7", "0.4,0.2,0.4"),
+    ("markov --null 0.9,0.1;0.2,0.8 --alt 0.2,0.8;0.7,0.3", "0.5,0.5;0.5,0.5"),
     ("ar1 --null -0.6 --alt 0.6", "0"),
 ];
 
@@ -75,14 +69,9 @@ fn every_example_in_the_help_runs() {
     let folder = Folder::with(&[("round1.csv", "stream,value\na,0.3\nb,1.2\n")]);
     for command in ["", "design", "compare", "evaluate", "simulate"] {
         let help = folder.run(&format!("{command} --help")).out;
-        let examples: Vec<_> = help
-            .lines()
-            .filter_map(|line| line.trim().strip_prefix("multistage "))
-            .collect();
-        assert!(
-            examples.iter().any(|example| example.starts_with(command)),
-            "{help}"
-        );
+        let examples: Vec<_> =
+            help.lines().filter_map(|line| line.trim().strip_prefix("multistage ")).collect();
+        assert!(examples.iter().any(|example| example.starts_with(command)), "{help}");
         for example in examples {
             assert!(!folder.run(example).out.is_empty(), "{example}");
         }
@@ -93,12 +82,9 @@ fn every_example_in_the_help_runs() {
 fn every_family_is_designed_evaluated_simulated_and_drawn() {
     let folder = Folder::with(&[]);
     for (problem, between) in FAMILIES {
-        folder.run(&format!(
-            "design {problem} --method three-stage -o plan.json --plot regions.svg"
-        ));
-        let computed = folder.json(&format!(
-            "evaluate plan.json --at {between} --plot power.svg"
-        ));
+        folder
+            .run(&format!("design {problem} --method three-stage -o plan.json --plot regions.svg"));
+        let computed = folder.json(&format!("evaluate plan.json --at {between} --plot power.svg"));
         let seen = folder.json(&format!("simulate plan.json --at {between} --runs 20000"));
         assert_eq!(computed["meets_levels"], true, "{problem}");
         let figures = [
@@ -112,10 +98,7 @@ fn every_family_is_designed_evaluated_simulated_and_drawn() {
             assert_near(seen.pointer(figure).unwrap(), expected, tolerance);
         }
         assert_says(&folder.read("regions.svg"), &["drop", "signal", "</svg>"]);
-        assert_says(
-            &folder.read("power.svg"),
-            &["True ", "three-stage", "</svg>"],
-        );
+        assert_says(&folder.read("power.svg"), &["True ", "three-stage", "</svg>"]);
     }
 }
 

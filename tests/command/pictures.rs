@@ -4,10 +4,7 @@ use crate::{BY_HAND, Folder, MILLION, NORMAL, assert_says};
 fn drawn(folder: &Folder, arguments: &str) -> String {
     folder.run(&format!("{arguments} --plot picture.svg"));
     let svg = folder.read("picture.svg");
-    assert!(
-        svg.starts_with("<svg width=\"900\"") && !svg.contains("NaN"),
-        "{svg}"
-    );
+    assert!(svg.starts_with("<svg width=\"900\"") && !svg.contains("NaN"), "{svg}");
     svg
 }
 
@@ -26,10 +23,7 @@ fn regions_are_labelled_with_the_thresholds_of_the_instructions() {
         let command = format!("design {problem}");
         let (text, svg) = (folder.run(&command).out, drawn(&folder, &command));
         let labels = wording.iter().flat_map(|(words, sign)| {
-            let thresholds = text
-                .split(words)
-                .skip(1)
-                .filter_map(|rest| rest.split(';').next());
+            let thresholds = text.split(words).skip(1).filter_map(|rest| rest.split(';').next());
             thresholds.map(move |threshold| format!("{sign} {threshold}\n"))
         });
         let labels: Vec<_> = labels.collect();
@@ -42,14 +36,8 @@ fn regions_are_labelled_with_the_thresholds_of_the_instructions() {
 
 #[test]
 fn an_sprt_is_drawn_along_its_observations() {
-    let svg = drawn(
-        &Folder::with(&[]),
-        &format!("design {NORMAL} --method sprt"),
-    );
-    assert_says(
-        &svg,
-        &["(sprt)", "Observations so far", "Mean so far", "go on"],
-    );
+    let svg = drawn(&Folder::with(&[]), &format!("design {NORMAL} --method sprt"));
+    assert_says(&svg, &["(sprt)", "Observations so far", "Mean so far", "go on"]);
 }
 
 #[test]
@@ -57,24 +45,14 @@ fn a_comparison_draws_every_plan() {
     let svg = drawn(&Folder::with(&[]), &format!("compare {MILLION}"));
     assert_says(
         &svg,
-        &[
-            "True mean",
-            "Expected observations (log scale)",
-            "fixed",
-            "mod-st",
-            "sprt",
-            "optimal 5",
-        ],
+        &["True mean", "Expected observations (log scale)", "fixed", "mod-st", "sprt", "optimal 5"],
     );
 }
 
 #[test]
 fn text_from_a_plan_file_is_escaped() {
     let named = BY_HAND.replace(r#""stages""#, r#""method": "<b>&\u0001", "stages""#);
-    let svg = drawn(
-        &Folder::with(&[("plan.json", &named)]),
-        "evaluate plan.json",
-    );
+    let svg = drawn(&Folder::with(&[("plan.json", &named)]), "evaluate plan.json");
     assert_says(&svg, &["&lt;b&gt;&amp;\n"]);
 }
 
@@ -82,18 +60,12 @@ fn text_from_a_plan_file_is_escaped() {
 fn a_screen_shows_the_streams_left_even_before_a_round_is_complete() {
     let folder = Folder::with(&[
         ("plan.json", BY_HAND),
-        (
-            "whole.csv",
-            "stream,x1,x2,x3,x4\na,0,0,1,0\nb,2,1,1,1\nc,1,,,\n",
-        ),
+        ("whole.csv", "stream,x1,x2,x3,x4\na,0,0,1,0\nb,2,1,1,1\nc,1,,,\n"),
         ("begun.csv", "stream,value\na,1\n"),
     ]);
     assert_says(
         &drawn(&folder, "screen plan.json whole.csv"),
         &["Streams: 3. Signals: 1. Dropped as noise: 1. Pending: 1."],
     );
-    assert_says(
-        &drawn(&folder, "screen plan.json begun.csv"),
-        &["Pending: 1."],
-    );
+    assert_says(&drawn(&folder, "screen plan.json begun.csv"), &["Pending: 1."]);
 }

@@ -13,10 +13,7 @@ fn a_bad_model_is_refused_by_name() {
         ("normal --null 0", "--alt"),
         ("bernoulli --null 0.5 --alt 1.5", "--alt is 1.5"),
         ("bernoulli --null 0.1 --alt 0.2 --sd 1", "--sd applies only"),
-        (
-            "poisson --null 1 --alt 2 --center 1",
-            "--center applies only",
-        ),
+        ("poisson --null 1 --alt 2 --center 1", "--center applies only"),
         ("gamma --null 1 --alt 2", "--shape"),
         ("t --null 1 --alt 2", "must be 0"),
         ("categorical --null 0.5,0.6 --alt 0.5,0.5", "sum of null"),
@@ -38,22 +35,13 @@ fn a_bad_value_or_a_flag_that_cannot_apply_is_bad_usage() {
         ("--streams 2.5", "whole number"),
         ("--streams 0", "--streams is 0"),
         ("--streams 10 --max-signals 11", "--max-signals is 11"),
-        (
-            "--streams 10 --min-signals 5 --max-signals 4",
-            "--min-signals is 5",
-        ),
+        ("--streams 10 --min-signals 5 --max-signals 4", "--min-signals is 5"),
         ("--streams 10 --max-signals 2 --iota 3", "--iota is 3"),
         ("--max-signals 5", "only with --streams"),
         ("--stages 0", "--stages is 0"),
         ("--method gmt --stages 3", "--stages applies only"),
-        (
-            "--method sprt --signal-share 0",
-            "--signal-share applies only",
-        ),
-        (
-            "--method st --stages 2 --signal-share 0",
-            "--signal-share only picks",
-        ),
+        ("--method sprt --signal-share 0", "--signal-share applies only"),
+        ("--method st --stages 2 --signal-share 0", "--signal-share only picks"),
         ("--method st --batch 4", "--batch applies only"),
         ("--confidence 1", "--confidence is 1"),
         ("--budget 20", "--budget"),
@@ -63,11 +51,7 @@ fn a_bad_value_or_a_flag_that_cannot_apply_is_bad_usage() {
     ] {
         folder.refuses(&format!("design {NORMAL} -o plan.json {flags}"), 2, words);
     }
-    folder.refuses(
-        "design categorical --null 0.5,0.5 --budget 9",
-        2,
-        "one number",
-    );
+    folder.refuses("design categorical --null 0.5,0.5 --budget 9", 2, "one number");
     assert_eq!(folder.file_count(), 0);
 }
 
@@ -79,20 +63,9 @@ fn a_failed_design_leaves_files_as_they_were() {
         1,
         "a cap of 11 works",
     );
-    folder.refuses(
-        "design ar1 --null 0 --alt 0.5 --method st -o plan.json",
-        1,
-        "independent",
-    );
-    folder.refuses(
-        &format!("design {NORMAL} -o plan.json --plot absent/a.svg"),
-        1,
-        "cannot write",
-    );
-    assert_eq!(
-        (folder.read("plan.json").as_str(), folder.file_count()),
-        ("earlier", 1)
-    );
+    folder.refuses("design ar1 --null 0 --alt 0.5 --method st -o plan.json", 1, "independent");
+    folder.refuses(&format!("design {NORMAL} -o plan.json --plot absent/a.svg"), 1, "cannot write");
+    assert_eq!((folder.read("plan.json").as_str(), folder.file_count()), ("earlier", 1));
 }
 
 #[test]
@@ -100,26 +73,13 @@ fn a_plan_that_cannot_be_run_is_bad_data() {
     let folder = Folder::with(&[("data.csv", "stream,value\na,1\n")]);
     for (plan, words) in [
         (BY_HAND[..40].to_owned(), "invalid plan"),
-        (
-            BY_HAND.replace(r#""normal""#, r#""custom", "name": "mine""#),
-            "custom model \"mine\"",
-        ),
-        (
-            BY_HAND.replace(r#""normal", "null": 0"#, r#""t", "null": 2"#),
-            "must be 0",
-        ),
+        (BY_HAND.replace(r#""normal""#, r#""custom", "name": "mine""#), "custom model \"mine\""),
+        (BY_HAND.replace(r#""normal", "null": 0"#, r#""t", "null": 2"#), "must be 0"),
         (BY_HAND.replace(r#""alt": 1"#, r#""alt": 0"#), "must differ"),
-        (
-            BY_HAND.replace(r#""stages""#, r#""statistic": "t", "stages""#),
-            "t family",
-        ),
+        (BY_HAND.replace(r#""stages""#, r#""statistic": "t", "stages""#), "t family"),
     ] {
         folder.write("plan.json", plan);
-        for command in [
-            "evaluate plan.json",
-            "simulate plan.json",
-            "screen plan.json data.csv",
-        ] {
+        for command in ["evaluate plan.json", "simulate plan.json", "screen plan.json data.csv"] {
             folder.refuses(command, 1, words);
         }
     }
@@ -138,10 +98,7 @@ fn bad_flags_for_a_good_plan_are_bad_usage() {
         ("simulate plan.json --confidence 95", "--confidence is 95"),
         ("simulate plan.json --streams 9", "only with --signals"),
         ("simulate plan.json --signals 2", "needs --streams"),
-        (
-            "simulate plan.json --signals 2 --streams 9 --runs 5",
-            "--runs",
-        ),
+        ("simulate plan.json --signals 2 --streams 9 --runs 5", "--runs"),
     ] {
         folder.refuses(arguments, 2, words);
     }

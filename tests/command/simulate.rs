@@ -7,10 +7,7 @@ fn intervals_cover_the_true_errors() {
     assert_eq!(report["runs"], 100_000);
     for error in ["type_i", "type_ii"] {
         let [low, high] = [0, 1].map(|end| number(&report["intervals"][error][end]));
-        assert!(
-            (low..high).contains(&PHI_OF_MINUS_ONE) && high - low < 0.01,
-            "{report}"
-        );
+        assert!((low..high).contains(&PHI_OF_MINUS_ONE) && high - low < 0.01, "{report}");
     }
     let text = folder.run("simulate plan.json --runs 1e4 --at -0.5").out;
     assert_says(&text, &["10,000 runs", "95% interval", "power at -0.5"]);
@@ -32,14 +29,9 @@ fn a_rare_error_is_observed() {
 fn results_depend_on_the_seed_and_not_on_the_threads() {
     let folder = Folder::with(&[("plan.json", BY_HAND)]);
     let seen = |seed: u64, threads: &str| {
-        let mut command = folder.command(&format!(
-            "simulate plan.json --runs 5e4 --json --seed {seed}"
-        ));
-        let printed = command
-            .env("RAYON_NUM_THREADS", threads)
-            .output()
-            .unwrap()
-            .stdout;
+        let mut command =
+            folder.command(&format!("simulate plan.json --runs 5e4 --json --seed {seed}"));
+        let printed = command.env("RAYON_NUM_THREADS", threads).output().unwrap().stdout;
         serde_json::from_slice::<serde_json::Value>(&printed).unwrap()["performance"].take()
     };
     assert_eq!(seen(7, "1"), seen(7, "3"));
@@ -52,15 +44,10 @@ fn a_whole_screen_counts_finds_misses_and_observations() {
     let screen = folder.json("simulate hand.json --streams 11_000 --signals 1e3");
     assert_near(&screen["false_finds"], 1e4 * PHI_OF_MINUS_ONE, 150.0);
     assert_near(&screen["misses"], 1e3 * PHI_OF_MINUS_ONE, 50.0);
-    assert_eq!(
-        number(&screen["true_finds"]) + number(&screen["misses"]),
-        1e3
-    );
+    assert_eq!(number(&screen["true_finds"]) + number(&screen["misses"]), 1e3);
     assert_eq!(screen["observations"], 44_000);
 
-    folder.run(&format!(
-        "design {NORMAL} --streams 500 --max-signals 20 -o plan.json"
-    ));
+    folder.run(&format!("design {NORMAL} --streams 500 --max-signals 20 -o plan.json"));
     assert_says(
         &folder.run("simulate plan.json --signals 12").out,
         &["500", "signals found", "false finds"],

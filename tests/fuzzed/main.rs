@@ -5,11 +5,9 @@ mod checks;
 use std::fs;
 
 fn replay(target: &str, check: fn(&[u8])) {
-    for entry in fs::read_dir(format!(
-        "{}/tests/fuzzed/inputs/{target}",
-        env!("CARGO_MANIFEST_DIR")
-    ))
-    .unwrap()
+    for entry in
+        fs::read_dir(format!("{}/tests/fuzzed/inputs/{target}", env!("CARGO_MANIFEST_DIR")))
+            .unwrap()
     {
         let path = entry.unwrap().path();
         println!("{}", path.display());

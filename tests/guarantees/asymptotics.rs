@@ -9,13 +9,7 @@ use multistage::prelude::*;
 use crate::support::*;
 
 /// The depths of 1e-6, 1e-50, 1e-300, 1e-3000 and 1e-30000.
-const DEPTHS: [f64; 5] = [
-    6.0 * LN_10,
-    50.0 * LN_10,
-    300.0 * LN_10,
-    3e3 * LN_10,
-    3e4 * LN_10,
-];
+const DEPTHS: [f64; 5] = [6.0 * LN_10, 50.0 * LN_10, 300.0 * LN_10, 3e3 * LN_10, 3e4 * LN_10];
 
 fn assert_both_fall_to(end: [f64; 2], what: &str, ratios: &[[f64; 2]]) {
     for (side, name) in ["null", "alternative"].into_iter().enumerate() {
@@ -77,11 +71,7 @@ fn the_gmt_is_optimal_under_both_hypotheses_at_any_relative_rate() {
 #[test]
 fn the_gmt_is_optimal_when_the_ratio_of_log_levels_is_unbounded() {
     let ratios = [10.0, 100.0, 1e3, 1e4].map(|depth: f64| {
-        ratios_to_optimum(
-            &gaussian(),
-            Recipe::Gmt,
-            ln_levels(-depth.powf(1.5), -depth),
-        )
+        ratios_to_optimum(&gaussian(), Recipe::Gmt, ln_levels(-depth.powf(1.5), -depth))
     });
     assert_both_fall_to([1.05, 1.01], "GMT, |ln alpha| = |ln beta|^1.5", &ratios);
 }
@@ -105,13 +95,7 @@ fn the_gaussian_gmt_converges_at_the_second_order_rate() {
         });
         println!("GMT, second order, alpha = beta^{power}: {excess:.3?}");
         // The proof's constant is the square root of 2.
-        assert!(
-            excess
-                .as_flattened()
-                .iter()
-                .all(|it| (1.0..2.0).contains(it)),
-            "{excess:?}"
-        );
+        assert!(excess.as_flattened().iter().all(|it| (1.0..2.0).contains(it)), "{excess:?}");
     }
 }
 
@@ -119,17 +103,9 @@ fn the_gaussian_gmt_converges_at_the_second_order_rate() {
 fn the_three_stage_test_is_optimal_at_comparable_rates() {
     for power in [1.0, 3.0] {
         let ratios = DEPTHS.map(|depth| {
-            ratios_to_optimum(
-                &gaussian(),
-                Recipe::ThreeStage,
-                ln_levels(-power * depth, -depth),
-            )
+            ratios_to_optimum(&gaussian(), Recipe::ThreeStage, ln_levels(-power * depth, -depth))
         });
-        assert_both_fall_to(
-            [1.03; 2],
-            &format!("3-stage, alpha = beta^{power}"),
-            &ratios,
-        );
+        assert_both_fall_to([1.03; 2], &format!("3-stage, alpha = beta^{power}"), &ratios);
     }
 }
 
@@ -155,9 +131,7 @@ fn the_gmt_is_optimal_uniformly_over_mixtures() {
         let ratio = |share: f64| {
             ((1.0 - share) * null + share * alt) / model.rates().ess_lower_bound(levels, share)
         };
-        (0..=20)
-            .map(|step| ratio(f64::from(step) / 20.0))
-            .fold(0.0, f64::max)
+        (0..=20).map(|step| ratio(f64::from(step) / 20.0)).fold(0.0, f64::max)
     });
     assert_falls_to(1.05, "GMT, worst mixture", &worst);
 }
@@ -190,23 +164,15 @@ fn st_and_mod_st_are_optimal_under_the_null_at_the_second_order_rate() {
 fn under_the_alternative_st_grows_as_k_times_k_plus_one_over_two_and_mod_st_as_k() {
     let over = |recipe, growth: fn(f64) -> f64| -> Vec<f64> {
         let both = thresholding_ratios(recipe).into_iter().zip(STAGED_DEPTHS);
-        both.map(|([_, alt], (_, k))| alt / growth(k as f64))
-            .collect()
+        both.map(|([_, alt], (_, k))| alt / growth(k as f64)).collect()
     };
-    assert_falls_to(
-        1.02,
-        "ST over K(K+1)/2",
-        &over(Recipe::St, |k| k * (k + 1.0) / 2.0),
-    );
+    assert_falls_to(1.02, "ST over K(K+1)/2", &over(Recipe::St, |k| k * (k + 1.0) / 2.0));
     assert_falls_to(1.04, "mod-ST over K", &over(Recipe::ModSt, |k| k));
 }
 
 fn dependent_models() -> [(&'static str, Box<dyn Subject>); 2] {
     let markov = Markov::new(&[[0.9, 0.1], [0.6, 0.4]], &[[0.3, 0.7], [0.2, 0.8]]);
-    [
-        ("Markov", Box::new(markov.unwrap())),
-        ("AR(1)", Box::new(Ar1::new(-0.5, 0.5, 1.0).unwrap())),
-    ]
+    [("Markov", Box::new(markov.unwrap())), ("AR(1)", Box::new(Ar1::new(-0.5, 0.5, 1.0).unwrap()))]
 }
 
 #[test]

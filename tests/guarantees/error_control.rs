@@ -41,10 +41,7 @@ fn weighted_run(case: Case, follow: &Follower, restarts: &[usize], rng: &mut Rng
 
 /// Adds runs until both errors are known to a tenth of their levels.
 fn observe(case: Case, model: &dyn Subject, plan: &Plan, levels: Levels) -> [Seen; 4] {
-    let stages = plan
-        .stages()
-        .iter()
-        .filter(|_| plan.statistic() == Statistic::StageLlr);
+    let stages = plan.stages().iter().filter(|_| plan.statistic() == Statistic::StageLlr);
     let restarts: Vec<usize> = stages.map(|stage| stage.n as usize).collect();
     let (follow, mut rng, mut runs) = (model.follower(plan), Rng::seed_from_u64(1), Vec::new());
     loop {
@@ -55,11 +52,7 @@ fn observe(case: Case, model: &dyn Subject, plan: &Plan, levels: Levels) -> [See
             let squares: f64 = runs.iter().map(|run| (run[figure] - mean).powi(2)).sum();
             (mean, squares.sqrt() / count)
         });
-        if seen
-            .iter()
-            .zip(lns(levels))
-            .all(|(seen, ln)| seen.1 < 0.1 * ln.exp())
-        {
+        if seen.iter().zip(lns(levels)).all(|(seen, ln)| seen.1 < 0.1 * ln.exp()) {
             return seen;
         }
         assert!(count < 2e5, "the errors do not settle: {seen:?}");
@@ -87,29 +80,19 @@ fn assert_holds_on_raw_data(case: Case, model: &dyn Subject, plan: &Plan, levels
 
 fn every_method_holds_on_raw_data(kind: Kind) {
     for (seed, recipe) in (10 * kind as u64..).zip(Recipe::ALL) {
-        if matches!(
-            (kind, recipe),
-            (Kind::T | Kind::Markov | Kind::Ar1, Recipe::St(_))
-        ) {
+        if matches!((kind, recipe), (Kind::T | Kind::Markov | Kind::Ar1, Recipe::St(_))) {
             continue;
         }
         let (cases, digits) = match Kind::CLOSED_FORM.contains(&kind) {
             true => (2, 1.0..8.0),
             false => (1, 1.5..4.0),
         };
-        let problems = (
-            kind.cases(),
-            levels(digits),
-            proptest::strategy::Just(recipe),
-        );
+        let problems = (kind.cases(), levels(digits), proptest::strategy::Just(recipe));
         for_all(seed, cases, problems, |(case, levels, recipe)| {
             let model = case.model();
             let plan = model.design(recipe, levels);
             assert_holds_on_raw_data(case, &*model, &plan, levels);
-            assert_eq!(
-                Plan::from_json(&plan.to_json()).unwrap().stages(),
-                plan.stages()
-            );
+            assert_eq!(Plan::from_json(&plan.to_json()).unwrap().stages(), plan.stages());
         });
     }
 }
@@ -142,18 +125,13 @@ for_each_model! {
 
 #[test]
 fn every_method_keeps_its_levels_by_the_exact_law() {
-    for_models(
-        Kind::CLOSED_FORM,
-        3,
-        levels(0.4..14.0),
-        |_, model, levels| {
-            for recipe in Recipe::ALL {
-                let plan = model.design(recipe, levels);
-                assert_eq!(plan.guarantee(), Some(Guarantee::Exact));
-                assert_meets(&model.evaluate(&plan), levels);
-            }
-        },
-    );
+    for_models(Kind::CLOSED_FORM, 3, levels(0.4..14.0), |_, model, levels| {
+        for recipe in Recipe::ALL {
+            let plan = model.design(recipe, levels);
+            assert_eq!(plan.guarantee(), Some(Guarantee::Exact));
+            assert_meets(&model.evaluate(&plan), levels);
+        }
+    });
 }
 
 #[test]
@@ -172,16 +150,11 @@ fn plans_designed_from_a_sampler_alone_keep_their_levels_by_the_exact_law() {
 
 #[test]
 fn the_sprt_has_walds_thresholds() {
-    for_models(
-        Kind::CLOSED_FORM,
-        1,
-        levels(1.0..9.0),
-        |_, model, levels| {
-            let [ln_alpha, ln_beta] = lns(levels);
-            let plan = model.design(Recipe::Sprt, levels);
-            assert_eq!(plan.every_step(), Some((ln_beta, -ln_alpha)));
-        },
-    );
+    for_models(Kind::CLOSED_FORM, 1, levels(1.0..9.0), |_, model, levels| {
+        let [ln_alpha, ln_beta] = lns(levels);
+        let plan = model.design(Recipe::Sprt, levels);
+        assert_eq!(plan.every_step(), Some((ln_beta, -ln_alpha)));
+    });
 }
 
 #[test]

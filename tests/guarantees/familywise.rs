@@ -17,11 +17,7 @@ fn problems() -> impl Strategy<Value = Familywise> {
     (0..100u64, 5..100u64, 0..1000u64, 1..5u64, 1..5u64).prop_map(
         |(least, more, rest, kappa, iota)| {
             let streams = Familywise::new(least + more + rest);
-            streams
-                .min_signals(least)
-                .max_signals(least + more)
-                .kappa(kappa)
-                .iota(iota)
+            streams.min_signals(least).max_signals(least + more).kappa(kappa).iota(iota)
         },
     )
 }
@@ -29,47 +25,30 @@ fn problems() -> impl Strategy<Value = Familywise> {
 #[test]
 fn classical_stream_levels_are_sidaks_for_the_most_noise_and_the_most_signals() {
     let counts = (1..1_000_000_000u64, 0..1_000_000u64, 0..1_000_000u64);
-    for_all(
-        0,
-        200,
-        (counts, levels(0.3..12.0)),
-        |((noise, least, more), overall)| {
-            let most = least + 1 + more.min(noise - 1);
-            let problem = Familywise::new(noise + least)
-                .min_signals(least)
-                .max_signals(most);
-            let found = lns(problem.calibrate(overall).unwrap());
-            for ((found, overall), count) in found.into_iter().zip(lns(overall)).zip([noise, most])
-            {
-                let expected = -((-overall.exp()).ln_1p() / count as f64).exp_m1();
-                assert_close(found.exp(), expected, 1e-10);
-            }
-        },
-    );
+    for_all(0, 200, (counts, levels(0.3..12.0)), |((noise, least, more), overall)| {
+        let most = least + 1 + more.min(noise - 1);
+        let problem = Familywise::new(noise + least).min_signals(least).max_signals(most);
+        let found = lns(problem.calibrate(overall).unwrap());
+        for ((found, overall), count) in found.into_iter().zip(lns(overall)).zip([noise, most]) {
+            let expected = -((-overall.exp()).ln_1p() / count as f64).exp_m1();
+            assert_close(found.exp(), expected, 1e-10);
+        }
+    });
 }
 
 #[test]
 fn generalized_stream_levels_are_the_largest_that_keep_the_familywise_levels() {
-    for_all(
-        0,
-        200,
-        (problems(), levels(0.3..6.0)),
-        |(problem, overall)| {
-            let [alpha, beta] = lns(problem.calibrate(overall).unwrap()).map(f64::exp);
-            let ((kappa, iota), (least, most)) =
-                (problem.error_counts(), problem.signal_range().into_inner());
-            assert_close(
-                at_least(kappa, problem.streams() - least, alpha),
-                overall.alpha().probability(),
-                1e-8,
-            );
-            assert_close(
-                at_least(iota, most, beta),
-                overall.beta().probability(),
-                1e-8,
-            );
-        },
-    );
+    for_all(0, 200, (problems(), levels(0.3..6.0)), |(problem, overall)| {
+        let [alpha, beta] = lns(problem.calibrate(overall).unwrap()).map(f64::exp);
+        let ((kappa, iota), (least, most)) =
+            (problem.error_counts(), problem.signal_range().into_inner());
+        assert_close(
+            at_least(kappa, problem.streams() - least, alpha),
+            overall.alpha().probability(),
+            1e-8,
+        );
+        assert_close(at_least(iota, most, beta), overall.beta().probability(), 1e-8);
+    });
 }
 
 #[test]
@@ -80,17 +59,11 @@ fn generalized_stream_levels_are_within_the_papers_bounds() {
         (0.31..12.0, 0.0..1.0, 0.31..9.0),
         |(digits, power, level): (f64, f64, f64)| {
             let streams = 10f64.powf(digits) as u64;
-            let (errors, level) = (
-                (streams as f64 / 2.0).powf(power) as u64,
-                10f64.powf(-level),
-            );
+            let (errors, level) = ((streams as f64 / 2.0).powf(power) as u64, 10f64.powf(-level));
             let problem = Familywise::new(streams).kappa(errors).iota(errors);
             let middle = (errors as f64 / streams as f64).ln() + level.ln() / errors as f64;
             for ln in lns(problem.levels(level, level).unwrap()) {
-                assert!(
-                    (middle - 1.0..=middle + 2.0).contains(&ln),
-                    "{ln} against {middle}"
-                );
+                assert!((middle - 1.0..=middle + 2.0).contains(&ln), "{ln} against {middle}");
             }
             let (low, high) = stream_level_bounds(Level::new(level).unwrap(), streams, errors);
             assert!((low - middle + 1.0).abs().max((high - middle - 2.0).abs()) < 1e-9);
@@ -108,10 +81,8 @@ fn a_calibrated_plan_keeps_its_familywise_levels_for_every_number_of_signals() {
             let each = recorded(&model.design(Recipe::Gmt, problem.calibrate(overall).unwrap()));
             let (kappa, iota) = problem.error_counts();
             for signals in problem.signal_range() {
-                let (whole, noise) = (
-                    problem.attained(&each, signals).unwrap(),
-                    problem.streams() - signals,
-                );
+                let (whole, noise) =
+                    (problem.attained(&each, signals).unwrap(), problem.streams() - signals);
                 assert_close(
                     whole.type_i.value(),
                     at_least(kappa, noise, each.type_i.value()),
@@ -154,9 +125,7 @@ fn assert_simulated_screens_keep(problem: Familywise) {
                 seen[2] += run.observations as f64 / count;
             }
             let exact = problem.attained(&recorded(&plan), signals).unwrap();
-            for (seen, exact) in seen
-                .into_iter()
-                .zip([exact.type_i.value(), exact.type_ii.value()])
+            for (seen, exact) in seen.into_iter().zip([exact.type_i.value(), exact.type_ii.value()])
             {
                 // One more screen allows for the skew of a small count.
                 let allowed = SIGMAS * (exact * (1.0 - exact) / count).sqrt() + 1.0 / count;
@@ -178,10 +147,6 @@ fn simulated_screens_keep_the_classical_familywise_levels() {
 #[test]
 fn simulated_screens_keep_the_generalized_familywise_levels() {
     assert_simulated_screens_keep(
-        Familywise::new(50)
-            .min_signals(10)
-            .max_signals(30)
-            .kappa(3)
-            .iota(2),
+        Familywise::new(50).min_signals(10).max_signals(30).kappa(3).iota(2),
     );
 }

@@ -26,11 +26,7 @@ fn tails(case: Case, parameter: f64, n: u64, x: f64) -> [f64; 2] {
             counted(&|k| [law.cdf(k), law.sf(k)])
         }
         kind => {
-            let shape = if kind == Kind::Variance {
-                0.5
-            } else {
-                case.nuisance
-            };
+            let shape = if kind == Kind::Variance { 0.5 } else { case.nuisance };
             let law = Gamma::new(size * shape, shape / parameter).unwrap();
             [law.cdf(x), law.sf(x)]
         }
@@ -54,15 +50,10 @@ fn is_feasible(case: Case, n: u64, levels: Levels) -> bool {
 
 #[test]
 fn no_smaller_size_meets_the_levels() {
-    for_models(
-        Kind::CLOSED_FORM,
-        20,
-        levels(0.4..7.0),
-        |case, model, levels| {
-            let least = (1..).find(|&n| is_feasible(case, n, levels));
-            assert_eq!(Some(model.solve(levels).n), least);
-        },
-    );
+    for_models(Kind::CLOSED_FORM, 20, levels(0.4..7.0), |case, model, levels| {
+        let least = (1..).find(|&n| is_feasible(case, n, levels));
+        assert_eq!(Some(model.solve(levels).n), least);
+    });
 }
 
 /// Whether any threshold meets both levels, over outcomes given as a statistic and its chances under
@@ -97,9 +88,7 @@ fn no_smaller_size_meets_the_levels_over_all_paths_of_categories_or_states() {
             // These tails are rounded up, so a size that only just works can be passed over.
             let [least, safely] = [0.0, 0.1].map(|margin| {
                 let [ln_alpha, ln_beta] = lns(levels).map(|ln| ln - margin);
-                (1..)
-                    .find(|&n| works(n, ln_levels(ln_alpha, ln_beta)))
-                    .unwrap()
+                (1..).find(|&n| works(n, ln_levels(ln_alpha, ln_beta))).unwrap()
             });
             let found = model.solve(levels).n as u32;
             assert!((least..=safely).contains(&found), "{found}, not {least}");
@@ -126,12 +115,7 @@ fn a_size_one_fifth_smaller_misses_the_levels_in_simulation() {
 
 #[test]
 fn a_count_test_that_works_can_fail_with_more_observations() {
-    let case = Case {
-        kind: Kind::Bernoulli,
-        null: 0.1,
-        alt: 0.3,
-        nuisance: 0.0,
-    };
+    let case = Case { kind: Kind::Bernoulli, null: 0.1, alt: 0.3, nuisance: 0.0 };
     let levels = Levels::new(0.05, 0.1).unwrap();
     assert_eq!(case.model().solve(levels).n, 33);
     assert!(!is_feasible(case, 35, levels));
@@ -139,20 +123,15 @@ fn a_count_test_that_works_can_fail_with_more_observations() {
 
 #[test]
 fn the_thresholds_that_work_form_the_stated_interval() {
-    for_models(
-        Kind::CLOSED_FORM,
-        20,
-        levels(1.0..9.0),
-        |_, model, levels| {
-            let (test, [ln_alpha, ln_beta]) = (model.solve(levels), lns(levels));
-            let (low, high, step) = (test.interval.start, test.interval.end, 1e-6);
-            for inside in [low + step, test.threshold, high - step] {
-                assert_meets(&model.one_look(test.n, inside), levels);
-            }
-            assert!(model.one_look(test.n, low - step).type_i.ln() > ln_alpha);
-            assert!(model.one_look(test.n, high + step).type_ii.ln() > ln_beta);
-        },
-    );
+    for_models(Kind::CLOSED_FORM, 20, levels(1.0..9.0), |_, model, levels| {
+        let (test, [ln_alpha, ln_beta]) = (model.solve(levels), lns(levels));
+        let (low, high, step) = (test.interval.start, test.interval.end, 1e-6);
+        for inside in [low + step, test.threshold, high - step] {
+            assert_meets(&model.one_look(test.n, inside), levels);
+        }
+        assert!(model.one_look(test.n, low - step).type_i.ln() > ln_alpha);
+        assert!(model.one_look(test.n, high + step).type_ii.ln() > ln_beta);
+    });
 }
 
 #[test]
@@ -181,17 +160,12 @@ fn the_size_is_within_the_sharp_bound_and_that_within_chernoffs() {
 
 #[test]
 fn the_gaussian_size_and_threshold_have_closed_forms() {
-    for_all(
-        0,
-        200,
-        (0.05..1.5f64, levels(0.4..30.0)),
-        |(eta, levels)| {
-            let [z_alpha, z_beta] = lns(levels).map(|ln| -Normal::standard().inverse_cdf(ln.exp()));
-            let n = ((z_alpha + z_beta) / (2.0 * eta)).powi(2).ceil();
-            let model = multistage::models::Normal::new(-eta, eta, 1.0).unwrap();
-            let test = model.solve(levels);
-            assert_eq!(test.n as f64, n);
-            assert_close(test.threshold, eta * (z_alpha - z_beta) * n.sqrt(), 1e-7);
-        },
-    );
+    for_all(0, 200, (0.05..1.5f64, levels(0.4..30.0)), |(eta, levels)| {
+        let [z_alpha, z_beta] = lns(levels).map(|ln| -Normal::standard().inverse_cdf(ln.exp()));
+        let n = ((z_alpha + z_beta) / (2.0 * eta)).powi(2).ceil();
+        let model = multistage::models::Normal::new(-eta, eta, 1.0).unwrap();
+        let test = model.solve(levels);
+        assert_eq!(test.n as f64, n);
+        assert_close(test.threshold, eta * (z_alpha - z_beta) * n.sqrt(), 1e-7);
+    });
 }

@@ -17,9 +17,7 @@ const SIDES: [usize; 2] = [0, 1];
 /// The sizes and thresholds of the early chances to stop on one side.
 fn early_looks(plan: &Plan, side: usize) -> Vec<(u64, f64)> {
     let early = plan.stages().split_last().unwrap().1.iter();
-    early
-        .filter_map(|stage| Some((stage.n, [stage.accept, stage.reject][side]?)))
-        .collect()
+    early.filter_map(|stage| Some((stage.n, [stage.accept, stage.reject][side]?))).collect()
 }
 
 /// The paper's K0 or K1 intermediate tests, built from its definition.
@@ -37,66 +35,48 @@ fn intermediate_tests(model: &dyn Subject, levels: Levels, side: usize) -> Vec<F
 /// What is left of the error that a side risks, for its first look.
 fn first_share(levels: Levels, side: usize, intermediate: usize) -> f64 {
     let quarter = lns(levels)[1 - side].exp() / 4.0;
-    3.0 * quarter
-        - (1..=intermediate as i32)
-            .map(|j| quarter.powi(j))
-            .sum::<f64>()
+    3.0 * quarter - (1..=intermediate as i32).map(|j| quarter.powi(j)).sum::<f64>()
 }
 
 #[test]
 fn the_last_stage_is_the_fixed_test_at_a_quarter_of_each_level() {
-    for_models(
-        Kind::CLOSED_FORM,
-        10,
-        levels(0.5..14.0),
-        |_, model, levels| {
-            let [ln_alpha, ln_beta] = lns(levels);
-            let test = model.solve(ln_levels(ln_alpha - LN_4, ln_beta - LN_4));
-            let last = *model.design(Recipe::Gmt, levels).stages().last().unwrap();
-            assert_eq!(last, Stage::last(test.n, test.threshold));
-        },
-    );
+    for_models(Kind::CLOSED_FORM, 10, levels(0.5..14.0), |_, model, levels| {
+        let [ln_alpha, ln_beta] = lns(levels);
+        let test = model.solve(ln_levels(ln_alpha - LN_4, ln_beta - LN_4));
+        let last = *model.design(Recipe::Gmt, levels).stages().last().unwrap();
+        assert_eq!(last, Stage::last(test.n, test.threshold));
+    });
 }
 
 #[test]
 fn intermediate_looks_are_fixed_tests_at_powers_of_a_quarter_level() {
-    for_models(
-        Kind::CLOSED_FORM,
-        10,
-        levels(1.0..20.0),
-        |_, model, levels| {
-            let plan = model.design(Recipe::Gmt, levels);
-            for side in SIDES {
-                let mut tests = intermediate_tests(model, levels, side);
-                tests.retain(|test| Some(test.n) < plan.max_samples());
-                let looks = early_looks(&plan, side);
-                // The first look comes before them all, unless it is merged or left out.
-                assert!([tests.len(), tests.len() + 1].contains(&looks.len()));
-                for (look, test) in looks.iter().rev().zip(tests.iter().rev()) {
-                    assert_eq!(look.0, test.n);
-                    assert!(*look == looks[0] || (look.1 - test.threshold).abs() < 1e-9);
-                }
+    for_models(Kind::CLOSED_FORM, 10, levels(1.0..20.0), |_, model, levels| {
+        let plan = model.design(Recipe::Gmt, levels);
+        for side in SIDES {
+            let mut tests = intermediate_tests(model, levels, side);
+            tests.retain(|test| Some(test.n) < plan.max_samples());
+            let looks = early_looks(&plan, side);
+            // The first look comes before them all, unless it is merged or left out.
+            assert!([tests.len(), tests.len() + 1].contains(&looks.len()));
+            for (look, test) in looks.iter().rev().zip(tests.iter().rev()) {
+                assert_eq!(look.0, test.n);
+                assert!(*look == looks[0] || (look.1 - test.threshold).abs() < 1e-9);
             }
-        },
-    );
+        }
+    });
 }
 
 #[test]
 fn the_first_look_spends_all_the_error_that_is_left() {
-    for_models(
-        Kind::CONTINUOUS,
-        10,
-        levels(2.0..14.0),
-        |_, model, levels| {
-            let plan = model.design(Recipe::Gmt, levels);
-            for side in SIDES {
-                let (n, threshold) = early_looks(&plan, side)[0];
-                let spent = figures(&model.one_look(n, threshold))[1 - side].value();
-                let later = intermediate_tests(model, levels, side).len();
-                assert_close(spent, first_share(levels, side, later), 1e-6);
-            }
-        },
-    );
+    for_models(Kind::CONTINUOUS, 10, levels(2.0..14.0), |_, model, levels| {
+        let plan = model.design(Recipe::Gmt, levels);
+        for side in SIDES {
+            let (n, threshold) = early_looks(&plan, side)[0];
+            let spent = figures(&model.one_look(n, threshold))[1 - side].value();
+            let later = intermediate_tests(model, levels, side).len();
+            assert_close(spent, first_share(levels, side, later), 1e-6);
+        }
+    });
 }
 
 #[test]
@@ -106,9 +86,7 @@ fn the_first_look_minimizes_the_bound_on_the_expected_size() {
         let plan = model.design(Recipe::Gmt, levels);
         for side in SIDES {
             let later = intermediate_tests(&model, levels, side);
-            let next = later
-                .first()
-                .map_or(plan.max_samples().unwrap(), |test| test.n);
+            let next = later.first().map_or(plan.max_samples().unwrap(), |test| test.n);
             let quantile = z.inverse_cdf(first_share(levels, side, later.len()));
             let bound = |n: u64| n as f64 + next as f64 * z.sf((n as f64).sqrt() + quantile);
             let best = (1..next).min_by(|&a, &b| bound(a).total_cmp(&bound(b)));
@@ -120,11 +98,7 @@ fn the_first_look_minimizes_the_bound_on_the_expected_size() {
 fn assert_well_formed(plan: &Plan, levels: Levels) {
     let stages = plan.stages();
     assert!(stages.is_sorted_by(|a, b| a.n < b.n));
-    assert!(
-        stages
-            .iter()
-            .all(|stage| stage.reject.is_none() || stage.accept <= stage.reject)
-    );
+    assert!(stages.iter().all(|stage| stage.reject.is_none() || stage.accept <= stage.reject));
     let quarters = lns(levels).map(|ln| ln - LN_4);
     let extra = SIDES.map(|side| ((quarters[side] + 3f64.ln()) / quarters[1 - side]) as usize);
     for side in SIDES {
@@ -135,10 +109,9 @@ fn assert_well_formed(plan: &Plan, levels: Levels) {
 
 #[test]
 fn stages_are_ordered_regions_are_disjoint_and_their_number_is_bounded() {
-    for (kinds, cases, digits) in [
-        (Kind::CLOSED_FORM, 20, 0.1..20.0),
-        (Kind::NO_CLOSED_FORM, 1, 0.5..5.0),
-    ] {
+    for (kinds, cases, digits) in
+        [(Kind::CLOSED_FORM, 20, 0.1..20.0), (Kind::NO_CLOSED_FORM, 1, 0.5..5.0)]
+    {
         for_models(kinds, cases, levels(digits), |_, model, levels| {
             assert_well_formed(&model.design(Recipe::Gmt, levels), levels)
         });
@@ -152,13 +125,7 @@ fn levels_within_a_factor_of_three_need_only_three_stages() {
         5,
         (2.0..30.0, -1.09..1.09),
         |_, model, (ln, gap): (f64, f64)| {
-            assert!(
-                model
-                    .design(Recipe::Gmt, ln_levels(-ln, gap - ln))
-                    .stages()
-                    .len()
-                    <= 3
-            );
+            assert!(model.design(Recipe::Gmt, ln_levels(-ln, gap - ln)).stages().len() <= 3);
         },
     );
 }
@@ -180,43 +147,30 @@ fn the_gaussian_test_adds_a_look_for_every_three_of_the_ratio_of_log_levels() {
 
 #[test]
 fn the_largest_size_is_bounded_by_the_chernoff_information() {
-    for_models(
-        Kind::CLOSED_FORM,
-        10,
-        levels(0.5..8.0),
-        |_, model, levels| {
-            let (rates, [ln_alpha, ln_beta]) = (model.rates(), lns(levels));
-            let bound = (LN_4 - ln_alpha.min(ln_beta)) / rates.chernoff_information() + 1.0;
-            assert_close(rates.gmt_size_bound(levels), bound, 1e-12);
-            assert_at_most(
-                model.design(Recipe::Gmt, levels).max_samples().unwrap() as f64,
-                bound,
-            );
-        },
-    );
+    for_models(Kind::CLOSED_FORM, 10, levels(0.5..8.0), |_, model, levels| {
+        let (rates, [ln_alpha, ln_beta]) = (model.rates(), lns(levels));
+        let bound = (LN_4 - ln_alpha.min(ln_beta)) / rates.chernoff_information() + 1.0;
+        assert_close(rates.gmt_size_bound(levels), bound, 1e-12);
+        assert_at_most(model.design(Recipe::Gmt, levels).max_samples().unwrap() as f64, bound);
+    });
 }
 
 #[test]
 fn the_expected_sizes_are_within_the_papers_bounds() {
-    for_models(
-        Kind::CLOSED_FORM,
-        10,
-        levels(2.0..14.0),
-        |_, model, levels| {
-            let plan = model.design(Recipe::Gmt, levels);
-            for side in SIDES {
-                let (first, threshold) = early_looks(&plan, side)[0];
-                let mut gamma = figures(&model.one_look(first, threshold))[side].value();
-                let (mut bound, quarter) = (first as f64, lns(levels)[1 - side].exp() / 4.0);
-                for (j, test) in (1..).zip(intermediate_tests(model, levels, side)) {
-                    bound += test.n as f64 * gamma;
-                    gamma = quarter.powi(j);
-                }
-                bound += plan.max_samples().unwrap() as f64 * gamma;
-                assert_at_most(recorded(&plan).ess(side as f64), bound);
+    for_models(Kind::CLOSED_FORM, 10, levels(2.0..14.0), |_, model, levels| {
+        let plan = model.design(Recipe::Gmt, levels);
+        for side in SIDES {
+            let (first, threshold) = early_looks(&plan, side)[0];
+            let mut gamma = figures(&model.one_look(first, threshold))[side].value();
+            let (mut bound, quarter) = (first as f64, lns(levels)[1 - side].exp() / 4.0);
+            for (j, test) in (1..).zip(intermediate_tests(model, levels, side)) {
+                bound += test.n as f64 * gamma;
+                gamma = quarter.powi(j);
             }
-        },
-    );
+            bound += plan.max_samples().unwrap() as f64 * gamma;
+            assert_at_most(recorded(&plan).ess(side as f64), bound);
+        }
+    });
 }
 
 #[test]
@@ -236,27 +190,16 @@ fn between_the_hypotheses_the_sprt_grows_as_a_square_and_the_gmt_does_not() {
 
 #[test]
 fn the_three_stage_test_has_lordens_thresholds_and_half_levels_at_the_end() {
-    for_models(
-        Kind::CONTINUOUS,
-        10,
-        levels(3.0..9.0),
-        |_, model, levels| {
-            let [alpha_half, beta_half] = lns(levels).map(|ln| ln - LN_2);
-            let plan = model.design(Recipe::ThreeStage, levels);
-            let test = model.solve(ln_levels(alpha_half, beta_half));
-            assert_eq!(
-                plan.stages().last(),
-                Some(&Stage::last(test.n, test.threshold))
-            );
-            for (side, expected) in SIDES.into_iter().zip([beta_half, -alpha_half]) {
-                let looks = early_looks(&plan, side);
-                assert!(
-                    matches!(looks[..], [(_, found)] if found == expected),
-                    "{looks:?}"
-                );
-            }
-        },
-    );
+    for_models(Kind::CONTINUOUS, 10, levels(3.0..9.0), |_, model, levels| {
+        let [alpha_half, beta_half] = lns(levels).map(|ln| ln - LN_2);
+        let plan = model.design(Recipe::ThreeStage, levels);
+        let test = model.solve(ln_levels(alpha_half, beta_half));
+        assert_eq!(plan.stages().last(), Some(&Stage::last(test.n, test.threshold)));
+        for (side, expected) in SIDES.into_iter().zip([beta_half, -alpha_half]) {
+            let looks = early_looks(&plan, side);
+            assert!(matches!(looks[..], [(_, found)] if found == expected), "{looks:?}");
+        }
+    });
 }
 
 #[test]

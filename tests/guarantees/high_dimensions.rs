@@ -22,21 +22,12 @@ struct Counts {
 
 impl Counts {
     fn classical(streams: f64, signals: f64) -> Self {
-        Self {
-            streams,
-            signals,
-            kappa: 0.0,
-            iota: 0.0,
-        }
+        Self { streams, signals, kappa: 0.0, iota: 0.0 }
     }
 
     /// As many errors of each kind are allowed as the cube root of the most possible.
     fn generalized(streams: f64, signals: f64) -> Self {
-        Self {
-            kappa: streams / 3.0,
-            iota: signals / 3.0,
-            ..Self::classical(streams, signals)
-        }
+        Self { kappa: streams / 3.0, iota: signals / 3.0, ..Self::classical(streams, signals) }
     }
 
     /// The library's levels. Past its limit on streams, the paper's lower bounds on them.
@@ -45,10 +36,7 @@ impl Counts {
         if self.streams > 15.0 {
             let each =
                 |all: f64, errors: f64| (errors - all) * LN_10 - 1.0 + LEVEL.ln() / count(errors);
-            return ln_levels(
-                each(self.streams, self.kappa),
-                each(self.signals, self.iota),
-            );
+            return ln_levels(each(self.streams, self.kappa), each(self.signals, self.iota));
         }
         Familywise::new(count(self.streams) as u64)
             .max_signals(count(self.signals) as u64)
@@ -75,10 +63,8 @@ impl Counts {
 
 type Control = fn(f64, f64) -> Counts;
 
-const CONTROLS: [(&str, Control); 2] = [
-    ("classical", Counts::classical),
-    ("generalized", Counts::generalized),
-];
+const CONTROLS: [(&str, Control); 2] =
+    [("classical", Counts::classical), ("generalized", Counts::generalized)];
 
 #[test]
 fn the_optimum_grows_as_the_logarithms_of_the_most_signals_and_the_most_noise() {
@@ -122,9 +108,7 @@ fn st_and_mod_st_are_not_optimal_when_half_the_streams_may_be_signals() {
     for (method, recipe) in THRESHOLDING {
         let best = [6.0, 15.0, 100.0, 1e3].map(|m| {
             let counts = Counts::classical(m, m - 2f64.log10());
-            (1..=6)
-                .map(|k| counts.worst_ratio(recipe(k)))
-                .fold(f64::MAX, f64::min)
+            (1..=6).map(|k| counts.worst_ratio(recipe(k))).fold(f64::MAX, f64::min)
         });
         println!("{method} at its best K, u = m / 2: {best:.4?}");
         assert!(best.iter().all(|&ratio| ratio > 3.0), "{best:?}");

@@ -31,14 +31,12 @@ fn swapping_the_hypotheses_and_the_levels_keeps_the_stage_sizes() {
     fn law(alt: u16, raw: (u16, u16)) -> bool {
         let (alt, levels) = (spread(alt, 1.5, 4.0), levels_from(raw));
         let swapped = Levels::of(levels.beta(), levels.alpha());
-        [Recipe::Fixed, Recipe::ThreeStage, Recipe::Gmt]
-            .into_iter()
-            .all(|recipe| {
-                sizes(Exponential::new(1.0, alt), recipe, levels)
-                    == sizes(Exponential::new(alt, 1.0), recipe, swapped)
-                    && sizes(Poisson::new(1.0, alt), recipe, levels)
-                        == sizes(Poisson::new(alt, 1.0), recipe, swapped)
-            })
+        [Recipe::Fixed, Recipe::ThreeStage, Recipe::Gmt].into_iter().all(|recipe| {
+            sizes(Exponential::new(1.0, alt), recipe, levels)
+                == sizes(Exponential::new(alt, 1.0), recipe, swapped)
+                && sizes(Poisson::new(1.0, alt), recipe, levels)
+                    == sizes(Poisson::new(alt, 1.0), recipe, swapped)
+        })
     }
     holds(20, law as fn(_, _) -> _);
 }
@@ -46,11 +44,8 @@ fn swapping_the_hypotheses_and_the_levels_keeps_the_stage_sizes() {
 #[test]
 fn the_origin_unit_and_direction_of_normal_data_do_not_matter() {
     fn law(origin: i16, unit: u16, down: bool, raw: (u16, u16)) -> bool {
-        let (origin, sd, levels) = (
-            f64::from(origin),
-            spread(unit, -5.0, 9.0).exp(),
-            levels_from(raw),
-        );
+        let (origin, sd, levels) =
+            (f64::from(origin), spread(unit, -5.0, 9.0).exp(), levels_from(raw));
         let alt = origin + if down { -sd } else { sd };
         sizes(Normal::new(origin, alt, sd), Recipe::Gmt, levels)
             == sizes(Ok(gaussian()), Recipe::Gmt, levels)
@@ -61,11 +56,8 @@ fn the_origin_unit_and_direction_of_normal_data_do_not_matter() {
 #[test]
 fn counting_failures_is_the_same_as_counting_successes() {
     fn law(null: u16, alt: u16, raw: (u16, u16)) -> bool {
-        let (null, alt, levels) = (
-            spread(null, 0.02, 0.3),
-            spread(alt, 0.45, 0.9),
-            levels_from(raw),
-        );
+        let (null, alt, levels) =
+            (spread(null, 0.02, 0.3), spread(alt, 0.45, 0.9), levels_from(raw));
         sizes(Bernoulli::new(null, alt), Recipe::Gmt, levels)
             == sizes(Bernoulli::new(1.0 - null, 1.0 - alt), Recipe::Gmt, levels)
     }
@@ -102,12 +94,7 @@ fn the_t_models_llr_is_free_of_the_datas_scale() {
     fn law(data: Vec<i16>, scale: u16) -> bool {
         let model = StudentT::new(0.7, 0.0).unwrap();
         let llr = |scale: f64| {
-            model.llr_of(
-                &data
-                    .iter()
-                    .map(|&x| scale * f64::from(x))
-                    .collect::<Vec<_>>(),
-            )
+            model.llr_of(&data.iter().map(|&x| scale * f64::from(x)).collect::<Vec<_>>())
         };
         (llr(1.0) - llr(spread(scale, -200.0, 200.0).exp())).abs() < 1e-9
     }
@@ -119,11 +106,7 @@ fn more_streams_tighten_a_level_and_more_tolerated_errors_loosen_it() {
     fn law(streams: u32, kappa: u8) -> bool {
         let (streams, kappa) = (u64::from(streams) + 300, u64::from(kappa) + 1);
         let alpha = |streams, kappa| {
-            Familywise::new(streams)
-                .kappa(kappa)
-                .levels(0.05, 0.05)
-                .unwrap()
-                .alpha()
+            Familywise::new(streams).kappa(kappa).levels(0.05, 0.05).unwrap().alpha()
         };
         alpha(2 * streams, kappa) < alpha(streams, kappa)
             && alpha(streams, kappa) < alpha(streams, kappa + 1)
@@ -150,11 +133,7 @@ fn a_hand_written_plan_survives_its_file() {
         for (more, accept, reject) in early {
             n += u64::from(more) + 1;
             let accept = accept.map(|raw| -f64::from(raw).abs() / 7.0);
-            stages.push(Stage::new(
-                n,
-                accept,
-                reject.map(|raw| f64::from(raw) / 3e9),
-            ));
+            stages.push(Stage::new(n, accept, reject.map(|raw| f64::from(raw) / 3e9)));
         }
         stages.push(Stage::last(n + 1, f64::from(last) / 11.0));
         let plan = gaussian().staged(stages);
@@ -165,28 +144,16 @@ fn a_hand_written_plan_survives_its_file() {
 
 #[test]
 fn a_designed_plan_survives_its_file() {
-    let screen = Familywise::new(5_000)
-        .min_signals(3)
-        .max_signals(40)
-        .kappa(2)
-        .iota(3);
-    for_models(
-        Kind::CLOSED_FORM,
-        1,
-        levels(1.0..3.0),
-        |_, model, overall| {
-            let problems = [overall, screen.calibrate(overall).unwrap()];
-            let plans = Recipe::ALL.into_iter().zip(problems.into_iter().cycle());
-            for (recipe, levels) in plans.chain([(Recipe::Fixed, ln_levels(-5e3, -1.0))]) {
-                let plan = model.design(recipe, levels);
-                let reread = Plan::from_json(&plan.to_json()).unwrap();
-                assert_eq!(reread.to_json(), plan.to_json());
-                assert_eq!(
-                    (reread.model(), reread.levels()),
-                    (plan.model(), plan.levels())
-                );
-                assert_eq!(model.evaluate(&reread), model.evaluate(&plan));
-            }
-        },
-    );
+    let screen = Familywise::new(5_000).min_signals(3).max_signals(40).kappa(2).iota(3);
+    for_models(Kind::CLOSED_FORM, 1, levels(1.0..3.0), |_, model, overall| {
+        let problems = [overall, screen.calibrate(overall).unwrap()];
+        let plans = Recipe::ALL.into_iter().zip(problems.into_iter().cycle());
+        for (recipe, levels) in plans.chain([(Recipe::Fixed, ln_levels(-5e3, -1.0))]) {
+            let plan = model.design(recipe, levels);
+            let reread = Plan::from_json(&plan.to_json()).unwrap();
+            assert_eq!(reread.to_json(), plan.to_json());
+            assert_eq!((reread.model(), reread.levels()), (plan.model(), plan.levels()));
+            assert_eq!(model.evaluate(&reread), model.evaluate(&plan));
+        }
+    });
 }

@@ -8,11 +8,8 @@ use crate::support::*;
 
 #[test]
 fn the_llr_is_the_log_ratio_of_the_densities() {
-    let with_densities: Vec<Kind> = Kind::ALL
-        .iter()
-        .copied()
-        .filter(|&kind| kind != Kind::T)
-        .collect();
+    let with_densities: Vec<Kind> =
+        Kind::ALL.iter().copied().filter(|&kind| kind != Kind::T).collect();
     for_models(&with_densities, 5, 1..60u64, |case, model, n| {
         let series = case.series(case.between(0.5), n, &mut Rng::seed_from_u64(n));
         assert!((model.llr_of(&series) - case.llr(&series)).abs() < 1e-9);
@@ -27,22 +24,13 @@ fn a_tie_accepts_at_the_lower_threshold_and_goes_on_at_the_upper() {
     let sequential = Plan::sequential(model.spec(), -1.0, 2.0).unwrap();
     let after = |plan: &Plan, series: &[f64]| {
         let mut monitor = Monitor::new(plan, &model).unwrap();
-        series
-            .iter()
-            .map(|&x| monitor.observe(x).unwrap())
-            .last()
-            .unwrap()
+        series.iter().map(|&x| monitor.observe(x).unwrap()).last().unwrap()
     };
     for plan in [&model.staged(stages.clone()), &sequential] {
         let decisions = [-1.0, -0.999, 2.0, 2.001].map(|x| after(plan, &[x]));
         assert_eq!(
             decisions,
-            [
-                Decision::Noise,
-                Decision::Pending,
-                Decision::Pending,
-                Decision::Signal
-            ]
+            [Decision::Noise, Decision::Pending, Decision::Pending, Decision::Signal]
         );
     }
     assert_eq!(after(&model.staged(stages), &[1.0, 1.0]), Decision::Noise);
@@ -51,42 +39,32 @@ fn a_tie_accepts_at_the_lower_threshold_and_goes_on_at_the_upper() {
 #[test]
 fn with_thresholds_on_atoms_every_path_through_the_monitor_adds_up_to_the_exact_law() {
     let counts = (0..=4usize, 0..=4usize, 0..=9usize, 0..2usize);
-    for_models(
-        &[Kind::Bernoulli],
-        60,
-        counts,
-        |case, _, (a, b, last, statistic)| {
-            let model = Bernoulli::new(case.null, case.alt).unwrap();
-            let atom = |ones: usize, n: usize| {
-                model.llr_of(&(0..n).map(|i| f64::from(i < ones)).collect::<Vec<_>>())
-            };
-            let (statistic, seen_last) = [(Statistic::Llr, 9), (Statistic::StageLlr, 5)][statistic];
-            let (a, b) = (atom(a, 4), atom(b, 4));
-            let stages = vec![
-                Stage::new(4, Some(a.min(b)), Some(a.max(b))),
-                Stage::last(9, atom(last, seen_last)),
-            ];
-            let plan = Plan::staged(model.spec(), statistic, stages).unwrap();
-            let (follow, mut sums) = (model.follower(&plan), [0.0; 4]);
-            for code in 0..1 << 9 {
-                let path: Vec<f64> = (0..9).map(|place| f64::from(code >> place & 1)).collect();
-                let mut source = path.iter();
-                let status = follow(&mut || *source.next().unwrap());
-                let [null, alt] = [case.null, case.alt].map(|p| case.ln_likelihood(p, &path).exp());
-                let (found, n) = (
-                    f64::from(status.decision == Decision::Signal),
-                    status.n as f64,
-                );
-                let terms = [null * found, alt * (1.0 - found), null * n, alt * n];
-                sums.iter_mut()
-                    .zip(terms)
-                    .for_each(|(sum, term)| *sum += term);
-            }
-            for (exact, sum) in figures(&model.evaluate(&plan)).into_iter().zip(sums) {
-                assert_close(exact.value(), sum, 1e-9);
-            }
-        },
-    );
+    for_models(&[Kind::Bernoulli], 60, counts, |case, _, (a, b, last, statistic)| {
+        let model = Bernoulli::new(case.null, case.alt).unwrap();
+        let atom = |ones: usize, n: usize| {
+            model.llr_of(&(0..n).map(|i| f64::from(i < ones)).collect::<Vec<_>>())
+        };
+        let (statistic, seen_last) = [(Statistic::Llr, 9), (Statistic::StageLlr, 5)][statistic];
+        let (a, b) = (atom(a, 4), atom(b, 4));
+        let stages = vec![
+            Stage::new(4, Some(a.min(b)), Some(a.max(b))),
+            Stage::last(9, atom(last, seen_last)),
+        ];
+        let plan = Plan::staged(model.spec(), statistic, stages).unwrap();
+        let (follow, mut sums) = (model.follower(&plan), [0.0; 4]);
+        for code in 0..1 << 9 {
+            let path: Vec<f64> = (0..9).map(|place| f64::from(code >> place & 1)).collect();
+            let mut source = path.iter();
+            let status = follow(&mut || *source.next().unwrap());
+            let [null, alt] = [case.null, case.alt].map(|p| case.ln_likelihood(p, &path).exp());
+            let (found, n) = (f64::from(status.decision == Decision::Signal), status.n as f64);
+            let terms = [null * found, alt * (1.0 - found), null * n, alt * n];
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        }
+        for (exact, sum) in figures(&model.evaluate(&plan)).into_iter().zip(sums) {
+            assert_close(exact.value(), sum, 1e-9);
+        }
+    });
 }
 
 #[test]
@@ -109,10 +87,8 @@ fn a_screen_run_in_rounds_decides_each_stream_as_its_own_monitor_does() {
                             .observe(stream, case.extend(truth, &mut data[stream], &mut rng))
                             .unwrap();
                     }
-                    let taken = plan
-                        .stages()
-                        .get(rounds)
-                        .map_or(rounds as u64 + 1, |stage| stage.n);
+                    let taken =
+                        plan.stages().get(rounds).map_or(rounds as u64 + 1, |stage| stage.n);
                     assert_eq!(data[stream].len() as u64, taken);
                 }
                 rounds += 1;

@@ -24,18 +24,13 @@ fn the_mean_llr_of_a_long_series_tends_to_the_divergences() {
 
 #[test]
 fn both_errors_of_one_look_obey_chernoffs_bounds() {
-    for_models(
-        Kind::IID,
-        4,
-        (1..150u64, 0.02..0.98),
-        |_, model, (n, place)| {
-            let (rates, size) = (model.rates(), n as f64);
-            let c = threshold(&rates, place);
-            let errors = model.one_look(n, size * c);
-            assert_at_most(errors.type_i.ln(), -size * rates.null_rate(c));
-            assert_at_most(errors.type_ii.ln(), -size * rates.alt_rate(c));
-        },
-    );
+    for_models(Kind::IID, 4, (1..150u64, 0.02..0.98), |_, model, (n, place)| {
+        let (rates, size) = (model.rates(), n as f64);
+        let c = threshold(&rates, place);
+        let errors = model.one_look(n, size * c);
+        assert_at_most(errors.type_i.ln(), -size * rates.null_rate(c));
+        assert_at_most(errors.type_ii.ln(), -size * rates.alt_rate(c));
+    });
 }
 
 #[test]
@@ -45,17 +40,11 @@ fn psi0_rises_from_0_to_i1_and_psi1_falls_from_i0_to_0_and_both_are_convex() {
         let grid = (0..=steps).map(|step| threshold(&rates, f64::from(step) / f64::from(steps)));
         let psi0: Vec<f64> = grid.clone().map(|c| rates.null_rate(c)).collect();
         let psi1: Vec<f64> = grid.rev().map(|c| rates.alt_rate(c)).collect();
-        for (psi, top) in [
-            (psi0, rates.alt_divergence()),
-            (psi1, rates.null_divergence()),
-        ] {
+        for (psi, top) in [(psi0, rates.alt_divergence()), (psi1, rates.null_divergence())] {
             assert!(psi[0] < 1e-7, "{psi:?}");
             assert_close(psi[psi.len() - 1], top, 1e-6);
             assert!(psi.is_sorted_by(|a, b| a < b), "{psi:?}");
-            assert!(
-                psi.windows(3).all(|at| 2.0 * at[1] < at[0] + at[2]),
-                "{psi:?}"
-            );
+            assert!(psi.windows(3).all(|at| 2.0 * at[1] < at[0] + at[2]), "{psi:?}");
         }
     });
 }
@@ -76,10 +65,7 @@ fn g_rises_from_0_to_infinity_and_has_an_inverse() {
         let rates = model.rates();
         let g = [1e-3, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0 - 1e-3]
             .map(|place| rates.rate_ratio(threshold(&rates, place)));
-        assert!(
-            g.is_sorted_by(|a, b| a < b) && g[0] < 1e-4 && g[6] > 1e4,
-            "{g:?}"
-        );
+        assert!(g.is_sorted_by(|a, b| a < b) && g[0] < 1e-4 && g[6] > 1e4, "{g:?}");
         let inverse = rates.threshold_for_ratio(ln_ratio.exp());
         assert_close(rates.rate_ratio(inverse), ln_ratio.exp(), 1e-6);
     });
@@ -98,10 +84,7 @@ fn the_gaussian_rates_have_closed_forms() {
             (rates.chernoff_information(), i / 4.0),
             (rates.null_rate(c), (i + c).powi(2) / (4.0 * i)),
             (rates.alt_rate(c), (i - c).powi(2) / (4.0 * i)),
-            (
-                rates.balanced_rates(levels).0,
-                i / (1.0 + 1.0 / root).powi(2),
-            ),
+            (rates.balanced_rates(levels).0, i / (1.0 + 1.0 / root).powi(2)),
             (rates.balanced_rates(levels).1, i / (1.0 + root).powi(2)),
         ] {
             assert_close(found, expected, 1e-7);
@@ -111,18 +94,13 @@ fn the_gaussian_rates_have_closed_forms() {
 
 #[test]
 fn no_method_beats_walds_lower_bound() {
-    for_models(
-        Kind::CLOSED_FORM,
-        4,
-        levels(0.5..6.0),
-        |_, model, levels| {
-            for recipe in [Recipe::Sprt, Recipe::Gmt, Recipe::ModSt(4)] {
-                let performance = recorded(&model.design(recipe, levels));
-                for share in [0.0, 1.0] {
-                    let floor = model.rates().ess_lower_bound(levels, share);
-                    assert!(0.0 < floor && floor < performance.ess(share));
-                }
+    for_models(Kind::CLOSED_FORM, 4, levels(0.5..6.0), |_, model, levels| {
+        for recipe in [Recipe::Sprt, Recipe::Gmt, Recipe::ModSt(4)] {
+            let performance = recorded(&model.design(recipe, levels));
+            for share in [0.0, 1.0] {
+                let floor = model.rates().ess_lower_bound(levels, share);
+                assert!(0.0 < floor && floor < performance.ess(share));
             }
-        },
-    );
+        }
+    });
 }

@@ -9,16 +9,9 @@ use crate::support::*;
 #[track_caller]
 fn assert_agrees(seen: Estimate, exact: Estimate) {
     let spread = standard_error(seen).hypot(standard_error(exact));
-    assert!(
-        spread < 0.1 * exact.value(),
-        "{seen} says too little of {exact}"
-    );
+    assert!(spread < 0.1 * exact.value(), "{seen} says too little of {exact}");
     // A stage too rare to be reached in any run adds to the size but not to its standard error.
-    let unseen = if exact.value() > 1.0 {
-        1e-3 * exact.value()
-    } else {
-        0.0
-    };
+    let unseen = if exact.value() > 1.0 { 1e-3 * exact.value() } else { 0.0 };
     assert!(
         (seen.value() - exact.value()).abs() <= SIGMAS * spread + unseen,
         "saw {seen}, not {exact}"
@@ -39,11 +32,7 @@ fn errors_of_one_in_a_trillion_are_observed_at_their_exact_values() {
     for_models(Kind::CLOSED_FORM, 1, 0..99u64, |_, model, seed| {
         for recipe in Recipe::ALL {
             // A false find of ST takes a rare event at every stage, which is harder to observe.
-            let runs = if matches!(recipe, Recipe::St(_)) {
-                300_000
-            } else {
-                50_000
-            };
+            let runs = if matches!(recipe, Recipe::St(_)) { 300_000 } else { 50_000 };
             assert_observed(model, recipe, runs, Settings::new().seed(seed));
         }
     });
@@ -56,12 +45,7 @@ fn they_are_observed_too_when_every_observation_is_drawn() {
         1,
         0..99u64,
         |_, model, seed| {
-            assert_observed(
-                model,
-                Recipe::Gmt,
-                20_000,
-                Settings::new().seed(seed).simulated(true),
-            );
+            assert_observed(model, Recipe::Gmt, 20_000, Settings::new().seed(seed).simulated(true));
         },
     );
 }
@@ -73,11 +57,7 @@ fn simulation_agrees_with_the_exact_law_between_the_hypotheses() {
         for recipe in Recipe::ALL {
             let plan = model.design(recipe, levels);
             let exact = Evaluator::new(&plan, &model).unwrap().at(&mean).unwrap();
-            let seen = Simulator::new(&plan, &model)
-                .unwrap()
-                .runs(10_000)
-                .at(&mean)
-                .unwrap();
+            let seen = Simulator::new(&plan, &model).unwrap().runs(10_000).at(&mean).unwrap();
             assert_agrees(seen.power, exact.power);
             assert_agrees(seen.ess, exact.ess);
         }
@@ -86,30 +66,17 @@ fn simulation_agrees_with_the_exact_law_between_the_hypotheses() {
 
 #[test]
 fn results_depend_on_the_seed_and_not_on_the_number_of_threads() {
-    let (counts, series) = (
-        Poisson::new(1.0, 3.0).unwrap(),
-        Ar1::new(-0.6, 0.6, 1.0).unwrap(),
-    );
+    let (counts, series) = (Poisson::new(1.0, 3.0).unwrap(), Ar1::new(-0.6, 0.6, 1.0).unwrap());
     let levels = Levels::new(1e-3, 1e-2).unwrap();
     let run = |threads, seed| {
         let settings = Settings::new().seed(seed);
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .build()
-            .unwrap();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         pool.install(|| {
-            let exact = counts
-                .design_with(Recipe::Optimal(3), levels, &settings)
-                .unwrap();
-            let sampled = counts
-                .design_with(Recipe::Gmt, levels, &settings.clone().simulated(true))
-                .unwrap();
-            let dependent = series
-                .design_with(Recipe::ModSt(2), levels, &settings)
-                .unwrap();
-            let simulator = Simulator::new(&exact, &counts)
-                .unwrap()
-                .settings(settings.clone());
+            let exact = counts.design_with(Recipe::Optimal(3), levels, &settings).unwrap();
+            let sampled =
+                counts.design_with(Recipe::Gmt, levels, &settings.clone().simulated(true)).unwrap();
+            let dependent = series.design_with(Recipe::ModSt(2), levels, &settings).unwrap();
+            let simulator = Simulator::new(&exact, &counts).unwrap().settings(settings.clone());
             let screen = simulator.screen(50_000, 500).unwrap();
             let seen = [
                 counts.simulate(&exact, 50_000, settings.clone()),

@@ -29,22 +29,15 @@ fn the_other_built_in_models_conform() {
     check_model(&Categorical::new(&[0.6, 0.3, 0.0, 0.1], &[0.2, 0.35, 0.0, 0.45]).unwrap())
         .unwrap();
     check_model(
-        &IidPair::continuous(
-            Cauchy::new(0.0, 1.0).unwrap(),
-            Cauchy::new(2.0, 1.0).unwrap(),
-        )
-        .unwrap(),
+        &IidPair::continuous(Cauchy::new(0.0, 1.0).unwrap(), Cauchy::new(2.0, 1.0).unwrap())
+            .unwrap(),
     )
     .unwrap();
 }
 
 #[test]
 fn the_example_models_conform() {
-    check_model(&WeibullShape {
-        null: 1.0,
-        alt: 2.0,
-    })
-    .unwrap();
+    check_model(&WeibullShape { null: 1.0, alt: 2.0 }).unwrap();
     check_model(&HiddenMarkov { stay: [0.2, 0.95] }).unwrap();
 }
 
@@ -57,12 +50,7 @@ struct Faulty {
     cumulant_factor: f64,
 }
 
-const SOUND: Faulty = Faulty {
-    sign: 1.0,
-    sampler_sd: 1.0,
-    tail_factor: 1.0,
-    cumulant_factor: 1.0,
-};
+const SOUND: Faulty = Faulty { sign: 1.0, sampler_sd: 1.0, tail_factor: 1.0, cumulant_factor: 1.0 };
 
 impl Model for Faulty {
     type Observation = f64;
@@ -118,35 +106,20 @@ fn a_model_with_its_own_tails_conforms() {
 
 #[test]
 fn a_flipped_sign_is_caught() {
-    assert_eq!(
-        failed_check(&Faulty {
-            sign: -1.0,
-            ..SOUND
-        }),
-        "sampler and LLR agree"
-    );
+    assert_eq!(failed_check(&Faulty { sign: -1.0, ..SOUND }), "sampler and LLR agree");
 }
 
 #[test]
 fn a_sampler_with_the_wrong_variance_is_caught() {
     for sampler_sd in [0.9, 1.1] {
-        assert_eq!(
-            failed_check(&Faulty {
-                sampler_sd,
-                ..SOUND
-            }),
-            "sampler and LLR agree"
-        );
+        assert_eq!(failed_check(&Faulty { sampler_sd, ..SOUND }), "sampler and LLR agree");
     }
 }
 
 #[test]
 fn optimistic_tails_are_caught() {
     assert_eq!(
-        failed_check(&Faulty {
-            tail_factor: 0.8,
-            ..SOUND
-        }),
+        failed_check(&Faulty { tail_factor: 0.8, ..SOUND }),
         "the known law's tails are not optimistic"
     );
 }
@@ -154,10 +127,7 @@ fn optimistic_tails_are_caught() {
 #[test]
 fn a_wrong_cumulant_function_is_caught() {
     assert_eq!(
-        failed_check(&Faulty {
-            cumulant_factor: 1.1,
-            ..SOUND
-        }),
+        failed_check(&Faulty { cumulant_factor: 1.1, ..SOUND }),
         "the cumulant function agrees with simulation"
     );
 }

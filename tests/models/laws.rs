@@ -17,10 +17,7 @@ fn matches_closed_form(pair: &impl Model, closed: &impl Model) {
         assert_eq!(plan.guarantee(), Some(Guarantee::Exact));
         let twin = Plan::staged(closed.spec(), plan.statistic(), plan.stages().to_vec()).unwrap();
         let (truth, claimed) = (
-            Evaluator::new(&twin, closed)
-                .unwrap()
-                .performance()
-                .unwrap(),
+            Evaluator::new(&twin, closed).unwrap().performance().unwrap(),
             plan.performance().unwrap(),
         );
         assert!(
@@ -38,11 +35,7 @@ fn matches_closed_form(pair: &impl Model, closed: &impl Model) {
         );
     };
     designs(&|own| {
-        if own {
-            Gmt::new().design(pair, levels)
-        } else {
-            Gmt::new().design(closed, levels)
-        }
+        if own { Gmt::new().design(pair, levels) } else { Gmt::new().design(closed, levels) }
     });
     designs(&|own| {
         if own {
@@ -69,38 +62,22 @@ fn an_integrated_pair_matches_its_closed_form() {
 
 #[test]
 fn a_summed_pair_has_the_size_of_its_closed_form() {
-    let (poisson, levels) = (
-        |rate| statrs::Poisson::new(rate).unwrap(),
-        Levels::new(1e-6, 1e-6).unwrap(),
-    );
+    let (poisson, levels) =
+        (|rate| statrs::Poisson::new(rate).unwrap(), Levels::new(1e-6, 1e-6).unwrap());
     let found = Fixed::new()
-        .solve(
-            &IidPair::discrete(poisson(1.0), poisson(2.0)).unwrap(),
-            levels,
-        )
+        .solve(&IidPair::discrete(poisson(1.0), poisson(2.0)).unwrap(), levels)
         .unwrap();
-    assert_eq!(
-        found.n,
-        Fixed::new()
-            .solve(&Poisson::new(1.0, 2.0).unwrap(), levels)
-            .unwrap()
-            .n
-    );
+    assert_eq!(found.n, Fixed::new().solve(&Poisson::new(1.0, 2.0).unwrap(), levels).unwrap().n);
 }
 
 #[test]
 fn two_categories_are_a_bernoulli_model() {
     let levels = Levels::new(1e-8, 0.02).unwrap();
-    let plan = Gmt::new()
-        .design(&Categorical::new(&[0.9, 0.1], &[0.7, 0.3]).unwrap(), levels)
-        .unwrap();
+    let plan =
+        Gmt::new().design(&Categorical::new(&[0.9, 0.1], &[0.7, 0.3]).unwrap(), levels).unwrap();
     assert_eq!(
         sizes(&plan),
-        sizes(
-            &Gmt::new()
-                .design(&Bernoulli::new(0.1, 0.3).unwrap(), levels)
-                .unwrap()
-        )
+        sizes(&Gmt::new().design(&Bernoulli::new(0.1, 0.3).unwrap(), levels).unwrap())
     );
 }
 
@@ -129,22 +106,12 @@ fn rates_are_estimated_to_a_few_percent_without_a_cumulant_function() {
     let weibull = |shape| statrs::Weibull::new(shape, 1.0).unwrap();
     let (known, sampled) = (
         IidPair::continuous(weibull(1.0), weibull(1.5)).unwrap(),
-        WeibullShape {
-            null: 1.0,
-            alt: 1.5,
-        },
+        WeibullShape { null: 1.0, alt: 1.5 },
     );
     let (exact, estimated) = (Rates::of(&known).unwrap(), Rates::of(&sampled).unwrap());
     assert!(exact.is_exact() && !estimated.is_exact());
-    for rate in [
-        Rates::null_divergence,
-        Rates::alt_divergence,
-        Rates::chernoff_information,
-    ] {
-        assert!(
-            (rate(&estimated) / rate(&exact) - 1.0).abs() < 0.06,
-            "{estimated:?} {exact:?}"
-        );
+    for rate in [Rates::null_divergence, Rates::alt_divergence, Rates::chernoff_information] {
+        assert!((rate(&estimated) / rate(&exact) - 1.0).abs() < 0.06, "{estimated:?} {exact:?}");
     }
 }
 
@@ -161,10 +128,8 @@ fn errors_by_listing<M: Model<Observation = f64>>(
         Decision::Pending => (0..labels).fold([0.0; 2], |sums, label| {
             let mut next = monitor.clone();
             next.observe_number(label).unwrap();
-            let (errors, chances) = (
-                errors_by_listing(&next, Some(label), chances, labels),
-                chances(last, label),
-            );
+            let (errors, chances) =
+                (errors_by_listing(&next, Some(label), chances, labels), chances(last, label));
             [0, 1].map(|truth| sums[truth] + chances[truth] * errors[truth])
         }),
     }
@@ -186,10 +151,7 @@ fn categorical_performance_equals_a_listing_of_every_path() {
         &|_, label| [null[label], alt[label]],
         3,
     );
-    let computed = Evaluator::new(&plan, &model)
-        .unwrap()
-        .performance()
-        .unwrap();
+    let computed = Evaluator::new(&plan, &model).unwrap().performance().unwrap();
     assert!(
         (computed.type_i.value() / listed[0] - 1.0).abs() < 1e-10
             && (computed.type_ii.value() / listed[1] - 1.0).abs() < 1e-10
@@ -203,33 +165,15 @@ fn markov_tails_bound_a_listing_of_every_path_from_just_above() {
     let chances = |last: Option<usize>, next: usize| {
         [0, 1].map(|h| last.map_or(chains[h].stationary(), |last| &chains[h].rows()[last])[next])
     };
-    for (n, threshold) in [
-        (1, 0.0),
-        (2, -0.5),
-        (6, 1.3),
-        (14, 0.05),
-        (14, 3.6),
-        (14, -4.4),
-    ] {
-        let plan = Plan::staged(
-            model.spec(),
-            Statistic::Llr,
-            vec![Stage::last(n, threshold)],
-        )
-        .unwrap();
+    for (n, threshold) in [(1, 0.0), (2, -0.5), (6, 1.3), (14, 0.05), (14, 3.6), (14, -4.4)] {
+        let plan =
+            Plan::staged(model.spec(), Statistic::Llr, vec![Stage::last(n, threshold)]).unwrap();
         let listed = errors_by_listing(&Monitor::new(&plan, &model).unwrap(), None, &chances, 2);
-        let computed = Evaluator::new(&plan, &model)
-            .unwrap()
-            .performance()
-            .unwrap();
-        for (bound, truth) in [computed.type_i.value(), computed.type_ii.value()]
-            .into_iter()
-            .zip(listed)
+        let computed = Evaluator::new(&plan, &model).unwrap().performance().unwrap();
+        for (bound, truth) in
+            [computed.type_i.value(), computed.type_ii.value()].into_iter().zip(listed)
         {
-            assert!(
-                truth <= bound && bound < 1.03 * truth,
-                "{n} {threshold}: {bound} for {truth}"
-            );
+            assert!(truth <= bound && bound < 1.03 * truth, "{n} {threshold}: {bound} for {truth}");
         }
     }
 }
@@ -259,16 +203,11 @@ fn the_sprt_by_diffusion_meets_the_one_by_quadrature() {
     // The two sides of the drift at which one way of computing takes over from the other.
     let model = Normal::new(-0.002, 0.002, 1.0).unwrap();
     let plan = Plan::sequential(model.spec(), -1.3, 2.0).unwrap();
-    let [below, above] = [1.0 - 1e-12, 1.0 + 1e-12].map(|side| {
-        Evaluator::new(&plan, &model)
-            .unwrap()
-            .at(&(-1.5e-3 * side))
-            .unwrap()
-    });
-    for figure in [
-        |outcome: &multistage::Outcome| outcome.power,
-        |outcome: &multistage::Outcome| outcome.ess,
-    ] {
+    let [below, above] = [1.0 - 1e-12, 1.0 + 1e-12]
+        .map(|side| Evaluator::new(&plan, &model).unwrap().at(&(-1.5e-3 * side)).unwrap());
+    for figure in
+        [|outcome: &multistage::Outcome| outcome.power, |outcome: &multistage::Outcome| outcome.ess]
+    {
         assert!(
             (figure(&below).value() / figure(&above).value() - 1.0).abs() < 1e-8,
             "{below:?} {above:?}"

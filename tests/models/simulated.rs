@@ -9,16 +9,8 @@ use crate::{cost, two_state_chain};
 
 /// The simulated plan meets its levels by the model's own law, and costs little more than the exact one.
 fn judge(method: impl Method, model: &impl Model, levels: Levels) {
-    let simulated = method
-        .design_with(model, levels, &Settings::new().simulated(true))
-        .unwrap();
-    assert!(matches!(
-        simulated.guarantee(),
-        Some(Guarantee::Simulated {
-            confidence: 0.999,
-            ..
-        })
-    ));
+    let simulated = method.design_with(model, levels, &Settings::new().simulated(true)).unwrap();
+    assert!(matches!(simulated.guarantee(), Some(Guarantee::Simulated { confidence: 0.999, .. })));
     let judged = Evaluator::new(&simulated, model)
         .unwrap()
         .settings(Settings::new().seed(77))
@@ -29,10 +21,7 @@ fn judge(method: impl Method, model: &impl Model, levels: Levels) {
         "{judged:?}\n{simulated}"
     );
     let exact = method.design(model, levels).unwrap();
-    assert!(
-        2.0 * judged.ess(0.5) <= 1.1 * 2.0 * cost(&exact) + 2.0,
-        "{simulated}\n{exact}"
-    );
+    assert!(2.0 * judged.ess(0.5) <= 1.1 * 2.0 * cost(&exact) + 2.0, "{simulated}\n{exact}");
 }
 
 fn judge_from_loose_to_strict(model: &impl Model) {
@@ -66,20 +55,14 @@ fn simulated_ar1_plans_hold_and_cost_at_most_a_tenth_more() {
 
 #[test]
 fn a_heavy_tailed_llr_costs_no_more_to_simulate() {
-    let (model, levels) = (
-        Ar1::new(0.0, 0.99, 1.0).unwrap(),
-        Levels::new(1e-3, 0.02).unwrap(),
-    );
+    let (model, levels) = (Ar1::new(0.0, 0.99, 1.0).unwrap(), Levels::new(1e-3, 0.02).unwrap());
     judge(Fixed::new(), &model, levels);
     judge(Gmt::new(), &model, levels);
 }
 
 #[test]
 fn simulated_thresholding_and_optimal_plans_hold_and_cost_at_most_a_tenth_more() {
-    let (model, levels) = (
-        Normal::new(0.0, 1.0, 1.0).unwrap(),
-        Levels::new(1e-12, 1e-2).unwrap(),
-    );
+    let (model, levels) = (Normal::new(0.0, 1.0, 1.0).unwrap(), Levels::new(1e-12, 1e-2).unwrap());
     judge(St::new().stages(4), &model, levels);
     judge(ModSt::new().stages(4), &model, levels);
     judge(Optimal::new().stages(4), &model, levels);
@@ -88,10 +71,7 @@ fn simulated_thresholding_and_optimal_plans_hold_and_cost_at_most_a_tenth_more()
 fn optimal_beats_the_gmt(model: &impl Model) {
     let levels = Levels::new(1e-8, 1e-3).unwrap();
     let gmt = Gmt::new().design(model, levels).unwrap();
-    let optimal = Optimal::new()
-        .stages(gmt.stages().len())
-        .design(model, levels)
-        .unwrap();
+    let optimal = Optimal::new().stages(gmt.stages().len()).design(model, levels).unwrap();
     assert_eq!(optimal.optimized_on(), Some(OptimizedOn::Approximation));
     assert!(cost(&optimal) < 0.97 * cost(&gmt), "{optimal}\n{gmt}");
     let seen = Simulator::new(&optimal, model)
@@ -100,10 +80,7 @@ fn optimal_beats_the_gmt(model: &impl Model) {
         .settings(Settings::new().seed(5))
         .performance()
         .unwrap();
-    assert!(
-        seen.type_i.value() < 1e-8 && seen.type_ii.value() < 1e-3,
-        "{seen:?}"
-    );
+    assert!(seen.type_i.value() < 1e-8 && seen.type_ii.value() < 1e-3, "{seen:?}");
 }
 
 #[test]

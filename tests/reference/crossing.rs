@@ -16,16 +16,9 @@ fn stopping_probabilities_match_gsdesign() {
             let llr = |z: f64| z * (n as f64).sqrt();
             Stage::new(n, lower[k].map(llr), upper[k].map(llr))
         };
-        let stages = field::<Vec<u64>>(&row, "n")
-            .into_iter()
-            .enumerate()
-            .map(stage)
-            .collect();
+        let stages = field::<Vec<u64>>(&row, "n").into_iter().enumerate().map(stage).collect();
         let plan = Plan::staged(model.spec(), Statistic::Llr, stages).unwrap();
-        let outcome = Evaluator::new(&plan, &model)
-            .unwrap()
-            .at(&number(&row, "mean"))
-            .unwrap();
+        let outcome = Evaluator::new(&plan, &model).unwrap().at(&number(&row, "mean")).unwrap();
         for (found, key) in [(&outcome.accept, "accept"), (&outcome.reject, "reject")] {
             for (found, expected) in found.iter().zip(field::<Vec<f64>>(&row, key)) {
                 assert!((found - expected).abs() < 3e-9, "{found} {expected} {row}");
@@ -52,25 +45,15 @@ fn outcome<M: Parametric<Parameter = f64, State = (u64, f64)>>(
     let rising = number(&row["model"], "alt") > number(&row["model"], "null");
     let stage = |(n, low, high): (u64, Option<f64>, Option<f64>)| {
         let [low, high] = [low, high].map(|total| Some(model.llr(&(n, to_sum(n, total?)))));
-        if rising {
-            Stage::new(n, low, high)
-        } else {
-            Stage::new(n, high, low)
-        }
+        if rising { Stage::new(n, low, high) } else { Stage::new(n, high, low) }
     };
     let plan = Plan::staged(
         model.spec(),
         Statistic::Llr,
-        field::<Vec<_>>(row, "stages")
-            .into_iter()
-            .map(stage)
-            .collect(),
+        field::<Vec<_>>(row, "stages").into_iter().map(stage).collect(),
     )
     .unwrap();
-    let mut outcome = Evaluator::new(&plan, model)
-        .unwrap()
-        .at(&number(row, "at"))
-        .unwrap();
+    let mut outcome = Evaluator::new(&plan, model).unwrap().at(&number(row, "at")).unwrap();
     if !rising {
         std::mem::swap(&mut outcome.accept, &mut outcome.reject);
     }
@@ -89,14 +72,8 @@ fn far_tails_keep_their_relative_accuracy() {
                 }),
                 1e-8,
             ),
-            "bernoulli" => (
-                outcome(&Bernoulli::new(null, alt).unwrap(), &row, count),
-                1e-8,
-            ),
-            "poisson" => (
-                outcome(&Poisson::new(null, alt).unwrap(), &row, count),
-                1e-8,
-            ),
+            "bernoulli" => (outcome(&Bernoulli::new(null, alt).unwrap(), &row, count), 1e-8),
+            "poisson" => (outcome(&Poisson::new(null, alt).unwrap(), &row, count), 1e-8),
             _ => (
                 outcome(
                     &Gamma::new(null, alt, number(&row["model"], "shape")).unwrap(),
@@ -107,10 +84,7 @@ fn far_tails_keep_their_relative_accuracy() {
             ),
         };
         let expected = [field::<Vec<f64>>(&row, "low"), field(&row, "high")].concat();
-        for (found, expected) in [outcome.accept, outcome.reject]
-            .concat()
-            .into_iter()
-            .zip(expected)
+        for (found, expected) in [outcome.accept, outcome.reject].concat().into_iter().zip(expected)
         {
             assert_close(found.max(1e-300), expected.max(1e-300), tolerance, &row);
         }

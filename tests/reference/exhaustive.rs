@@ -48,13 +48,8 @@ impl Search {
                         && stages_left > 1
                         && (self.early_reject || high == masses.len())
                     {
-                        let kept = (0..masses.len()).map(|k| {
-                            if (low..high).contains(&k) {
-                                masses[k]
-                            } else {
-                                [0.0; 2]
-                            }
-                        });
+                        let kept = (0..masses.len())
+                            .map(|k| if (low..high).contains(&k) { masses[k] } else { [0.0; 2] });
                         self.extend(kept.collect(), [false_find, miss], cost, stages_left - 1);
                     }
                 }
@@ -82,14 +77,8 @@ fn optimal_bernoulli_plans_agree_with_exhaustive_search() {
             (3, 0.0, true),
             (3, 0.1, false),
         ] {
-            let mut search = Search {
-                chances,
-                levels,
-                share,
-                cap,
-                early_reject,
-                least_cost: f64::INFINITY,
-            };
+            let mut search =
+                Search { chances, levels, share, cap, early_reject, least_cost: f64::INFINITY };
             search.extend(vec![[1.0; 2]], [0.0; 2], 0.0, stages);
             let method = Optimal::new()
                 .stages(stages)

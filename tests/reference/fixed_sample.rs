@@ -8,15 +8,9 @@ use crate::{assert_close, field, levels, number, rows, with_model};
 #[test]
 fn fixed_sample_sizes_and_thresholds_match() {
     for row in &rows("fixed_sample") {
-        let found = with_model!(row, |model| Fixed::new()
-            .solve(&model, levels(row))
-            .unwrap());
+        let found = with_model!(row, |model| Fixed::new().solve(&model, levels(row)).unwrap());
         let n: u64 = field(row, "n");
-        let most = if row["family"] == "markov" {
-            n + n / 50 + 1
-        } else {
-            n
-        };
+        let most = if row["family"] == "markov" { n + n / 50 + 1 } else { n };
         assert!((n..=most).contains(&found.n), "{found:?} {row}");
         if let Some(expected) = row["mean_llr_threshold"].as_f64() {
             assert!(
@@ -45,12 +39,7 @@ fn per_stream_levels_match() {
             .iota(errors)
             .levels(level, level)
             .unwrap();
-        assert_close(
-            found.alpha().probability(),
-            number(row, "per_stream"),
-            1e-9,
-            row,
-        );
+        assert_close(found.alpha().probability(), number(row, "per_stream"), 1e-9, row);
         assert_eq!(found.alpha(), found.beta());
     }
 }
@@ -60,11 +49,7 @@ fn rates_match() {
     for row in &rows("rates") {
         let found = with_model!(row, |model| {
             let rates = Rates::of(&model).unwrap();
-            [
-                rates.null_divergence(),
-                rates.alt_divergence(),
-                rates.chernoff_information(),
-            ]
+            [rates.null_divergence(), rates.alt_divergence(), rates.chernoff_information()]
         });
         for (found, key) in found.into_iter().zip(["i0", "i1", "chernoff"]) {
             assert_close(found, number(row, key), 1e-6, row);

@@ -42,14 +42,8 @@ fn assert_close(found: f64, expected: f64, relative: f64, what: impl std::fmt::D
 #[track_caller]
 fn assert_meets_levels(plan: &Plan) {
     let (performance, levels) = (plan.performance().unwrap(), plan.levels().unwrap());
-    assert!(
-        performance.type_i.ln() <= levels.alpha().ln() + 1e-11,
-        "{plan}"
-    );
-    assert!(
-        performance.type_ii.ln() <= levels.beta().ln() + 1e-11,
-        "{plan}"
-    );
+    assert!(performance.type_i.ln() <= levels.alpha().ln() + 1e-11, "{plan}");
+    assert!(performance.type_ii.ln() <= levels.beta().ln() + 1e-11, "{plan}");
 }
 
 /// Runs `$body` with `$model` bound to the model that `$row` describes.

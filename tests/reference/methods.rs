@@ -16,35 +16,21 @@ fn the_first_study_matches() {
             _ => Sprt::new().design(&model, levels(row)),
         };
         let plan = plan.unwrap();
-        assert_eq!(
-            sizes(&plan),
-            field::<Option<Vec<u64>>>(row, "n").unwrap_or_default(),
-            "{row}"
-        );
+        assert_eq!(sizes(&plan), field::<Option<Vec<u64>>>(row, "n").unwrap_or_default(), "{row}");
         assert_meets_levels(&plan);
-        let (evaluator, performance) = (
-            Evaluator::new(&plan, &model).unwrap(),
-            plan.performance().unwrap(),
-        );
+        let (evaluator, performance) =
+            (Evaluator::new(&plan, &model).unwrap(), plan.performance().unwrap());
         let means = (0..100).map(|i| -0.6 + 1.2 * f64::from(i) / 99.0);
-        let worst = means
-            .map(|mean| evaluator.at(&mean).unwrap().ess.value())
-            .fold(0.0, f64::max);
+        let worst = means.map(|mean| evaluator.at(&mean).unwrap().ess.value()).fold(0.0, f64::max);
         for (found, key) in [
             (performance.ess_null.value(), "ess_null"),
             (worst, "ess_worst"),
             (performance.ess_alt.value(), "ess_alt"),
         ] {
-            assert!(
-                (found - number(row, key)).abs() < 1e-4,
-                "{key} is {found}: {row}"
-            );
+            assert!((found - number(row, key)).abs() < 1e-4, "{key} is {found}: {row}");
         }
         let refined = evaluator.worst_case().unwrap().1.value();
-        assert!(
-            worst - 0.01 <= refined && refined < 1.005 * worst,
-            "{refined} {row}"
-        );
+        assert!(worst - 0.01 <= refined && refined < 1.005 * worst, "{refined} {row}");
     }
 }
 
@@ -53,21 +39,13 @@ fn the_gmt_for_counts_matches() {
     for row in &rows("gmt_for_counts") {
         let plan = with_model!(row, |model| Gmt::new().design(&model, levels(row)).unwrap());
         let (last, early) = plan.stages().split_last().unwrap();
-        let accepting: Vec<u64> = early
-            .iter()
-            .filter_map(|stage| stage.accept.map(|_| stage.n))
-            .collect();
-        let rejecting: Vec<u64> = early
-            .iter()
-            .filter_map(|stage| stage.reject.map(|_| stage.n))
-            .collect();
+        let accepting: Vec<u64> =
+            early.iter().filter_map(|stage| stage.accept.map(|_| stage.n)).collect();
+        let rejecting: Vec<u64> =
+            early.iter().filter_map(|stage| stage.reject.map(|_| stage.n)).collect();
         assert_eq!(
             (accepting, rejecting, last.n),
-            (
-                field(row, "accept_at"),
-                field(row, "reject_at"),
-                field(row, "final")
-            )
+            (field(row, "accept_at"), field(row, "reject_at"), field(row, "final"))
         );
         assert_meets_levels(&plan);
     }
@@ -75,12 +53,7 @@ fn the_gmt_for_counts_matches() {
 
 #[test]
 fn the_gmt_for_detector_noise_has_the_stages_of_an_independent_replay() {
-    let levels = Familywise::new(751)
-        .max_signals(100)
-        .levels(0.05, 0.05)
-        .unwrap();
-    let plan = Gmt::new()
-        .design(&Exponential::new(1.0, 4.0).unwrap(), levels)
-        .unwrap();
+    let levels = Familywise::new(751).max_signals(100).levels(0.05, 0.05).unwrap();
+    let plan = Gmt::new().design(&Exponential::new(1.0, 4.0).unwrap(), levels).unwrap();
     assert_eq!(sizes(&plan), [11, 15, 29, 32]);
 }

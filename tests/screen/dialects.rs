@@ -34,25 +34,10 @@ struct Dialect {
 
 fn dialect() -> impl Strategy<Value = Dialect> {
     let choices = (
-        select(
-            &[
-                Layout::Grouped,
-                Layout::Interleaved,
-                Layout::Rows,
-                Layout::Columns,
-            ][..],
-        ),
+        select(&[Layout::Grouped, Layout::Interleaved, Layout::Rows, Layout::Columns][..]),
         select(&[",", ";", "\t", "  "][..]),
         select(&["\n", "\r\n", "\r"][..]),
-        select(
-            &[
-                "utf-8",
-                "utf-8 marked",
-                "utf-16le",
-                "utf-16be",
-                "windows-1252",
-            ][..],
-        ),
+        select(&["utf-8", "utf-8 marked", "utf-16le", "utf-16be", "windows-1252"][..]),
         select(&["NA", "NaN", ""][..]),
         select(&["", "# exported, 2024\n", "Weekly report\n\n"][..]),
     );
@@ -84,43 +69,29 @@ fn dialect() -> impl Strategy<Value = Dialect> {
 fn streams() -> impl Strategy<Value = Streams> {
     let value = || (-99_999..99_999).prop_map(|hundredths| f64::from(hundredths) / 100.0);
     let stream = move |inner| {
-        let cells = (
-            value(),
-            prop::collection::vec(prop::option::weighted(0.9, value()), inner),
-            value(),
-        );
+        let cells =
+            (value(), prop::collection::vec(prop::option::weighted(0.9, value()), inner), value());
         ("[a-m\u{e9}][a-p\u{e9} ,;\"]{0,4}", cells)
     };
-    (0..5usize)
-        .prop_flat_map(move |inner| prop::collection::vec(stream(inner), 2..6))
-        .prop_map(|streams| {
+    (0..5usize).prop_flat_map(move |inner| prop::collection::vec(stream(inner), 2..6)).prop_map(
+        |streams| {
             let named =
-                streams
-                    .into_iter()
-                    .enumerate()
-                    .map(|(at, (stem, (first, inner, last)))| {
-                        (
-                            format!("{stem}_{}{at}", "q".repeat(at + 1)),
-                            [vec![Some(first)], inner, vec![Some(last)]].concat(),
-                        )
-                    });
+                streams.into_iter().enumerate().map(|(at, (stem, (first, inner, last)))| {
+                    (
+                        format!("{stem}_{}{at}", "q".repeat(at + 1)),
+                        [vec![Some(first)], inner, vec![Some(last)]].concat(),
+                    )
+                });
             Streams(named.collect())
-        })
+        },
+    )
 }
 
 impl Dialect {
     fn number(&self, value: Option<f64>) -> String {
         let text = value.map_or(self.missing.to_owned(), |value| value.to_string());
-        let text = if self.decimal_comma {
-            text.replace('.', ",")
-        } else {
-            text
-        };
-        if self.unicode_minus {
-            text.replace('-', "\u{2212}")
-        } else {
-            text
-        }
+        let text = if self.decimal_comma { text.replace('.', ",") } else { text };
+        if self.unicode_minus { text.replace('-', "\u{2212}") } else { text }
     }
 
     /// The header, then the data.
@@ -128,18 +99,14 @@ impl Dialect {
         let length = streams[0].1.len();
         let cell = |stream: usize, at: usize| self.number(streams[stream].1[at]);
         let pair = |(stream, at): (usize, usize)| vec![streams[stream].0.clone(), cell(stream, at)];
-        let mut places: Vec<_> = (0..streams.len())
-            .flat_map(|stream| (0..length).map(move |at| (stream, at)))
-            .collect();
+        let mut places: Vec<_> =
+            (0..streams.len()).flat_map(|stream| (0..length).map(move |at| (stream, at))).collect();
         let (header, data): (Vec<String>, Vec<Vec<String>>) = match self.layout {
             Layout::Grouped | Layout::Interleaved => {
                 if self.layout == Layout::Interleaved {
                     places.sort_by_key(|&(_, at)| at);
                 }
-                (
-                    vec!["Stream".into(), "Value".into()],
-                    places.into_iter().map(pair).collect(),
-                )
+                (vec!["Stream".into(), "Value".into()], places.into_iter().map(pair).collect())
             }
             Layout::Rows => {
                 let row = |stream: usize| {
@@ -150,17 +117,11 @@ impl Dialect {
                     .concat()
                 };
                 let names = (1..=length).map(|at| format!("x{at}")).collect();
-                (
-                    [vec!["id".into()], names].concat(),
-                    (0..streams.len()).map(row).collect(),
-                )
+                ([vec!["id".into()], names].concat(), (0..streams.len()).map(row).collect())
             }
             Layout::Columns => {
                 let row = |at| (0..streams.len()).map(|stream| cell(stream, at)).collect();
-                (
-                    streams.iter().map(|(id, _)| id.clone()).collect(),
-                    (0..length).map(row).collect(),
-                )
+                (streams.iter().map(|(id, _)| id.clone()).collect(), (0..length).map(row).collect())
             }
         };
         [vec![header], data].concat()
@@ -174,36 +135,17 @@ impl Dialect {
             } else {
                 text.clone()
             };
-            if self.padded {
-                format!(" {text} ")
-            } else {
-                text
-            }
+            if self.padded { format!(" {text} ") } else { text }
         };
         let mut text = self.preamble.to_owned();
-        for (at, mut row) in self
-            .rows(streams)
-            .into_iter()
-            .enumerate()
-            .skip(usize::from(!self.header))
+        for (at, mut row) in
+            self.rows(streams).into_iter().enumerate().skip(usize::from(!self.header))
         {
             if self.index {
-                row.insert(
-                    0,
-                    at.checked_sub(1)
-                        .map_or(String::new(), |index| index.to_string()),
-                );
+                row.insert(0, at.checked_sub(1).map_or(String::new(), |index| index.to_string()));
             }
-            text += &row
-                .iter()
-                .map(cell)
-                .collect::<Vec<_>>()
-                .join(self.delimiter);
-            text += if self.trailing_delimiter {
-                self.delimiter
-            } else {
-                ""
-            };
+            text += &row.iter().map(cell).collect::<Vec<_>>().join(self.delimiter);
+            text += if self.trailing_delimiter { self.delimiter } else { "" };
             text += "\n";
         }
         let text = text.replace('\n', self.line_end);

@@ -18,9 +18,7 @@ impl Folder {
     /// A folder with these files.
     pub fn with(files: &[(&str, &str)]) -> Self {
         let folder = Self(tempfile::tempdir().unwrap());
-        files
-            .iter()
-            .for_each(|(name, text)| folder.write(name, text));
+        files.iter().for_each(|(name, text)| folder.write(name, text));
         folder
     }
 
@@ -38,13 +36,8 @@ impl Folder {
 
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_multistage"));
-        command
-            .args(arguments.split_whitespace())
-            .current_dir(self.0.path());
-        command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped());
+        command.args(arguments.split_whitespace()).current_dir(self.0.path());
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
 
@@ -53,11 +46,7 @@ impl Folder {
         child.stdin.take().unwrap().write_all(input).unwrap();
         let output = child.wait_with_output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        Run {
-            status: output.status.code(),
-            out: text(output.stdout),
-            err: text(output.stderr),
-        }
+        Run { status: output.status.code(), out: text(output.stdout), err: text(output.stderr) }
     }
 
     /// Runs a command that must succeed.
@@ -73,10 +62,7 @@ impl Folder {
     pub fn refuses(&self, arguments: &str, status: i32, words: &str) {
         let run = self.pipe(b"", arguments);
         let is_named = run.err.starts_with("error: ") && run.err.contains(words);
-        assert!(
-            run.status == Some(status) && is_named && run.out.is_empty(),
-            "{run:?}"
-        );
+        assert!(run.status == Some(status) && is_named && run.out.is_empty(), "{run:?}");
     }
 }
 

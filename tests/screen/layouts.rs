@@ -14,29 +14,13 @@ fn long_files() {
             "",
             "a: 1.5 -2",
         ),
-        (
-            "stream,dose,value,note\na,10,1.5,ok\na,20,-2,\n",
-            "",
-            "a: 1.5 -2",
-        ),
+        ("stream,dose,value,note\na,10,1.5,ok\na,20,-2,\n", "", "a: 1.5 -2"),
         ("batch,round,signal\n7,1,1.5\n7,2,-2\n", "", "7: 1.5 -2"),
         ("plot,yield\na,1.5\nb,3\n", "", "a: 1.5; b: 3"),
-        (
-            "gene,symbol,value\na,A,1\na,A,2\nb,B,3\n",
-            "",
-            "a: 1 2; b: 3",
-        ),
+        ("gene,symbol,value\na,A,1\na,A,2\nb,B,3\n", "", "a: 1 2; b: 3"),
         ("a,2024-01-01,1.5\na,2024-01-02,-2\n", "", "a: 1.5 -2"),
-        (
-            "well,dose,signal\na,1,1.5\na,2,-2\n",
-            "--value SIGNAL",
-            "a: 1.5 -2",
-        ),
-        (
-            "p,q,r\n7,1,1.5\n7,2,-2\n",
-            "--stream p --value 3",
-            "7: 1.5 -2",
-        ),
+        ("well,dose,signal\na,1,1.5\na,2,-2\n", "--value SIGNAL", "a: 1.5 -2"),
+        ("p,q,r\n7,1,1.5\n7,2,-2\n", "--stream p --value 3", "7: 1.5 -2"),
         ("stream,value\na,1\nstream,value\na,2\n", "", "a: 1 2"),
     ]);
 }
@@ -59,30 +43,14 @@ fn one_row_per_stream() {
         ("stream,w51,w52,w1\na,1,2,3\n", "", "a: 1 2 3"),
         ("stream,t-2,t-1,t0\na,1,2,3\n", "", "a: 1 2 3"),
         ("x2,x1,stream\n-2,1.5,a\n0.25,3,b\n", "", AB),
-        (
-            "id,group,x1,x2,mean,Remarks\na,g,1.5,-2,9,ok\nb,g,3,0.25,9,ok\n",
-            "",
-            AB,
-        ),
+        ("id,group,x1,x2,mean,Remarks\na,g,1.5,-2,9,ok\nb,g,3,0.25,9,ok\n", "", AB),
         ("x1,x2\n1.5,-2\n3,0.25\n", "", "1: 1.5 -2; 2: 3 0.25"),
         ("0.5,1\n2.5,3\n", "", "1: 0.5 1; 2: 2.5 3"),
         ("0,1,1,0,1\n0,0,1,1,1\n", "", "1: 0 1 1 0 1; 2: 0 0 1 1 1"),
-        (
-            "well,first,second\na,1.5,-2\nb,3,0.25\n",
-            "--layout rows",
-            AB,
-        ),
+        ("well,first,second\na,1.5,-2\nb,3,0.25\n", "--layout rows", AB),
         ("stream,values\na,1.5,-2\nb,3,0.25\n", "--layout rows", AB),
-        (
-            "id,c1,c2,t1,t2\na,0,0,1.5,-2\nb,0,0,3,0.25\n",
-            "--value t*",
-            AB,
-        ),
-        (
-            "stream,x1,x2\na,1,2\na,3,4\n",
-            "--repeated-ids",
-            "a: 1 2 3 4",
-        ),
+        ("id,c1,c2,t1,t2\na,0,0,1.5,-2\nb,0,0,3,0.25\n", "--value t*", AB),
+        ("stream,x1,x2\na,1,2\na,3,4\n", "--repeated-ids", "a: 1 2 3 4"),
     ]);
 }
 
@@ -92,33 +60,17 @@ fn one_column_per_stream_and_single_streams() {
         ("a,b\n1.5,3\n-2,0.25\n", "", AB),
         ("round,a,b\n1,1.5,3\n2,-2,0.25\n", "", AB),
         ("s1,s2\n1,2\n3,\n", "", "s1: 1 3; s2: 2 _"),
-        (
-            "date,f0100,f0102\n2024-01-01,1,2\n",
-            "",
-            "f0100: 1; f0102: 2",
-        ),
+        ("date,f0100,f0102\n2024-01-01,1,2\n", "", "f0100: 1; f0102: 2"),
         ("obs,a,b,mean\n1,1.5,3,9\n2,-2,0.25,9\n", "", AB),
         ("stream,a,b\nx1,1.5,3\nx2,-2,0.25\n", "--layout columns", AB),
         ("geneA,geneB\n1,2\n", "", "geneA: 1; geneB: 2"),
-        (
-            "north,south\n1,2\n",
-            "--layout columns",
-            "north: 1; south: 2",
-        ),
-        (
-            "007,7\n1,2\n",
-            "--layout columns --header yes",
-            "007: 1; 7: 2",
-        ),
+        ("north,south\n1,2\n", "--layout columns", "north: 1; south: 2"),
+        ("007,7\n1,2\n", "--layout columns --header yes", "007: 1; 7: 2"),
         ("1,2\n3,4\n", "--layout columns", "1: 1 3; 2: 2 4"),
         ("1.5\n-2\n", "", "1: 1.5 -2"),
         ("Value\n1,5\n-2\n", "", "1: 1.5 -2"),
         ("1,5\n2,25\n", "--decimal comma", "1: 1.5 2.25"),
-        (
-            "Peak power\n1.5\n\n#N/A\n-2\n",
-            "",
-            "Peak power: 1.5 _ _ -2",
-        ),
+        ("Peak power\n1.5\n\n#N/A\n-2\n", "", "Peak power: 1.5 _ _ -2"),
         ("value\n\n1.5\n-2\n\n", "", "1: 1.5 -2"),
         ("time,value\n0,1.5\n1,-2\n", "", "1: 1.5 -2"),
     ]);
@@ -127,26 +79,14 @@ fn one_column_per_stream_and_single_streams() {
 #[test]
 fn files_from_r_pandas_and_numpy() {
     reads(&[
-        (
-            "\"\",\"stream\",\"value\"\n\"1\",\"a\",1.5\n\"2\",\"a\",NA\n",
-            "",
-            "a: 1.5 _",
-        ),
+        ("\"\",\"stream\",\"value\"\n\"1\",\"a\",1.5\n\"2\",\"a\",NA\n", "", "a: 1.5 _"),
         ("\"\",\"V1\",\"V2\"\n\"a\",1.5,-2\n\"b\",3,0.25\n", "", AB),
         ("\"\";\"x\"\n\"1\";1,5\n\"2\";-2\n", "", "1: 1.5 -2"),
-        (
-            "\"stream\" \"value\"\n\"1\" \"a\" 1.5\n\"2\" \"a\" -2\n",
-            "",
-            "a: 1.5 -2",
-        ),
+        ("\"stream\" \"value\"\n\"1\" \"a\" 1.5\n\"2\" \"a\" -2\n", "", "a: 1.5 -2"),
         ("x1\tx2\na\t1.5\t-2\nb\t3\t0.25\n", "", AB),
         ("V1,V2,V3\na,1.5,-2\nb,3,0.25\n", "", AB),
         ("X,stream,y\n1,a,1.5\n2,a,-2\n", "", "a: 1.5 -2"),
-        (
-            ",Unnamed: 0,stream,value\n0,0,a,1.5\n1,1,a,-2\n",
-            "",
-            "a: 1.5 -2",
-        ),
+        (",Unnamed: 0,stream,value\n0,0,a,1.5\n1,1,a,-2\n", "", "a: 1.5 -2"),
         (",0,1\na,1.5,-2\nb,3,0.25\n", "", AB),
         (",0\na,1.5\nb,3\n", "", "a: 1.5; b: 3"),
         (",0,1\n0,1.5,-2\n1,3,0.25\n", "", "0: 1.5 -2; 1: 3 0.25"),
@@ -191,51 +131,27 @@ fn ambiguous_layouts_name_the_flag() {
             "line 3: stream \"a\" already has a row; pass --repeated-ids",
         ),
         ("a,1,0.5\na,2,0.7\n", "", "--value"),
-        (
-            "s1,s1\n1,2\n",
-            "--layout columns",
-            "already names another column",
-        ),
-        (
-            "stream,value\na,1\n",
-            "--value power",
-            "--value \"power\" is not among the columns",
-        ),
-        (
-            "stream,value\na,1\nb,2\nc,3\nTotal,6\n",
-            "",
-            "line 5: the last row, \"Total\"",
-        ),
+        ("s1,s1\n1,2\n", "--layout columns", "already names another column"),
+        ("stream,value\na,1\n", "--value power", "--value \"power\" is not among the columns"),
+        ("stream,value\na,1\nb,2\nc,3\nTotal,6\n", "", "line 5: the last row, \"Total\""),
     ]);
 }
 
 #[test]
 fn ids_stay_text() {
     reads(&[
-        (
-            "stream,value\n007,1\n7,2\n7.0,3\nNA,4\n",
-            "",
-            "007: 1; 7: 2; 7.0: 3; NA: 4",
-        ),
+        ("stream,value\n007,1\n7,2\n7.0,3\nNA,4\n", "", "007: 1; 7: 2; 7.0: 3; NA: 4"),
         ("007,1\n7,2\n", "", "007: 1; 7: 2"),
         ("7,1.5\n7,-2\n9,3\n", "", "7: 1.5 -2; 9: 3"),
         ("1,0\n1,1\n2,1\n", "--layout long", "1: 0 1; 2: 1"),
         ("stream,value\ne\u{301},1\n\u{e9},2\n", "", "\u{e9}: 1 2"),
         ("stream,value\n#1,1\n#2,2\n", "", "#1: 1; #2: 2"),
         ("stream,value\na,1\n\"#2\",2\n", "", "a: 1; #2: 2"),
-        (
-            "stream,value\na,1\n#2,2\n",
-            "--hash-rows data",
-            "a: 1; #2: 2",
-        ),
+        ("stream,value\na,1\n#2,2\n", "--hash-rows data", "a: 1; #2: 2"),
         ("stream,value\na,1\n#2,2\n", "--hash-rows comment", "a: 1"),
     ]);
     refuses(&[
         ("stream,value\na,1\n#2,2\n", "", "--hash-rows"),
-        (
-            "stream,value\na,1\n,2\n",
-            "",
-            "line 3: the stream id is empty",
-        ),
+        ("stream,value\na,1\n,2\n", "", "line 3: the stream id is empty"),
     ]);
 }

@@ -9,11 +9,7 @@ fn delimiters_quotes_and_padding() {
         ("a;1,5;-2\nb;3;0,25\n", "", AB),
         ("a\t1,5\t-2\nb\t3\t0,25\n", "", AB),
         ("a|1.5|-2\nb|3|0.25\n", "", AB),
-        (
-            "  stream   x1    x2\n  a   1.5 \t -2\n  b   3   0.25  \n",
-            "",
-            AB,
-        ),
+        ("  stream   x1    x2\n  a   1.5 \t -2\n  b   3   0.25  \n", "", AB),
         ("stream value\na 1,5\na -2\n", "", "a: 1.5 -2"),
         ("a 1,5 -2\nb 3 0,25\n", "", AB),
         ("sep=;\na;1.5;-2\nb;3;0.25\n", "", AB),
@@ -22,11 +18,7 @@ fn delimiters_quotes_and_padding() {
         (",,\n,stream,value\n,a,1.5\n", "", "a: 1.5"),
         ("well 1,0.5\nwell 2,1\n", "", "well 1: 0.5; well 2: 1"),
         ("stream,value\np;q,1\nr;2,3\n", "", "p;q: 1; r;2: 3"),
-        (
-            "stream,value\n\"a, \"\"x\"\"\nb\",1\n5\" disk,2\n",
-            "",
-            "a, \"x\"\nb: 1; 5\" disk: 2",
-        ),
+        ("stream,value\n\"a, \"\"x\"\"\nb\",1\n5\" disk,2\n", "", "a, \"x\"\nb: 1; 5\" disk: 2"),
     ]);
 }
 
@@ -62,11 +54,7 @@ fn numbers_words_and_missing_cells() {
         ("a,\"1,234\",2\n", "--decimal point", "a: 1234 2"),
         ("a;1,234;2\n", "", "a: 1.234 2"),
         ("test,result\na,PASS\na,fail\n", "--bernoulli", "a: 1 0"),
-        (
-            "test,result\na,PASS\na,fail\n",
-            "--bernoulli --success fail",
-            "a: 0 1",
-        ),
+        ("test,result\na,PASS\na,fail\n", "--bernoulli --success fail", "a: 0 1"),
         ("a,True,False,1\n", "--bernoulli", "a: 1 0 1"),
         ("yes\nno\n", "--bernoulli", "1: 1 0"),
         ("plot,pass\na,1\na,0\n", "--bernoulli", "a: 1 0"),
@@ -94,11 +82,7 @@ fn an_unreadable_cell_is_named_with_its_line() {
         ("stream,value\na,inf\n", "", "is not a finite number"),
         ("stream,value\na,1e999\n", "", "is not a finite number"),
         ("stream,value\na,true\n", "", "bernoulli"),
-        (
-            "stream,value\na,true\na,fail\n",
-            "--bernoulli",
-            "neither true nor false",
-        ),
+        ("stream,value\na,true\na,fail\n", "--bernoulli", "neither true nor false"),
         ("stream;value\na;1.5\na;2,5\n", "", "line 3: \"2,5\""),
         (
             "stream,value\na,\"1,234\"\n",
@@ -106,23 +90,11 @@ fn an_unreadable_cell_is_named_with_its_line() {
             "1234 with --decimal point and 1.234 with --decimal comma",
         ),
         ("stream;value\na;950\na;1.250\n", "", "--decimal"),
-        (
-            "stream,value\na,1,5\nb,2,5\n",
-            "",
-            "line 2: the row that begins \"a\" has 3 of 2 cells",
-        ),
+        ("stream,value\na,1,5\nb,2,5\n", "", "line 2: the row that begins \"a\" has 3 of 2 cells"),
         ("stream,value\na,1\nb\n", "", "line 3"),
         ("s1 s2\n1 2\n3\n", "", "line 3"),
-        (
-            "stream,value\na,1\n\"b,2\nc,3\n",
-            "",
-            "line 3: cell 1 opens a quote that never closes",
-        ),
-        (
-            "stream,value\na,1\nb,\"1\"2\n",
-            "",
-            "line 3: cell 2 has text after its closing quote",
-        ),
+        ("stream,value\na,1\n\"b,2\nc,3\n", "", "line 3: cell 1 opens a quote that never closes"),
+        ("stream,value\na,1\nb,\"1\"2\n", "", "line 3: cell 2 has text after its closing quote"),
     ]);
 }
 
@@ -169,11 +141,7 @@ fn rows_beyond_the_sample_are_held_to_the_same_rules() {
     let late = |last: &[u8]| [b"stream;value\n", "a;1\n".repeat(3000).as_bytes(), last].concat();
     let (streams, report) = read(&late(b"\xe9;0,5\n")[..], "").unwrap();
     assert_eq!(streams.0[1], ("\u{e9}".to_owned(), vec![Some(0.5)]));
-    assert!(
-        report
-            .to_string()
-            .contains("Windows-1252, semicolon-separated, decimal commas")
-    );
+    assert!(report.to_string().contains("Windows-1252, semicolon-separated, decimal commas"));
     refuses(&[(late(b"a;0,5\na;0.5\n"), "", "line 3003: \"0.5\"")]);
 }
 

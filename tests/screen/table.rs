@@ -48,10 +48,8 @@ struct Flags {
 }
 
 pub fn read(file: impl std::io::Read, flags: &str) -> Result<(Streams, Report), String> {
-    let Flags {
-        mut options,
-        bernoulli,
-    } = Flags::parse_from(["screen"].into_iter().chain(flags.split_whitespace()));
+    let Flags { mut options, bernoulli } =
+        Flags::parse_from(["screen"].into_iter().chain(flags.split_whitespace()));
     options.words = bernoulli;
     let mut streams = Streams::default();
     match read::read(file, &options, &mut streams) {
@@ -96,9 +94,5 @@ pub fn reads<F: AsRef<[u8]>>(cases: &[(F, &str, &str)]) {
 /// Each file, with its flags, is refused with these words.
 #[track_caller]
 pub fn refuses<F: AsRef<[u8]>>(cases: &[(F, &str, &str)]) {
-    check(cases, |outcome, words| {
-        outcome
-            .as_ref()
-            .is_err_and(|message| message.contains(words))
-    });
+    check(cases, |outcome, words| outcome.as_ref().is_err_and(|message| message.contains(words)));
 }

@@ -8,10 +8,7 @@ const PAGE: &str = include_str!("../../docs/screening.md");
 fn the_walkthrough_prints_what_it_shows() {
     let folder = Folder::with(&[]);
     let page = PAGE.replace("\r\n", "\n");
-    let blocks = page
-        .split("```console\n")
-        .skip(1)
-        .map(|rest| rest.split("```").next().unwrap());
+    let blocks = page.split("```console\n").skip(1).map(|rest| rest.split("```").next().unwrap());
     let mut commands = 0;
     for step in blocks.flat_map(|block| block.split("$ ").skip(1)) {
         let (command, shown) = step.split_once('\n').unwrap();
@@ -22,11 +19,7 @@ fn the_walkthrough_prints_what_it_shows() {
             ("multistage", arguments) => {
                 let run = folder.run(arguments);
                 assert_eq!(run.err, "");
-                assert!(
-                    shown == "...\n" || run.out == shown,
-                    "{command} printed:\n{}",
-                    run.out
-                );
+                assert!(shown == "...\n" || run.out == shown, "{command} printed:\n{}", run.out);
                 commands += 1;
             }
             _ => panic!("cannot run {command}"),

@@ -37,25 +37,16 @@ fn warnings(family: &str, data: &str) -> String {
 fn each_misfit_is_named_with_its_figure_and_a_remedy() {
     let normal = "normal --null 0 --alt 1";
     let wide = noise(Normal::new(0.0, 1.0, 2.0).unwrap());
-    assert_says(
-        &warnings(normal, &wide),
-        &["warning: the spread", "(sd 1.99)", "`t`"],
-    );
+    assert_says(&warnings(normal, &wide), &["warning: the spread", "(sd 1.99)", "`t`"]);
     let serial = noise(Ar1::new(0.4, 0.0, 1.0).unwrap());
-    assert_says(
-        &warnings(normal, &serial),
-        &["serial correlation of 0.", "`ar1`"],
-    );
+    assert_says(&warnings(normal, &serial), &["serial correlation of 0.", "`ar1`"]);
     let shifted = noise(Normal::new(2.0, 0.0, 1.0).unwrap());
     assert_says(
         &warnings("normal --null 0 --alt 2", &shifted),
         &["lie off the null", "--null", "stated maximum of 100"],
     );
     let doubled = noise(Bernoulli::new(0.3, 0.5).unwrap()).replace(",1\n", ",3\n");
-    assert_says(
-        &warnings("poisson --null 0.9 --alt 3", &doubled),
-        &["overdispersed", "2.1"],
-    );
+    assert_says(&warnings("poisson --null 0.9 --alt 3", &doubled), &["overdispersed", "2.1"]);
 }
 
 /// Measures just what the plan asks for, which ties each stream's length to its values.
@@ -67,19 +58,13 @@ fn assert_quiet_round_by_round<M: Model<Observation = f64>>(
     let rng = &mut Xoshiro256PlusPlus::seed_from_u64(2);
     for method in methods {
         let folder = Folder::with(&[]);
-        folder.run(&format!(
-            "design {family} {PROBLEM} --method {method} -o plan.json"
-        ));
+        folder.run(&format!("design {family} {PROBLEM} --method {method} -o plan.json"));
         let plan = Plan::from_json(&folder.read("plan.json")).unwrap();
         let mut screen = Screen::new(&plan, &model, STREAMS).unwrap();
         let (mut states, mut text) = (vec![model.start(); STREAMS], String::from("stream,value\n"));
         while !screen.is_done() {
             for (stream, needs) in screen.requests() {
-                let truth = if stream % 25 == 0 {
-                    Hypothesis::Alt
-                } else {
-                    Hypothesis::Null
-                };
+                let truth = if stream % 25 == 0 { Hypothesis::Alt } else { Hypothesis::Null };
                 for _ in 0..needs {
                     let value = model.sample(truth, &states[stream], rng);
                     model.update(&mut states[stream], &value);
@@ -153,10 +138,7 @@ fn files_out_of_order_raise_a_warning() {
     let folder = Folder::with(&[("round10.csv", "a,1\n"), ("round2.csv", "a,2\n")]);
     folder.run("design normal --null 0 --alt 1 -o plan.json");
     let run = folder.run("screen plan.json round10.csv round2.csv");
-    assert_says(
-        &run.err,
-        &["warning: round10.csv is given before round2.csv"],
-    );
+    assert_says(&run.err, &["warning: round10.csv is given before round2.csv"]);
 }
 
 #[test]
@@ -165,10 +147,7 @@ fn a_copy_of_a_file_of_ones_and_zeros_raises_a_warning() {
     let folder = Folder::with(&[("first.csv", &data), ("copy.csv", &data)]);
     folder.run("design bernoulli --null 0.5 --alt 0.8 -o plan.json");
     let run = folder.run("screen plan.json first.csv copy.csv");
-    assert_says(
-        &run.err,
-        &["warning: copy.csv begins with the same observations"],
-    );
+    assert_says(&run.err, &["warning: copy.csv begins with the same observations"]);
 }
 
 #[test]
@@ -190,9 +169,7 @@ fn a_plan_edited_to_cover_more_streams_raises_a_warning() {
     folder.run("design normal --null 0 --alt 1 --streams 2000 --max-signals 50 -o plan.json");
     folder.write(
         "plan.json",
-        folder
-            .read("plan.json")
-            .replace("\"streams\": 2000,", "\"streams\": 2000000,"),
+        folder.read("plan.json").replace("\"streams\": 2000,", "\"streams\": 2000000,"),
     );
     assert_says(
         &folder.run("screen plan.json data.csv").err,

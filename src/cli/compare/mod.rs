@@ -94,16 +94,9 @@ impl Args {
                 // A bad flag is the user's to mend, and no verdict on the method.
                 Err(error @ Error::Invalid { .. }) => Err(by_flag(error)),
                 plan => {
-                    let worst = plan
-                        .as_ref()
-                        .ok()
-                        .and_then(|plan| worst_case(plan, model, settings));
-                    Ok(Entry {
-                        method,
-                        max_stages,
-                        plan,
-                        worst,
-                    })
+                    let worst =
+                        plan.as_ref().ok().and_then(|plan| worst_case(plan, model, settings));
+                    Ok(Entry { method, max_stages, plan, worst })
                 }
             }
         };
@@ -126,21 +119,13 @@ impl Args {
                     Name::Optimal => entries.len() - 1 - place,
                     _ => place + Curve::SHADES,
                 };
-                let curve = Curve::of(
-                    entry.label(),
-                    style,
-                    entry.plan.as_ref().ok()?,
-                    model,
-                    &settings,
-                );
+                let curve =
+                    Curve::of(entry.label(), style, entry.plan.as_ref().ok()?, model, &settings);
                 Some(curve.map_err(|cause| format!("{} is not drawn: {cause}", entry.label())))
             };
             entries.iter().enumerate().filter_map(trace).collect()
         });
-        traced
-            .into_iter()
-            .filter_map(|curve| curve.map_err(output::warn).ok())
-            .collect()
+        traced.into_iter().filter_map(|curve| curve.map_err(output::warn).ok()).collect()
     }
 }
 
@@ -152,9 +137,8 @@ impl Task for Args {
         output::check_outputs(&self.plot, [])?;
         let design = |settings| self.entries(model, levels, &settings);
         let entries = self.settings.with_progress("Comparing", design)?;
-        let picture = plot::stage(self.plot.as_ref(), || {
-            plot::curves(model, &self.curves(&entries, model))
-        })?;
+        let picture =
+            plot::stage(self.plot.as_ref(), || plot::curves(model, &self.curves(&entries, model)))?;
         let signal_share = self.options.signal_share.unwrap_or(levels.signal_share());
         let lower_bound = Rates::of(model).ok().map(|rates| LowerBound {
             ess_null: rates.ess_lower_bound(levels, 0.0),
@@ -162,18 +146,8 @@ impl Task for Args {
             ess_mixed: rates.ess_lower_bound(levels, signal_share),
             asymptotic: !model.is_iid(),
         });
-        let report = Report {
-            model: model.spec(),
-            levels,
-            signal_share,
-            entries,
-            lower_bound,
-        };
-        let text = if self.json {
-            report.json()?
-        } else {
-            report.to_string()
-        };
+        let report = Report { model: model.spec(), levels, signal_share, entries, lower_bound };
+        let text = if self.json { report.json()? } else { report.to_string() };
         picture.map(Staged::commit).transpose()?;
         output::print(text)
     }
@@ -197,8 +171,6 @@ fn worst_case<M: BuiltIn>(
         (model.parameter(0.0).ok()?, performance.ess_null),
         (model.parameter(1.0).ok()?, performance.ess_alt),
     ];
-    let (at, size) = found
-        .into_iter()
-        .max_by(|a, b| a.1.value().total_cmp(&b.1.value()))?;
+    let (at, size) = found.into_iter().max_by(|a, b| a.1.value().total_cmp(&b.1.value()))?;
     Some((Some(at.typed()), size))
 }

@@ -82,10 +82,8 @@ struct EntryObject<'a> {
 impl Report {
     fn mixed(&self, performance: &Performance) -> Estimate {
         let share = self.signal_share;
-        let errors = performance
-            .ess_null
-            .standard_error()
-            .zip(performance.ess_alt.standard_error());
+        let errors =
+            performance.ess_null.standard_error().zip(performance.ess_alt.standard_error());
         // Added, not squared: the two sizes may come from the same runs.
         let error = errors.map(|(null, alt)| (1.0 - share) * null + share * alt);
         Estimate::new(performance.ess(share), error)
@@ -123,11 +121,7 @@ impl Report {
         json::text(&ReportObject {
             model: &self.model,
             signal_share: self.signal_share,
-            methods: self
-                .entries
-                .iter()
-                .map(|entry| self.object(entry))
-                .collect(),
+            methods: self.entries.iter().map(|entry| self.object(entry)).collect(),
             lower_bound: self.lower_bound.as_ref(),
         })
     }
@@ -158,9 +152,7 @@ impl Report {
         row.extend(figures.map(cell));
         row.extend([
             plan.max_samples().map_or("any".into(), count),
-            mixed
-                .and_then(|size| self.saving(size.value()))
-                .map_or("?".into(), percent),
+            mixed.and_then(|size| self.saving(size.value())).map_or("?".into(), percent),
             guarantee(plan).into(),
         ]);
         row
@@ -170,16 +162,11 @@ impl Report {
         let mut row = vec![String::new(); HEADER.len()];
         row[0] = "lower bound".into();
         for (cell, size) in
-            row[4..]
-                .iter_mut()
-                .zip([bound.ess_null, bound.ess_alt, bound.ess_mixed])
+            row[4..].iter_mut().zip([bound.ess_null, bound.ess_alt, bound.ess_mixed])
         {
             *cell = format!("{size:.2}");
         }
-        row[9] = self
-            .saving(bound.ess_mixed)
-            .map(percent)
-            .unwrap_or_default();
+        row[9] = self.saving(bound.ess_mixed).map(percent).unwrap_or_default();
         row
     }
 
@@ -253,9 +240,7 @@ fn stage_count(plan: &Plan) -> Option<usize> {
 }
 
 fn is_uncertain(figure: Estimate) -> bool {
-    figure
-        .standard_error()
-        .is_some_and(|error| error > 1e-9 * figure.value())
+    figure.standard_error().is_some_and(|error| error > 1e-9 * figure.value())
 }
 
 fn guarantee(plan: &Plan) -> &'static str {

@@ -77,22 +77,14 @@ impl Axis {
     pub fn new(name: impl Into<String>, (low, high): (f64, f64), ticks: Ticks) -> Self {
         // An axis needs a length that its numbers can resolve.
         let least = 1e-12 * low.abs().max(high.abs()).max(1e-280);
-        Self {
-            name: name.into(),
-            low,
-            high: high.max(low + least),
-            ticks,
-        }
+        Self { name: name.into(), low, high: high.max(low + least), ticks }
     }
 }
 
 /// The least and the greatest of the finite values.
 pub fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
     let finite = values.into_iter().filter(|value| value.is_finite());
-    finite
-        .map(|x| (x, x))
-        .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
-        .unwrap_or((0.0, 1.0))
+    finite.map(|x| (x, x)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or((0.0, 1.0))
 }
 
 pub fn rectangle((left, right): (f64, f64), (bottom, top): (f64, f64)) -> Vec<Point> {

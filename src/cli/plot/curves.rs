@@ -56,23 +56,15 @@ impl Curve {
         model: &M,
         settings: &Settings,
     ) -> Result<Self> {
-        let usual = plan
-            .performance()
-            .map(|performance| 2.0 * performance.ess(0.5));
-        let length = plan
-            .max_samples()
-            .map(|n| n as f64)
-            .or(usual)
-            .unwrap_or(MOST_COMPUTED);
+        let usual = plan.performance().map(|performance| 2.0 * performance.ess(0.5));
+        let length = plan.max_samples().map(|n| n as f64).or(usual).unwrap_or(MOST_COMPUTED);
         let has_law = !settings.simulated && model.sum_law_at(&model.parameter(0.0)?).is_some();
         let draws_per_run = match plan.stages().len() {
             stages @ 1.. if has_law => stages as f64,
             _ => length,
         };
         let runs = (DRAWS / draws_per_run).clamp(100.0, 20_000.0) as u64;
-        let simulator = Simulator::new(plan, model)?
-            .settings(settings.clone())
-            .runs(runs);
+        let simulator = Simulator::new(plan, model)?.settings(settings.clone()).runs(runs);
         let evaluator = Evaluator::new(plan, model)?;
         let can_simulate = draws_per_run <= MAX_SIMULATED_SAMPLES as f64;
         let trace = |fraction: f64| {
@@ -80,9 +72,7 @@ impl Curve {
             let outcome = if !can_simulate {
                 evaluator.at(&parameter)
             } else if has_law && length <= MOST_COMPUTED {
-                evaluator
-                    .at(&parameter)
-                    .or_else(|_| simulator.at(&parameter))
+                evaluator.at(&parameter).or_else(|_| simulator.at(&parameter))
             } else {
                 simulator.at(&parameter)
             };
@@ -92,11 +82,7 @@ impl Curve {
             .into_par_iter()
             .map(|step| f64::from(step) / f64::from(STEPS));
         let points = fractions.filter_map(trace).collect::<crate::Result<_>>()?;
-        Ok(Self {
-            name,
-            paint: STYLES[style % STYLES.len()],
-            points,
-        })
+        Ok(Self { name, paint: STYLES[style % STYLES.len()], points })
     }
 }
 
@@ -128,10 +114,7 @@ pub fn curves(model: &impl BuiltIn, curves: &[Curve]) -> Result<Chart> {
         return Err(Failure::data("no plan can be drawn within the work limit"));
     }
     let panel = |y: Axis, figure: fn(&Outcome) -> f64| {
-        let hypotheses = [
-            ("noise", position(model, 0.0)),
-            ("signal", position(model, 1.0)),
-        ];
+        let hypotheses = [("noise", position(model, 0.0)), ("signal", position(model, 1.0))];
         let guides = hypotheses.map(|(_, x)| (GUIDE, vec![(x, y.low), (x, y.high)]));
         let label = |(name, x): (&str, _)| Label {
             text: name.into(),
@@ -141,10 +124,7 @@ pub fn curves(model: &impl BuiltIn, curves: &[Curve]) -> Result<Chart> {
         };
         let line = |curve: &Curve| {
             let points = curve.points.iter();
-            (
-                curve.paint,
-                points.map(|(x, outcome)| (*x, figure(outcome))).collect(),
-            )
+            (curve.paint, points.map(|(x, outcome)| (*x, figure(outcome))).collect())
         };
         let range = extent(points().map(|point| point.0));
         Panel {
@@ -159,29 +139,20 @@ pub fn curves(model: &impl BuiltIn, curves: &[Curve]) -> Result<Chart> {
     // One costly plan would otherwise flatten all the others.
     let sizes = if curves.len() > 1 && most > 16.0 * least {
         let range = (least.log2() - 0.1, most.log2() + 0.1);
-        panel(
-            Axis::new("Expected observations (log scale)", range, Ticks::Doublings),
-            |outcome| outcome.ess.value().log2(),
-        )
+        panel(Axis::new("Expected observations (log scale)", range, Ticks::Doublings), |outcome| {
+            outcome.ess.value().log2()
+        })
     } else {
-        panel(
-            Axis::new("Expected observations", (0.0, 1.05 * most), Ticks::Real),
-            |outcome| outcome.ess.value(),
-        )
+        panel(Axis::new("Expected observations", (0.0, 1.05 * most), Ticks::Real), |outcome| {
+            outcome.ess.value()
+        })
     };
     let is_simulated = points().any(|point| point.1.ess.standard_error().is_some());
-    let how = if is_simulated {
-        "Simulated"
-    } else {
-        "Computed"
-    };
+    let how = if is_simulated { "Simulated" } else { "Computed" };
     Ok(Chart {
         title: "Power and expected sample size".into(),
         subtitle: format!("{how} for {}", model.spec()),
         panels: vec![panel(power, |outcome| outcome.power.value()), sizes],
-        legend: curves
-            .iter()
-            .map(|curve| (curve.name.clone(), curve.paint))
-            .collect(),
+        legend: curves.iter().map(|curve| (curve.name.clone(), curve.paint)).collect(),
     })
 }

@@ -20,11 +20,7 @@ pub fn check_path(path: Option<&PathBuf>) -> Result<()> {
     let Some(path) = path else { return Ok(()) };
     let extension = path.extension().unwrap_or_default();
     let other_formats = ["png", "jpg", "jpeg", "gif", "pdf", "eps", "tif", "tiff"];
-    if is_dash(path)
-        || other_formats
-            .iter()
-            .any(|other| extension.eq_ignore_ascii_case(other))
-    {
+    if is_dash(path) || other_formats.iter().any(|other| extension.eq_ignore_ascii_case(other)) {
         let name = path.display();
         return Err(Failure::usage(format!(
             "--plot is {name}, but it must name a file for SVG, such as plot.svg"

@@ -12,10 +12,8 @@ use crate::{Model, ModelSpec, Plan, Statistic};
 
 /// With more rounds than this, their thresholds no longer fit as labels.
 const MOST_LABELLED: usize = 8;
-const HYPOTHESES: [(&str, Paint); 2] = [
-    ("mean of noise", Paint::Dotted(INK)),
-    ("mean of a signal", Paint::Dashed(GREY)),
-];
+const HYPOTHESES: [(&str, Paint); 2] =
+    [("mean of noise", Paint::Dotted(INK)), ("mean of a signal", Paint::Dashed(GREY))];
 
 /// The quantity on the vertical axis. Counts are shown per observation, so that rounds share a scale.
 struct Quantity {
@@ -46,12 +44,7 @@ impl Quantity {
             _ if plan.statistic() == Statistic::T => ("t statistic", None, ANY),
             _ => ("Score (log-likelihood ratio)", None, ANY),
         };
-        Self {
-            units: Units::of(plan),
-            name,
-            means,
-            support,
-        }
+        Self { units: Units::of(plan), name, means, support }
     }
 
     /// The direction in which signals lie.
@@ -62,35 +55,20 @@ impl Quantity {
     /// Where a threshold lies on the axis. One on a count lies between two whole numbers.
     fn place(&self, n: u64, threshold: f64) -> f64 {
         let value = self.units.value(n, threshold);
-        if self.units.whole {
-            (value + 0.5 * self.sign()) / n as f64
-        } else {
-            value
-        }
+        if self.units.whole { (value + 0.5 * self.sign()) / n as f64 } else { value }
     }
 
     /// An axis that holds these places and both hypotheses, with `margin` of its length to spare.
     fn axis(&self, places: impl Iterator<Item = f64>, margin: f64, of: &str) -> Axis {
         let (low, high) = extent(places.chain(self.means.into_iter().flatten()));
-        let room = if high > low {
-            margin * (high - low)
-        } else {
-            low.abs().max(1.0)
-        };
-        let range = (
-            (low - room).max(self.support.0),
-            (high + room).min(self.support.1),
-        );
+        let room = if high > low { margin * (high - low) } else { low.abs().max(1.0) };
+        let range = ((low - room).max(self.support.0), (high + room).min(self.support.1));
         Axis::new(format!("{} {of}", self.name), range, Ticks::Real)
     }
 
     /// The ends of the axis: on the side of noise, and on the side of signals.
     fn ends(&self, axis: &Axis) -> (f64, f64) {
-        if self.units.rising {
-            (axis.low, axis.high)
-        } else {
-            (axis.high, axis.low)
-        }
+        if self.units.rising { (axis.low, axis.high) } else { (axis.high, axis.low) }
     }
 }
 
@@ -99,14 +77,8 @@ pub fn regions(plan: &Plan, model: &impl Model) -> Result<Chart> {
     let mut panel = match plan.every_step() {
         Some(thresholds) => {
             let rates = Rates::of(model)?;
-            let least = plan
-                .levels()
-                .map(|levels| rates.ess_lower_bound(levels, 0.5));
-            every_step(
-                &quantity,
-                thresholds,
-                (3.0 * least.unwrap_or(0.0)).max(10.0),
-            )
+            let least = plan.levels().map(|levels| rates.ess_lower_bound(levels, 0.5));
+            every_step(&quantity, thresholds, (3.0 * least.unwrap_or(0.0)).max(10.0))
         }
         None => by_round(&quantity, plan),
     };
@@ -117,9 +89,7 @@ pub fn regions(plan: &Plan, model: &impl Model) -> Result<Chart> {
     ];
     legend.retain(|(name, _)| *name != "go on" || plan.stages().len() != 1);
     for (mean, entry) in quantity.means.into_iter().flatten().zip(HYPOTHESES) {
-        panel
-            .shapes
-            .push((entry.1, vec![(panel.x.low, mean), (panel.x.high, mean)]));
+        panel.shapes.push((entry.1, vec![(panel.x.low, mean), (panel.x.high, mean)]));
         legend.push(entry);
     }
     let labels = match quantity.units.whole && !panel.labels.is_empty() {
@@ -133,10 +103,7 @@ pub fn regions(plan: &Plan, model: &impl Model) -> Result<Chart> {
         ),
         subtitle: format!("For {}{labels}", plan.model()),
         panels: vec![panel],
-        legend: legend
-            .into_iter()
-            .map(|(name, paint)| (name.into(), paint))
-            .collect(),
+        legend: legend.into_iter().map(|(name, paint)| (name.into(), paint)).collect(),
     })
 }
 
@@ -151,11 +118,7 @@ fn by_round(quantity: &Quantity, plan: &Plan) -> Panel {
     let places = |index| {
         cuts(index).map(|cut| cut.map(|threshold| quantity.place(judged(index), threshold)))
     };
-    let of = if is_stagewise {
-        "in that round alone"
-    } else {
-        "so far"
-    };
+    let of = if is_stagewise { "in that round alone" } else { "so far" };
     let y = quantity.axis((0..stages.len()).flat_map(places).flatten(), 0.2, of);
     let (noise_end, signal_end) = quantity.ends(&y);
     let wording = match quantity.units.rising {
@@ -167,12 +130,8 @@ fn by_round(quantity: &Quantity, plan: &Plan) -> Panel {
     for index in 0..stages.len() {
         let middle = index as f64 + 1.0;
         let [accept, reject] = places(index);
-        let edges = [
-            noise_end,
-            accept.unwrap_or(noise_end),
-            reject.unwrap_or(signal_end),
-            signal_end,
-        ];
+        let edges =
+            [noise_end, accept.unwrap_or(noise_end), reject.unwrap_or(signal_end), signal_end];
         for (colour, band) in [DROP, GO_ON, SIGNAL].into_iter().zip(edges.windows(2)) {
             shapes.push((
                 Paint::Fill(colour),
@@ -181,10 +140,7 @@ fn by_round(quantity: &Quantity, plan: &Plan) -> Panel {
         }
         for (cut, (relation, side, colour)) in cuts(index).into_iter().zip(wording) {
             let label = |threshold| Label {
-                text: format!(
-                    "{relation} {}",
-                    quantity.units.text(judged(index), threshold)
-                ),
+                text: format!("{relation} {}", quantity.units.text(judged(index), threshold)),
                 at: (middle, quantity.place(judged(index), threshold)),
                 side,
                 backdrop: Some(colour),
@@ -195,60 +151,35 @@ fn by_round(quantity: &Quantity, plan: &Plan) -> Panel {
             labels.extend(cut.map(label).filter(is_shown));
         }
     }
-    let names = (1..)
-        .zip(stages)
-        .map(|(round, stage)| format!("{round} ({})", count(stage.n)));
+    let names = (1..).zip(stages).map(|(round, stage)| format!("{round} ({})", count(stage.n)));
     let x = Axis::new(
         "Round (observations so far)",
         (0.5, stages.len() as f64 + 0.5),
         Ticks::Named(names.collect()),
     );
-    Panel {
-        x,
-        y,
-        shapes,
-        labels,
-    }
+    Panel { x, y, shapes, labels }
 }
 
 /// Two boundaries that run through every observation up to `horizon`.
 fn every_step(quantity: &Quantity, (accept, reject): (f64, f64), horizon: f64) -> Panel {
-    let mut sizes: Vec<_> = (0..=300)
-        .map(|step| 1 + (horizon * f64::from(step) / 300.0) as u64)
-        .collect();
+    let mut sizes: Vec<_> =
+        (0..=300).map(|step| 1 + (horizon * f64::from(step) / 300.0) as u64).collect();
     sizes.dedup();
     let boundary = |threshold| -> Vec<Point> {
-        sizes
-            .iter()
-            .map(|&n| (n as f64, quantity.place(n, threshold)))
-            .collect()
+        sizes.iter().map(|&n| (n as f64, quantity.place(n, threshold))).collect()
     };
     let (lower, upper) = (boundary(accept), boundary(reject));
     // The first few averages swing too widely to set the scale.
-    let settled = lower
-        .iter()
-        .chain(&upper)
-        .filter(|point| point.0 >= 0.15 * horizon);
+    let settled = lower.iter().chain(&upper).filter(|point| point.0 >= 0.15 * horizon);
     let y = quantity.axis(settled.map(|point| point.1), 0.3, "so far");
-    let x = Axis::new(
-        "Observations so far",
-        extent(lower.iter().map(|point| point.0)),
-        Ticks::Whole,
-    );
+    let x =
+        Axis::new("Observations so far", extent(lower.iter().map(|point| point.0)), Ticks::Whole);
     let (noise_end, signal_end) = quantity.ends(&y);
     let beyond = |boundary: Vec<Point>, end| [boundary, vec![(x.high, end), (x.low, end)]].concat();
     let shapes = vec![
-        (
-            Paint::Fill(GO_ON),
-            rectangle((x.low, x.high), (y.low, y.high)),
-        ),
+        (Paint::Fill(GO_ON), rectangle((x.low, x.high), (y.low, y.high))),
         (Paint::Fill(DROP), beyond(lower, noise_end)),
         (Paint::Fill(SIGNAL), beyond(upper, signal_end)),
     ];
-    Panel {
-        x,
-        y,
-        shapes,
-        labels: Vec::new(),
-    }
+    Panel { x, y, shapes, labels: Vec::new() }
 }

@@ -38,61 +38,33 @@ pub fn svg(chart: &Chart) -> Drawn<String> {
 fn font(pixels: i32, colour: &'static RGBColor) -> TextStyle<'static> {
     // The SVG backend divides every size by this.
     const SHRINKING: f64 = 1.24;
-    ("sans-serif", f64::from(pixels * PIXEL) * SHRINKING)
-        .into_font()
-        .color(colour)
+    ("sans-serif", f64::from(pixels * PIXEL) * SHRINKING).into_font().color(colour)
 }
 
 /// The text without characters that XML forbids, and cut to about this many letters.
 fn fitted(text: &str, letters: usize) -> String {
-    let mut printable = text
-        .chars()
-        .filter(|&c| !c.is_control() && !matches!(c, '\u{fffe}' | '\u{ffff}'));
+    let mut printable =
+        text.chars().filter(|&c| !c.is_control() && !matches!(c, '\u{fffe}' | '\u{ffff}'));
     let kept: String = printable.by_ref().take(letters).collect();
     kept + printable.next().map_or("", |_| "…")
 }
 
 fn draw(page: &Area, chart: &Chart) -> Drawn {
     page.fill(&WHITE)?;
-    page.draw_text(
-        &fitted(&chart.title, 85),
-        &font(18, &INK),
-        (MARGIN * PIXEL, 16 * PIXEL),
-    )?;
-    page.draw_text(
-        &fitted(&chart.subtitle, 125),
-        &font(13, &GREY),
-        (MARGIN * PIXEL, 43 * PIXEL),
-    )?;
+    page.draw_text(&fitted(&chart.title, 85), &font(18, &INK), (MARGIN * PIXEL, 16 * PIXEL))?;
+    page.draw_text(&fitted(&chart.subtitle, 125), &font(13, &GREY), (MARGIN * PIXEL, 43 * PIXEL))?;
     let legend_height = chart.legend.len().div_ceil(LEGEND_COLUMNS) as i32 * LEGEND_LINE + 16;
-    let body = page.margin(
-        TITLES_HEIGHT * PIXEL,
-        legend_height * PIXEL,
-        6 * PIXEL,
-        6 * PIXEL,
-    );
-    for (area, panel) in body
-        .split_evenly((1, chart.panels.len()))
-        .iter()
-        .zip(&chart.panels)
-    {
+    let body = page.margin(TITLES_HEIGHT * PIXEL, legend_height * PIXEL, 6 * PIXEL, 6 * PIXEL);
+    for (area, panel) in body.split_evenly((1, chart.panels.len())).iter().zip(&chart.panels) {
         draw_panel(area, panel)?;
     }
     for (place, (name, paint)) in chart.legend.iter().enumerate() {
-        let (line, column) = (
-            (place / LEGEND_COLUMNS) as i32,
-            (place % LEGEND_COLUMNS) as i32,
-        );
+        let (line, column) = ((place / LEGEND_COLUMNS) as i32, (place % LEGEND_COLUMNS) as i32);
         let x = (70 + column * (WIDTH - 90) / LEGEND_COLUMNS as i32) * PIXEL;
         let y = (HEIGHT - legend_height + line * LEGEND_LINE + LEGEND_LINE / 2 + 8) * PIXEL;
         let (end, half) = (x + 32 * PIXEL, 6 * PIXEL);
         let sample = match paint {
-            Paint::Fill(_) => vec![
-                (x, y - half),
-                (end, y - half),
-                (end, y + half),
-                (x, y + half),
-            ],
+            Paint::Fill(_) => vec![(x, y - half), (end, y - half), (end, y + half), (x, y + half)],
             _ => vec![(x, y), (end, y)],
         };
         draw_shape(page, *paint, sample)?;
@@ -221,14 +193,9 @@ fn draw_label(area: &Area, label: &Label, (column, row): (i32, i32)) -> Drawn {
     };
     let (x, y) = (column + right * PIXEL, row + down * PIXEL);
     if let Some(colour) = label.backdrop {
-        let (half_width, half_height) = (
-            (label.text.chars().count() as i32 + 1) * LETTER * PIXEL / 2,
-            9 * PIXEL,
-        );
-        let corners = [
-            (x - half_width, y - half_height),
-            (x + half_width, y + half_height),
-        ];
+        let (half_width, half_height) =
+            ((label.text.chars().count() as i32 + 1) * LETTER * PIXEL / 2, 9 * PIXEL);
+        let corners = [(x - half_width, y - half_height), (x + half_width, y + half_height)];
         area.draw(&Rectangle::new(corners, colour.filled()))?;
     }
     let style = font(13, &INK).pos(Pos::new(anchor, VPos::Center));

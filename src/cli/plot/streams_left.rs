@@ -26,10 +26,7 @@ pub fn streams_left(tally: Tally, rounds: impl IntoIterator<Item = (u64, u64)>) 
     for &(n, left) in steps.iter().rev() {
         let text = count(left);
         let width = DIGIT_WIDTH * (text.len() + 2) as f64 * end;
-        if labels
-            .last()
-            .is_none_or(|next| next.at.0 - n as f64 >= width)
-        {
+        if labels.last().is_none_or(|next| next.at.0 - n as f64 >= width) {
             labels.push(Label {
                 text,
                 at: (n as f64, left as f64),
@@ -48,11 +45,7 @@ pub fn streams_left(tally: Tally, rounds: impl IntoIterator<Item = (u64, u64)>) 
             count(tally.pending)
         ),
         panels: vec![Panel {
-            x: Axis::new(
-                "Observations of each stream so far",
-                (0.0, end),
-                Ticks::Whole,
-            ),
+            x: Axis::new("Observations of each stream so far", (0.0, end), Ticks::Whole),
             y: Axis::new(
                 "Streams still undecided",
                 (0.0, 1.08 * streams.max(1) as f64),

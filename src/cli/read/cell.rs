@@ -2,9 +2,7 @@
 
 use super::{Decimal, Delimiter, Options};
 
-const MISSING: &[&str] = &[
-    "", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none",
-];
+const MISSING: &[&str] = &["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none"];
 
 /// Words for the two outcomes of a trial. The first of each pair counts as 1.
 const WORDS: &[[&str; 2]] = &[
@@ -27,9 +25,7 @@ pub fn is_missing(cell: &str) -> bool {
 /// The pair that a word belongs to, and its place in the pair.
 pub fn word(cell: &str) -> Option<([&'static str; 2], usize)> {
     WORDS.iter().find_map(|pair| {
-        pair.iter()
-            .position(|word| word.eq_ignore_ascii_case(cell))
-            .map(|place| (*pair, place))
+        pair.iter().position(|word| word.eq_ignore_ascii_case(cell)).map(|place| (*pair, place))
     })
 }
 
@@ -63,10 +59,7 @@ fn number(cell: &str, decimal: Decimal) -> Option<f64> {
     let cell = cell.replace(['\u{2212}', '\u{2013}'], "-");
     let (whole, fraction) = cell.split_once(mark).unwrap_or((&cell, ""));
     if let Some(spacer) = whole.chars().find(|&c| is_spacer(c)) {
-        let mut groups = whole
-            .strip_prefix(['-', '+'])
-            .unwrap_or(whole)
-            .split(spacer);
+        let mut groups = whole.strip_prefix(['-', '+']).unwrap_or(whole).split(spacer);
         let first = groups.next()?;
         let leads = is_digits(first) && first.len() <= 3 && !first.starts_with('0');
         if !leads || !groups.all(|group| group.len() == 3 && is_digits(group)) {
@@ -74,9 +67,7 @@ fn number(cell: &str, decimal: Decimal) -> Option<f64> {
         }
     }
     let point = if whole.len() < cell.len() { "." } else { "" };
-    (whole.replace(is_spacer, "") + point + fraction)
-        .parse()
-        .ok()
+    (whole.replace(is_spacer, "") + point + fraction).parse().ok()
 }
 
 /// The usual cell, such as -12.5, at twice the speed of `parse` and with either mark.
@@ -84,9 +75,8 @@ fn number(cell: &str, decimal: Decimal) -> Option<f64> {
 /// Fifteen digits and their power of ten are both exact, so the quotient is correctly rounded.
 #[inline]
 fn short_decimal(cell: &str, decimal: Option<Decimal>) -> Option<f64> {
-    const POWERS: [f64; 15] = [
-        1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14,
-    ];
+    const POWERS: [f64; 15] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
     let is_negative = cell.starts_with('-');
     let text = &cell.as_bytes()[usize::from(is_negative)..];
     if text.len() > POWERS.len() || !text.last()?.is_ascii_digit() {
@@ -103,9 +93,7 @@ fn short_decimal(cell: &str, decimal: Option<Decimal>) -> Option<f64> {
         }
     }
     let size = digits as f64 / POWERS[places];
-    Some(f64::from_bits(
-        size.to_bits() | u64::from(is_negative) << 63,
-    ))
+    Some(f64::from_bits(size.to_bits() | u64::from(is_negative) << 63))
 }
 
 /// Reads the cells of one file, and holds them all to one notation.
@@ -136,13 +124,7 @@ impl<'a> Cells<'a> {
         let points_may_group = delimiter != Delimiter::Comma
             && decimal.is_none()
             && sample.any(|cell| cell.len() == 3 && is_digits(cell));
-        Self {
-            options,
-            delimiter,
-            decimal,
-            words: None,
-            points_may_group,
-        }
+        Self { options, delimiter, decimal, words: None, points_may_group }
     }
 
     /// The observation in a cell, `None` if it is missing, or why it is unreadable.
@@ -186,11 +168,7 @@ impl<'a> Cells<'a> {
 
     /// The decimal mark by which to read 1,234 or 1.234. Only a flag makes either a thousand.
     fn mark_of_ambiguous(&self, cell: &str) -> Option<Decimal> {
-        let own = if cell.contains(',') {
-            Decimal::Comma
-        } else {
-            Decimal::Point
-        };
+        let own = if cell.contains(',') { Decimal::Comma } else { Decimal::Point };
         let is_decimal = match (self.decimal, own) {
             (Some(decimal), _) => decimal == own,
             (None, Decimal::Point) => !self.points_may_group,
@@ -221,19 +199,16 @@ impl<'a> Cells<'a> {
             None => return Err("is not a number".into()),
         };
         if let Some(success) = &self.options.success {
-            match pair
-                .iter()
-                .position(|word| word.eq_ignore_ascii_case(success))
-            {
+            match pair.iter().position(|word| word.eq_ignore_ascii_case(success)) {
                 Some(0) => {}
                 Some(_) => (pair, place) = ([pair[1], pair[0]], 1 - place),
                 None => return Err(format!("is neither {success} (--success) nor its opposite")),
             }
         }
         match *self.words.get_or_insert(pair) {
-            [one, zero] if [one, zero] != pair => Err(format!(
-                "is neither {one} nor {zero}, the words used above it"
-            )),
+            [one, zero] if [one, zero] != pair => {
+                Err(format!("is neither {one} nor {zero}, the words used above it"))
+            }
             _ => Ok(if place == 0 { 1.0 } else { 0.0 }),
         }
     }

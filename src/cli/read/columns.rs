@@ -40,19 +40,12 @@ pub fn columns<'a>(table: &'a Table, options: &Options) -> Vec<Column<'a>> {
         }
         (None, _) => widest,
     };
-    (0..width)
-        .map(|index| Column::new(table, index, width, options))
-        .collect()
+    (0..width).map(|index| Column::new(table, index, width, options)).collect()
 }
 
 impl<'a> Column<'a> {
     fn new(table: &'a Table, index: usize, width: usize, options: &Options) -> Self {
-        let mut column = Self {
-            table,
-            index,
-            role: Role::Unknown,
-            content: Content::Empty,
-        };
+        let mut column = Self { table, index, role: Role::Unknown, content: Content::Empty };
         let present = || column.cells().filter(|cell| !is_missing(cell));
         let count = present().count();
         let is_zero_padded =
@@ -91,10 +84,7 @@ impl<'a> Column<'a> {
 
     /// The name in the header, empty if there is none.
     pub fn name(&self) -> &'a str {
-        self.table
-            .header
-            .as_ref()
-            .map_or("", |header| header.cell(self.index))
+        self.table.header.as_ref().map_or("", |header| header.cell(self.index))
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
@@ -117,11 +107,9 @@ impl<'a> Column<'a> {
 
     /// Whether the cells are 0, 1, 2, ... or 1, 2, 3, ...
     pub fn counts_rows(&self) -> bool {
-        [0u64, 1].into_iter().any(|first| {
-            self.cells()
-                .zip(first..)
-                .all(|(cell, at)| cell.parse() == Ok(at))
-        })
+        [0u64, 1]
+            .into_iter()
+            .any(|first| self.cells().zip(first..).all(|(cell, at)| cell.parse() == Ok(at)))
     }
 
     pub fn has_repeats(&self) -> bool {
@@ -142,9 +130,7 @@ impl<'a> Column<'a> {
     }
 
     pub fn largest(&self) -> f64 {
-        self.cells()
-            .filter_map(any_number)
-            .fold(f64::NEG_INFINITY, f64::max)
+        self.cells().filter_map(any_number).fold(f64::NEG_INFINITY, f64::max)
     }
 }
 
@@ -156,12 +142,7 @@ pub fn describe<'a>(columns: impl IntoIterator<Item = &'a Column<'a>>) -> String
         name => Quoted(name).to_string(),
     };
     let mut columns = columns.into_iter();
-    let shown = columns
-        .by_ref()
-        .take(MOST)
-        .map(label)
-        .collect::<Vec<_>>()
-        .join(", ");
+    let shown = columns.by_ref().take(MOST).map(label).collect::<Vec<_>>().join(", ");
     match columns.count() {
         0 => shown,
         rest => format!("{shown} and {rest} more"),
@@ -183,22 +164,16 @@ pub fn pick<'a>(
         &|column| wanted.parse() == Ok(column.index + 1),
     ];
     let matching = |test: &dyn Fn(&Column) -> bool| {
-        columns
-            .iter()
-            .copied()
-            .filter(|column| test(column))
-            .collect()
+        columns.iter().copied().filter(|column| test(column)).collect()
     };
-    let found: Option<Vec<_>> = tests
-        .into_iter()
-        .map(matching)
-        .find(|found: &Vec<_>| !found.is_empty());
+    let found: Option<Vec<_>> =
+        tests.into_iter().map(matching).find(|found: &Vec<_>| !found.is_empty());
     let wanted = Quoted(wanted);
     match found {
         Some(found) if found.len() == 1 || (stem.is_some() && flag == "--value") => Ok(found),
-        Some(_) => Err(Error::new(format!(
-            "{flag} {wanted} fits several columns; give a column's number"
-        ))),
+        Some(_) => {
+            Err(Error::new(format!("{flag} {wanted} fits several columns; give a column's number")))
+        }
         None => Err(Error::new(format!(
             "{flag} {wanted} is not among the columns {}",
             describe(columns)

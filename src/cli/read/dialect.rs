@@ -43,12 +43,7 @@ pub fn sniff(head: &Head, options: &Options) -> Result<Sample, Error> {
         head.iter().any(|(_, line)| line.bytes().any(is_it))
     };
     let mut best: Option<(Fit, Sample)> = None;
-    for sample in Delimiter::value_variants()
-        .iter()
-        .copied()
-        .filter(occurs)
-        .map(split)
-    {
+    for sample in Delimiter::value_variants().iter().copied().filter(occurs).map(split) {
         let fit = fit(&sample, options);
         match &best {
             Some((leader, _)) if *leader > fit => {}
@@ -66,10 +61,7 @@ pub fn sniff(head: &Head, options: &Options) -> Result<Sample, Error> {
 /// The delimiter that a first line such as `sep=;` names.
 fn hint(line: &str) -> Option<Delimiter> {
     let line = line.trim_start_matches('"');
-    let named = line
-        .get(..4)?
-        .eq_ignore_ascii_case("sep=")
-        .then(|| line.get(4..5))??;
+    let named = line.get(..4)?.eq_ignore_ascii_case("sep=").then(|| line.get(4..5))??;
     Delimiter::from_str(named, true).ok()
 }
 
@@ -81,11 +73,7 @@ fn split(head: &Head, skip: usize, delimiter: Delimiter) -> Sample {
             Ok(true) if row.width() == 0 && row.hash == Hash::Absent => {}
             Ok(true) => rows.push(row),
             ended => {
-                return Sample {
-                    delimiter,
-                    rows,
-                    fault: ended.err(),
-                };
+                return Sample { delimiter, rows, fault: ended.err() };
             }
         }
     }
@@ -100,16 +88,10 @@ fn is_one_column(whole: &Sample, options: &Options) -> bool {
     let is_one_name = |name: &str| {
         !name.contains([',', ';', '\t']) && !name.split(' ').all(|part| is_value(part, options))
     };
-    let is_named = above
-        .clone()
-        .last()
-        .is_some_and(|row| is_one_name(row.cell(0)));
+    let is_named = above.clone().last().is_some_and(|row| is_one_name(row.cell(0)));
     let commas_are_decimal = match options.decimal {
         Some(decimal) => decimal == Decimal::Comma,
-        None => above
-            .clone()
-            .last()
-            .is_some_and(|row| names_the_table(row, options)),
+        None => above.clone().last().is_some_and(|row| names_the_table(row, options)),
     };
     let unsplit = |cell: &str| !cell.contains(' ') && (commas_are_decimal || !cell.contains(','));
     let (above, values_found) = (above.count(), values().count());
@@ -121,9 +103,7 @@ fn is_one_column(whole: &Sample, options: &Options) -> bool {
 
 fn fit(sample: &Sample, options: &Options) -> Fit {
     let rows = || sample.rows.iter().filter(|row| row.hash != Hash::Comment);
-    let count = rows()
-        .filter(|row| row.len() > 1 && row.has_value(options))
-        .count();
+    let count = rows().filter(|row| row.len() > 1 && row.has_value(options)).count();
     let below_title = rows().skip_while(|row| !row.has_value(options)).count();
     // A wrong delimiter leaves the right one inside the cells, between digits.
     let is_debris = |cell: &str| {
@@ -133,9 +113,8 @@ fn fit(sample: &Sample, options: &Options) -> Fit {
             && !is_date(cell)
     };
     let tidy = rows().filter(|row| !row.cells().any(is_debris)).count();
-    let has_named_header = rows()
-        .take(100)
-        .any(|row| row.len() > 1 && names_the_table(row, options));
+    let has_named_header =
+        rows().take(100).any(|row| row.len() > 1 && names_the_table(row, options));
     Fit {
         has_delimited_header: has_named_header && sample.delimiter != Delimiter::Space,
         splits: count > 0 && 2 * count >= below_title && (sample.fault.is_none() || count > 1),
@@ -150,13 +129,7 @@ fn settle_commas(
     by_space: (Fit, Sample),
     options: &Options,
 ) -> Result<Option<(Fit, Sample)>, Error> {
-    let rows = || {
-        by_space
-            .1
-            .rows
-            .iter()
-            .filter(|row| row.hash == Hash::Absent)
-    };
+    let rows = || by_space.1.rows.iter().filter(|row| row.hash == Hash::Absent);
     let is_decimal = |cell: &str| cell.contains(',') && is_value(cell, options);
     let is_whole_cell = |cell: &str| !cell.contains(',') || is_decimal(cell);
     if !rows().all(|row| row.cells().all(is_whole_cell))

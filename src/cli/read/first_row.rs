@@ -13,9 +13,7 @@ const MOST_TITLE_ROWS: usize = 100;
 pub fn names_the_table(row: &Record, options: &Options) -> bool {
     if row.cells().any(|cell| any_number(cell).is_some()) {
         let numbers = || row.filled().skip(1).map(|name| name.parse::<u64>().ok());
-        let count_up = numbers()
-            .zip(numbers().skip(1))
-            .all(|(a, b)| a.is_some() && a < b);
+        let count_up = numbers().zip(numbers().skip(1)).all(|(a, b)| a.is_some() && a < b);
         return role(row.cell(0)).names_ids() && row.width() > 2 && count_up;
     }
     let is_flagged = |name: &str| {
@@ -53,9 +51,8 @@ pub fn locate(rows: &[Record], options: &Options) -> Result<(Option<usize>, usiz
         let stands_apart = row.line + 1 < rows[first].line;
         row.width() < if stands_apart { widest } else { widest.min(2) }
     };
-    let Some(mut at) = first
-        .checked_sub(1)
-        .filter(|&at| !is_title(&rows[at]) || recurs(&rows[at..]))
+    let Some(mut at) =
+        first.checked_sub(1).filter(|&at| !is_title(&rows[at]) || recurs(&rows[at..]))
     else {
         return Ok((None, first));
     };
@@ -68,11 +65,7 @@ pub fn locate(rows: &[Record], options: &Options) -> Result<(Option<usize>, usiz
     while at > 0 && (is_as_full(&rows[at - 1], &rows[at]) || recurs(&rows[at - 1..])) {
         at -= 1;
     }
-    if is_spoilt_data(&rows[at..]) {
-        Ok((None, at))
-    } else {
-        header_at(at)
-    }
+    if is_spoilt_data(&rows[at..]) { Ok((None, at)) } else { header_at(at) }
 }
 
 /// The header, if its names give it away and no data stand above it.
@@ -123,10 +116,7 @@ fn is_spoilt_data(rows: &[Record]) -> bool {
     };
     let label = pattern(row.cell(0));
     recurs(rows)
-        || (label.is_some()
-            && rows
-                .get(1)
-                .is_some_and(|next| pattern(next.cell(0)) == label))
+        || (label.is_some() && rows.get(1).is_some_and(|next| pattern(next.cell(0)) == label))
         || (row.width() <= 2 && row.filled().last().is_some_and(is_mistyped_number))
 }
 
@@ -141,11 +131,7 @@ fn is_header_with_values(rows: &[Record], options: &Options) -> Result<bool, Err
     let cells_below = || below.iter().flat_map(Record::filled);
     let names = || row.cells().take(row.width()).skip(usize::from(is_labelled));
     let numbers: Vec<f64> = names().filter_map(any_number).collect();
-    let label_role = if bare(label).len() > 1 {
-        role(label)
-    } else {
-        Role::Unknown
-    };
+    let label_role = if bare(label).len() > 1 { role(label) } else { Role::Unknown };
     if numbers.is_empty() && names().any(|cell| word(cell).is_some()) {
         // A column called "pass" above ones and zeros.
         let digits_below =
@@ -163,9 +149,7 @@ fn is_header_with_values(rows: &[Record], options: &Options) -> Result<bool, Err
         );
     }
     // Ids such as YAL001C above numbers, among which one, such as 7, is a number too.
-    let texts = names()
-        .filter(|name| !name.is_empty() && !is_value(name, options))
-        .count();
+    let texts = names().filter(|name| !name.is_empty() && !is_value(name, options)).count();
     let are_ids = texts > numbers.len().max(1) && cells_below().all(|cell| is_value(cell, options));
     let may_be_names = match label_role {
         Role::Stream | Role::Order | Role::Index if row.len() > 1 => return Ok(true),
@@ -176,9 +160,8 @@ fn is_header_with_values(rows: &[Record], options: &Options) -> Result<bool, Err
             count_up && numbers.len() >= 3 && bare(label).len() > 1 && pattern(label).is_none()
         }
         _ => {
-            let fractions_below = cells_below()
-                .filter_map(any_number)
-                .any(|number| number.fract() != 0.0);
+            let fractions_below =
+                cells_below().filter_map(any_number).any(|number| number.fract() != 0.0);
             match numbers[..] {
                 // pandas calls nameless columns 0, 1, ...
                 [0.0] => {
@@ -192,10 +175,7 @@ fn is_header_with_values(rows: &[Record], options: &Options) -> Result<bool, Err
     };
     if may_be_names && !below.is_empty() {
         let advice = "may be column names or data; pass --header yes or --header no";
-        return Err(Error::at(
-            row.line,
-            format!("the row that begins {} {advice}", Quoted(label)),
-        ));
+        return Err(Error::at(row.line, format!("the row that begins {} {advice}", Quoted(label))));
     }
     Ok(false)
 }

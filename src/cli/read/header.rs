@@ -23,19 +23,11 @@ pub struct Table {
 }
 
 pub fn find(sample: Sample, options: &Options) -> Result<Table, Error> {
-    let Sample {
-        delimiter,
-        rows,
-        fault,
-    } = sample;
+    let Sample { delimiter, rows, fault } = sample;
     let has_value = |row: &Record| row.has_value(options);
     // Where no other row holds data, the # is part of each id.
-    let marks_ids = rows
-        .iter()
-        .any(|row| row.hash == Hash::Doubtful && has_value(row))
-        && !rows
-            .iter()
-            .any(|row| row.hash == Hash::Absent && has_value(row));
+    let marks_ids = rows.iter().any(|row| row.hash == Hash::Doubtful && has_value(row))
+        && !rows.iter().any(|row| row.hash == Hash::Absent && has_value(row));
     let hash_rows = options.hash_rows.or(marks_ids.then_some(HashRows::Data));
     let (mut rows, comments): (Vec<_>, Vec<_>) = rows.into_iter().partition(|row| match row.hash {
         Hash::Absent => true,
@@ -53,8 +45,7 @@ pub fn find(sample: Sample, options: &Options) -> Result<Table, Error> {
     };
     let mut header = header_at.map(|at| rows[at].clone());
     if header.as_ref().is_some_and(|header| {
-        rows.get(data_at)
-            .is_some_and(|row| holds_units(row, header, options))
+        rows.get(data_at).is_some_and(|row| holds_units(row, header, options))
     }) {
         data_at += 1;
     }
@@ -64,18 +55,13 @@ pub fn find(sample: Sample, options: &Options) -> Result<Table, Error> {
     if let (None, Some(first), None | Some(true)) = (&header, rows.first(), options.header) {
         // NumPy and many instruments write the header as a comment.
         let above = comments.iter().rfind(|comment| comment.line < first.line);
-        header = above
-            .map(|comment| comment.uncommented(delimiter))
-            .filter(|names| {
-                let is_prose =
-                    names.width() == 1 || delimiter == Delimiter::Space || names.has_value(options);
-                names.width() == first.width() && (!is_prose || names_the_table(names, options))
-            });
+        header = above.map(|comment| comment.uncommented(delimiter)).filter(|names| {
+            let is_prose =
+                names.width() == 1 || delimiter == Delimiter::Space || names.has_value(options);
+            names.width() == first.width() && (!is_prose || names_the_table(names, options))
+        });
     }
-    if let Some(header) = header
-        .as_mut()
-        .filter(|header| omits_row_names(header, &rows))
-    {
+    if let Some(header) = header.as_mut().filter(|header| omits_row_names(header, &rows)) {
         header.shift_right();
     }
     let first_line = match (rows.first(), fault) {
@@ -85,14 +71,7 @@ pub fn find(sample: Sample, options: &Options) -> Result<Table, Error> {
             last_title_line.map(|line| line + 1).or(hinted).unwrap_or(1)
         }
     };
-    Ok(Table {
-        delimiter,
-        header,
-        rows,
-        first_line,
-        title_rows,
-        hash_rows,
-    })
+    Ok(Table { delimiter, header, rows, first_line, title_rows, hash_rows })
 }
 
 /// Whether the row under the header gives units: no label, no value, and some text.

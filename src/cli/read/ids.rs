@@ -35,10 +35,7 @@ pub fn find_ids<'a>(
     }
     let those = |test: &dyn Fn(&Column) -> bool| -> Vec<Column<'a>> {
         let is_free = |column: &Column| chosen.iter().all(|value| value.index != column.index);
-        all.iter()
-            .filter(|column| test(column) && is_free(column))
-            .copied()
-            .collect()
+        all.iter().filter(|column| test(column) && is_free(column)).copied().collect()
     };
     let is_unexplained_text = |column: &Column| {
         column.content == Content::Text && matches!(column.role, Role::Unknown | Role::Index)
@@ -104,10 +101,7 @@ fn numeric_ids<'a>(
         1 if !by_rows => repeats && is_unlike_the_rest,
         _ => rows >= 3 && (is_unlike_the_rest || (rows >= 5 && first.counts_rows())),
     };
-    let is_like_the_rest = repeats
-        && rest
-            .iter()
-            .any(|column| column.largest() >= first.largest());
+    let is_like_the_rest = repeats && rest.iter().any(|column| column.largest() >= first.largest());
     if are_ids {
         Ok(Ids::In(*first))
     } else if is_like_the_rest && (by_rows || rest.len() >= 4) && !options.repeated_ids {

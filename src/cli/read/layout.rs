@@ -46,12 +46,7 @@ pub fn resolve<'a>(table: &'a Table, options: &Options) -> Result<Layout<'a>, Er
             values = order.into_iter().map(|at| values[at]).collect();
         }
     }
-    let layout = Layout {
-        kind,
-        ids,
-        values,
-        all,
-    };
+    let layout = Layout { kind, ids, values, all };
     layout.check().map(|()| layout)
 }
 
@@ -68,12 +63,8 @@ impl Layout<'_> {
 
     /// Refuses flags that contradict each other or the file.
     fn check(&self) -> Result<(), Error> {
-        let mut used: Vec<_> = self
-            .ids
-            .iter()
-            .chain(&self.values)
-            .map(|column| column.index)
-            .collect();
+        let mut used: Vec<_> =
+            self.ids.iter().chain(&self.values).map(|column| column.index).collect();
         used.sort_unstable();
         let fault = match (self.kind, self.ids) {
             _ if !used.is_sorted_by(|a, b| a < b) => {
@@ -99,10 +90,8 @@ impl Layout<'_> {
 /// Whether falling numbers are in order all the same: they wrap round, as weeks and hours do, or
 /// count down to an event, as t-2, t-1 do.
 fn keeps_its_order(names: &[&str], order: &[usize]) -> bool {
-    let wraps = order.len() > 2
-        && order
-            .windows(2)
-            .all(|pair| pair[1] == (pair[0] + 1) % order.len());
+    let wraps =
+        order.len() > 2 && order.windows(2).all(|pair| pair[1] == (pair[0] + 1) % order.len());
     let first = names[0];
     (wraps && !names.is_sorted()) || first.contains(':') || first.to_lowercase().starts_with("t-")
 }

@@ -56,10 +56,7 @@ impl<'a> Lines<'a> {
             input: source.bytes,
             gzip: source.gzip,
             partial: Vec::new(),
-            decoder: Decoder {
-                known: source.encoding,
-                ..Decoder::default()
-            },
+            decoder: Decoder { known: source.encoding, ..Decoder::default() },
             block: String::new(),
             at: 0,
             fault: None,
@@ -129,10 +126,7 @@ impl<'a> Lines<'a> {
         self.at = 0;
         if self.fault.is_none() {
             let whole = self.read_whole_lines()?;
-            self.fault = self
-                .decoder
-                .append(&self.partial[..whole], &mut self.block)
-                .err();
+            self.fault = self.decoder.append(&self.partial[..whole], &mut self.block).err();
             self.partial.drain(..whole);
         }
         match self.fault {
@@ -145,11 +139,7 @@ impl<'a> Lines<'a> {
     fn read_whole_lines(&mut self) -> Result<usize, Error> {
         while self.partial.len() <= LONGEST_LINE {
             let searched = self.partial.len().saturating_sub(2);
-            let read = self
-                .input
-                .by_ref()
-                .take(BLOCK)
-                .read_to_end(&mut self.partial);
+            let read = self.input.by_ref().take(BLOCK).read_to_end(&mut self.partial);
             let is_last = read.map_err(|cause| unreadable(&cause, self.gzip))? == 0;
             let fresh = &self.partial[searched..];
             // A CR in the last two bytes may yet be followed by its LF.
@@ -160,10 +150,7 @@ impl<'a> Lines<'a> {
                 return Ok(searched + end + 1);
             }
         }
-        Err(Error::at(
-            self.number + 1,
-            "the line is longer than 256 MiB; use the long layout",
-        ))
+        Err(Error::at(self.number + 1, "the line is longer than 256 MiB; use the long layout"))
     }
 }
 
@@ -221,9 +208,7 @@ impl Decoder {
             return self.append_unicode(line, text);
         }
         // Western words seldom have three accents in a row, or one that is valid UTF-8.
-        self.saw_foreign |= line
-            .windows(3)
-            .any(|run| run.iter().all(|byte| !byte.is_ascii()))
+        self.saw_foreign |= line.windows(3).any(|run| run.iter().all(|byte| !byte.is_ascii()))
             || line.utf8_chunks().any(|chunk| !chunk.valid().is_ascii());
         self.saw_legacy = true;
         text.push_str(&WINDOWS_1252.decode_without_bom_handling(line).0);

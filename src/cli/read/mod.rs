@@ -48,17 +48,11 @@ pub struct Error {
 
 impl Error {
     fn new(message: impl Into<String>) -> Self {
-        Self {
-            line: None,
-            message: message.into(),
-        }
+        Self { line: None, message: message.into() }
     }
 
     fn at(line: u64, message: impl Into<String>) -> Self {
-        Self {
-            line: Some(line),
-            message: message.into(),
-        }
+        Self { line: Some(line), message: message.into() }
     }
 
     /// The message with its place, as in "data.csv, line 3: ...".
@@ -86,11 +80,7 @@ impl fmt::Display for Quoted<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         const LONGEST: usize = 40;
         let shown: String = self.0.chars().take(LONGEST).collect();
-        let cut = if shown.len() < self.0.len() {
-            "..."
-        } else {
-            ""
-        };
+        let cut = if shown.len() < self.0.len() { "..." } else { "" };
         write!(out, "{:?}", shown + cut)
     }
 }

@@ -48,22 +48,15 @@ const OBSERVATION_STEMS: &str = "v r m d col column var";
 
 /// The letters and digits of a name in lower case, without a unit in brackets.
 pub fn bare(name: &str) -> String {
-    let name = name
-        .split(['(', '[', '\u{ff08}'])
-        .next()
-        .filter(|stem| !stem.is_empty())
-        .unwrap_or(name);
-    name.chars()
-        .filter(|c| c.is_alphanumeric())
-        .flat_map(char::to_lowercase)
-        .collect()
+    let name =
+        name.split(['(', '[', '\u{ff08}']).next().filter(|stem| !stem.is_empty()).unwrap_or(name);
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
 /// Whether a list holds the word or its singular.
 fn holds(list: &str, word: &str) -> bool {
     let singular = word.strip_suffix('s').filter(|stem| stem.len() > 1);
-    list.split(' ')
-        .any(|entry| entry == word || Some(entry) == singular)
+    list.split(' ').any(|entry| entry == word || Some(entry) == singular)
 }
 
 pub fn role(name: &str) -> Role {
@@ -76,10 +69,7 @@ pub fn role(name: &str) -> Role {
         return Role::Unknown;
     }
     let suffixes = ["id", "name", "no", "number", "num", "index"];
-    let stem = suffixes
-        .iter()
-        .find_map(|suffix| word.strip_suffix(suffix))
-        .unwrap_or(&word);
+    let stem = suffixes.iter().find_map(|suffix| word.strip_suffix(suffix)).unwrap_or(&word);
     let lists = [
         ("stream", Role::Stream),
         (IDS, Role::Id),
@@ -88,10 +78,7 @@ pub fn role(name: &str) -> Role {
         (ASIDES, Role::Aside),
         (SUMMARIES, Role::Aside),
     ];
-    match lists
-        .iter()
-        .find(|(list, _)| holds(list, &word) || holds(list, stem))
-    {
+    match lists.iter().find(|(list, _)| holds(list, &word) || holds(list, stem)) {
         Some(&(_, role)) => role,
         None if holds("value", &word) => Role::Value,
         None if holds(MEASURES, &word) => Role::Measure,
@@ -116,10 +103,7 @@ pub fn is_summary(label: &str) -> bool {
 }
 
 fn stem(name: &str) -> String {
-    bare(name)
-        .chars()
-        .take_while(|c| !c.is_ascii_digit())
-        .collect()
+    bare(name).chars().take_while(|c| !c.is_ascii_digit()).collect()
 }
 
 /// Whether a numbered name, such as x3 or day3, reads as one observation of many.

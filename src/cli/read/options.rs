@@ -21,12 +21,7 @@ pub struct Options {
     #[arg(value_parser = clap::builder::BoolishValueParser::new())]
     pub header: Option<bool>,
     /// Lines to pass over at the top of each file
-    #[arg(
-        long,
-        value_name = "LINES",
-        default_value_t = 0,
-        hide_default_value = true
-    )]
+    #[arg(long, value_name = "LINES", default_value_t = 0, hide_default_value = true)]
     pub skip: u64,
     /// What separates cells
     #[arg(long, value_enum)]

@@ -35,9 +35,7 @@ impl Record {
     /// The cell in this column, empty if the row is shorter.
     #[inline]
     pub fn cell(&self, column: usize) -> &str {
-        self.cells
-            .get(column)
-            .map_or("", |&(from, to)| &self.text[from as usize..to as usize])
+        self.cells.get(column).map_or("", |&(from, to)| &self.text[from as usize..to as usize])
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &str> + Clone {
@@ -60,10 +58,7 @@ impl Record {
     /// The number of cells up to the last that holds something.
     #[inline]
     pub fn width(&self) -> usize {
-        self.cells
-            .iter()
-            .rposition(|(from, to)| from < to)
-            .map_or(0, |last| last + 1)
+        self.cells.iter().rposition(|(from, to)| from < to).map_or(0, |last| last + 1)
     }
 
     /// Makes room for a first column that has no name.
@@ -73,10 +68,7 @@ impl Record {
 
     /// The row as it would be without its leading `#`.
     pub fn uncommented(&self, delimiter: Delimiter) -> Self {
-        let line = (
-            self.line,
-            self.text.trim_start().trim_start_matches('#').to_owned(),
-        );
+        let line = (self.line, self.text.trim_start().trim_start_matches('#').to_owned());
         let mut record = Self::default();
         match record.read(&mut [&line].into_iter(), delimiter) {
             Ok(true) => record,
@@ -142,12 +134,7 @@ impl Record {
                 Some(b'"') => {
                     let closed = self.push_quoted(at + 1, lines)?;
                     at = self.find(closed, |byte| ends_cell(byte) || !is_padding(byte));
-                    if self
-                        .text
-                        .as_bytes()
-                        .get(at)
-                        .is_some_and(|&byte| !ends_cell(byte))
-                    {
+                    if self.text.as_bytes().get(at).is_some_and(|&byte| !ends_cell(byte)) {
                         self.cells.pop();
                         return Err(self.bad_quote("has text after its closing quote"));
                     }
@@ -169,10 +156,7 @@ impl Record {
     #[inline]
     fn find(&self, from: usize, test: impl Fn(u8) -> bool) -> usize {
         let rest = &self.text.as_bytes()[from..];
-        from + rest
-            .iter()
-            .position(|&byte| test(byte))
-            .unwrap_or(rest.len())
+        from + rest.iter().position(|&byte| test(byte)).unwrap_or(rest.len())
     }
 
     /// Adds the quoted cell whose content begins at `from`, and returns where it ends.
@@ -218,11 +202,7 @@ fn trimmed(text: &str, from: usize, to: usize) -> (u32, u32) {
     }
     let is_solid = |at: usize| text.as_bytes()[at].is_ascii_graphic();
     let is_bare = from == to || (is_solid(from) && is_solid(to - 1));
-    let (from, to) = if is_bare {
-        (from, to)
-    } else {
-        without_blanks(text, from, to)
-    };
+    let (from, to) = if is_bare { (from, to) } else { without_blanks(text, from, to) };
     (from as u32, to as u32)
 }
 
@@ -232,11 +212,7 @@ fn hash_of(line: &str, delimiter: Delimiter) -> Hash {
         [b'#'] | [b'#', b' ' | b'#', ..] => Hash::Comment,
         [b'#', ..] => {
             // A spreadsheet's #N/A or #DIV/0! is a cell, which must not vanish as a comment.
-            let first = line
-                .split(char::from(delimiter.byte()))
-                .next()
-                .unwrap_or(line)
-                .trim();
+            let first = line.split(char::from(delimiter.byte())).next().unwrap_or(line).trim();
             let is_shouted = !first.contains(|c: char| c.is_lowercase() || c == ' ');
             match first == "#N/A" || (is_shouted && first.ends_with(['!', '?'])) {
                 true => Hash::Absent,

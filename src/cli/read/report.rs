@@ -70,23 +70,16 @@ impl Report {
         counts: Counts,
     ) -> Self {
         let mut is_used = vec![false; layout.all.len()];
-        layout
-            .ids
-            .iter()
-            .chain(&layout.values)
-            .for_each(|column| is_used[column.index] = true);
-        let ignored = layout
-            .all
-            .iter()
-            .filter(|column| !is_used[column.index] && !column.is_blank());
+        layout.ids.iter().chain(&layout.values).for_each(|column| is_used[column.index] = true);
+        let ignored =
+            layout.all.iter().filter(|column| !is_used[column.index] && !column.is_blank());
         let positional = match layout.ids {
             Some(ids) => options.stream.is_none() && ids.role == Role::Index && ids.counts_rows(),
             None => !layout.names_streams(),
         };
         let mut warnings = Vec::from_iter(backward_step(table, layout));
-        let has_real_ids = layout
-            .ids
-            .is_some_and(|ids| ids.content == Content::Text || ids.role.names_ids());
+        let has_real_ids =
+            layout.ids.is_some_and(|ids| ids.content == Content::Text || ids.role.names_ids());
         if !has_real_ids
             && !layout.values[0].name().contains(char::is_alphabetic)
             && layout.kind == LayoutKind::Rows
@@ -141,23 +134,19 @@ fn backward_step(table: &Table, layout: &Layout) -> Option<String> {
         .filter(|column| column.role == Role::Order && !column.is_constant())
         .collect();
     let mut latest = HashMap::new();
-    let row = table
-        .rows
-        .iter()
-        .filter(|_| !clocks.is_empty())
-        .find(|row| {
-            let id = layout.ids.map_or("", |ids| row.cell(ids.index));
-            latest.insert(id, *row).is_some_and(|before| {
-                let steps = || {
-                    clocks
-                        .iter()
-                        .map(|clock| [before.cell(clock.index), row.cell(clock.index)])
-                        .filter(|[a, b]| a != b)
-                };
-                steps().next().is_some()
-                    && steps().all(|step| order_of(&step).is_some_and(|order| order == [1, 0]))
-            })
-        })?;
+    let row = table.rows.iter().filter(|_| !clocks.is_empty()).find(|row| {
+        let id = layout.ids.map_or("", |ids| row.cell(ids.index));
+        latest.insert(id, *row).is_some_and(|before| {
+            let steps = || {
+                clocks
+                    .iter()
+                    .map(|clock| [before.cell(clock.index), row.cell(clock.index)])
+                    .filter(|[a, b]| a != b)
+            };
+            steps().next().is_some()
+                && steps().all(|step| order_of(&step).is_some_and(|order| order == [1, 0]))
+        })
+    })?;
     Some(format!(
         "{} runs backwards at line {}, but observations are taken in the order of the rows; \
          sort the file if that is not the order in which they were made",

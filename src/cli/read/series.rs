@@ -14,13 +14,8 @@ fn tokens(name: &str) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || {
         rest = rest.trim_start_matches(|c: char| !c.is_alphabetic() && !c.is_ascii_digit());
         let digits = rest.chars().next()?.is_ascii_digit();
-        let end = rest.find(|c: char| {
-            if digits {
-                !c.is_ascii_digit()
-            } else {
-                !c.is_alphabetic()
-            }
-        });
+        let end =
+            rest.find(|c: char| if digits { !c.is_ascii_digit() } else { !c.is_alphabetic() });
         let (token, tail) = rest.split_at(end.unwrap_or(rest.len()));
         rest = tail;
         Some(token)
@@ -49,9 +44,7 @@ pub fn pattern(name: &str) -> Option<String> {
 pub fn is_date(cell: &str) -> bool {
     let day = cell.split([' ', 'T']).next().unwrap_or(cell);
     let lengths = |separator| -> Option<Vec<usize>> {
-        day.split(separator)
-            .map(|part| is_digits(part).then_some(part.len()))
-            .collect()
+        day.split(separator).map(|part| is_digits(part).then_some(part.len())).collect()
     };
     let is_day = |separator| {
         matches!(
@@ -73,29 +66,18 @@ pub fn order_of(names: &[&str]) -> Option<Vec<usize>> {
         pattern(name).filter(|own| *own == shared)?;
         match any_number(name) {
             Some(number) => Some(vec![number]),
-            None => Some(
-                tokens(name)
-                    .filter(|t| is_digits(t))
-                    .filter_map(any_number)
-                    .collect(),
-            ),
+            None => Some(tokens(name).filter(|t| is_digits(t)).filter_map(any_number).collect()),
         }
     };
     let keys: Vec<_> = names.iter().map(key).collect::<Option<_>>()?;
     let first = &keys[0];
     let varying =
         (0..first.len()).filter(|&at| keys.iter().any(|key| key.get(at) != first.get(at)));
-    let year_first = keys.iter().all(|key| {
-        key.first()
-            .is_some_and(|year| (1900.0..2200.0).contains(year))
-    });
+    let year_first =
+        keys.iter().all(|key| key.first().is_some_and(|year| (1900.0..2200.0).contains(year)));
     (varying.count() == 1 || year_first).then(|| {
         let mut order: Vec<_> = (0..names.len()).collect();
-        order.sort_by(|&a, &b| {
-            keys[a]
-                .partial_cmp(&keys[b])
-                .unwrap_or(std::cmp::Ordering::Equal)
-        });
+        order.sort_by(|&a, &b| keys[a].partial_cmp(&keys[b]).unwrap_or(std::cmp::Ordering::Equal));
         order
     })
 }

@@ -14,16 +14,8 @@ const UNPACK: &str = "unpack it first (gzip alone is read directly)";
 
 /// How files begin that are not text tables, with what they are and what to do.
 const FOREIGN: &[(&[u8], &str, &str)] = &[
-    (
-        b"PK\x03\x04",
-        "a workbook or a zip archive",
-        "save the sheet as CSV, or unpack the archive",
-    ),
-    (
-        b"\xd0\xcf\x11\xe0",
-        "an Excel workbook",
-        "save the sheet as CSV",
-    ),
+    (b"PK\x03\x04", "a workbook or a zip archive", "save the sheet as CSV, or unpack the archive"),
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook", "save the sheet as CSV"),
     (b"<?xml", "an XML document or workbook", SAVE_AS_CSV),
     (b"<!DOCTYPE", "a web page", SAVE_AS_CSV),
     (b"<html", "a web page", SAVE_AS_CSV),
@@ -64,47 +56,27 @@ pub fn open<'a>(
         (head, bytes) = peek(MultiGzDecoder::new(bytes), gzip)?;
     }
     if let Some((_, kind, advice)) = FOREIGN.iter().find(|(start, ..)| head.starts_with(start)) {
-        return Err(Error::new(format!(
-            "this is {kind}, not a text table; {advice}"
-        )));
+        return Err(Error::new(format!("this is {kind}, not a text table; {advice}")));
     }
     let marked = Encoding::for_bom(&head).map(|(encoding, _)| encoding);
     let encoding = marked.or(declared).or_else(|| unmarked_utf16(&head));
     if encoding.is_some_and(|encoding| encoding != UTF_8) {
-        bytes = Box::new(
-            DecodeReaderBytesBuilder::new()
-                .encoding(encoding)
-                .build(bytes),
-        );
+        bytes = Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).build(bytes));
     }
-    Ok(Source {
-        bytes,
-        encoding,
-        gzip,
-    })
+    Ok(Source { bytes, encoding, gzip })
 }
 
 /// The first bytes of `input`, and a reader that still begins with them.
 fn peek<'a>(mut input: impl Read + 'a, gzip: bool) -> Result<(Vec<u8>, Box<dyn Read + 'a>), Error> {
     let mut head = Vec::new();
-    input
-        .by_ref()
-        .take(256)
-        .read_to_end(&mut head)
-        .map_err(|cause| unreadable(&cause, gzip))?;
+    input.by_ref().take(256).read_to_end(&mut head).map_err(|cause| unreadable(&cause, gzip))?;
     Ok((head.clone(), Box::new(Cursor::new(head).chain(input))))
 }
 
 /// A table is mostly ASCII, so in UTF-16 every other byte is mostly zero.
 fn unmarked_utf16(head: &[u8]) -> Option<&'static Encoding> {
     let mostly_zero = |first: usize| {
-        4 * head
-            .iter()
-            .skip(first)
-            .step_by(2)
-            .filter(|&&byte| byte == 0)
-            .count()
-            > head.len()
+        4 * head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count() > head.len()
     };
     match (mostly_zero(0), mostly_zero(1)) {
         (false, true) => Some(UTF_16LE),

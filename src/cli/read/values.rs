@@ -42,24 +42,13 @@ impl<'a, 'b> Finder<'a, 'b> {
         let is_margin = |column: &Column| {
             column.is_blank() && (named || id_index.is_some_and(|ids| column.index < ids))
         };
-        let free = those(all, |column| {
-            Some(column.index) != id_index && !is_margin(column)
-        });
-        Self {
-            ids,
-            series: series_among(&free),
-            free,
-            named,
-            options,
-        }
+        let free = those(all, |column| Some(column.index) != id_index && !is_margin(column));
+        Self { ids, series: series_among(&free), free, named, options }
     }
 
     /// A data frame's row labels.
     pub fn index(&self) -> Option<Column<'a>> {
-        self.free
-            .iter()
-            .find(|column| column.role == Role::Index)
-            .copied()
+        self.free.iter().find(|column| column.role == Role::Index).copied()
     }
 
     /// The columns of observations.
@@ -103,9 +92,7 @@ impl<'a, 'b> Finder<'a, 'b> {
         };
         match &found[..] {
             [first, ..] if found.len() == 1 || first.may_hold_values() || !has_ids => Ok(found),
-            _ => Err(Error::new(
-                "found no column of observations; name it with --value",
-            )),
+            _ => Err(Error::new("found no column of observations; name it with --value")),
         }
     }
 
@@ -119,10 +106,7 @@ impl<'a, 'b> Finder<'a, 'b> {
         let is_round = first.content == Content::Whole
             && first.is_constant()
             && first.cells().count() > 2
-            && found
-                .iter()
-                .skip(1)
-                .all(|column| column.content == Content::Numbers);
+            && found.iter().skip(1).all(|column| column.content == Content::Numbers);
         let has_text = last.content == Content::Text && last.cells().count() > 2;
         match self.options.layout.is_none() && (surround_ids || is_round || has_text) {
             true => Err(ambiguous_values(&found)),
@@ -167,11 +151,7 @@ impl<'a, 'b> Finder<'a, 'b> {
                     && !is_digits(first)
                     && labels_observations(&ids)
                     && may_name_streams();
-                if is_transposed {
-                    Err(ambiguous_layout(values))
-                } else {
-                    Ok(LayoutKind::Rows)
-                }
+                if is_transposed { Err(ambiguous_layout(values)) } else { Ok(LayoutKind::Rows) }
             }
             (Ids::Absent, [_]) => Ok(LayoutKind::Single),
             (Ids::NotFound, [value]) => self.single(value),
@@ -224,9 +204,7 @@ fn ambiguous_layout(columns: &[Column]) -> Error {
 fn stands_alone(series: &[Column], numeric: &[Column]) -> bool {
     let span = series[0].index..=series[series.len() - 1].index;
     let is_member = |column: &&Column| {
-        series
-            .binary_search_by_key(&column.index, |member| member.index)
-            .is_ok()
+        series.binary_search_by_key(&column.index, |member| member.index).is_ok()
     };
     let mut others = numeric.iter().filter(|column| !is_member(column));
     others.all(|other| series.len() > 2 && !span.contains(&other.index) && !other.name().is_empty())
@@ -235,9 +213,7 @@ fn stands_alone(series: &[Column], numeric: &[Column]) -> bool {
 /// Whether supposed ids read as x1, x2, ... or merely count the rows, as in a transposed table.
 fn labels_observations(ids: &Column) -> bool {
     (ids.role != Role::Stream && ids.counts_rows())
-        || ids
-            .cells()
-            .all(|cell| pattern(cell).is_some() && numbers_an_observation(cell))
+        || ids.cells().all(|cell| pattern(cell).is_some() && numbers_an_observation(cell))
 }
 
 /// Whether column names read as ids (YAL001C, geneA, B) and not as quantities (dose, signal).
@@ -246,16 +222,9 @@ fn look_like_ids(columns: &[Column], may_count_observations: bool) -> bool {
     let names = || columns.iter().map(Column::name);
     if may_count_observations {
         // ct1, ct2, ct3 could be either; f0100, f0102 could not.
-        let digits = |name: &str| {
-            name.chars()
-                .filter(char::is_ascii_digit)
-                .collect::<String>()
-        };
-        let counts_from = |first: usize| {
-            names()
-                .zip(first..)
-                .all(|(name, at)| digits(name) == at.to_string())
-        };
+        let digits = |name: &str| name.chars().filter(char::is_ascii_digit).collect::<String>();
+        let counts_from =
+            |first: usize| names().zip(first..).all(|(name, at)| digits(name) == at.to_string());
         return numbers_a_stream(columns[0].name()) || !(counts_from(0) || counts_from(1));
     }
     let start = |name: &str| name.chars().take(4).collect::<String>();

@@ -19,13 +19,10 @@ pub fn walk(
     options: &Options,
     sink: &mut impl Sink,
 ) -> Result<Report, Error> {
-    let sampled = table.rows.iter().flat_map(|row| {
-        layout
-            .values
-            .iter()
-            .take(row.len())
-            .map(|column| row.cell(column.index))
-    });
+    let sampled = table
+        .rows
+        .iter()
+        .flat_map(|row| layout.values.iter().take(row.len()).map(|column| row.cell(column.index)));
     let mut walk = Walk {
         table,
         layout,
@@ -49,9 +46,8 @@ pub fn walk(
             walk.take(&row)?;
         }
     }
-    if let Some((line, label)) = walk
-        .summary_row
-        .filter(|_| options.stream.is_none() && walk.counts.rows > 2)
+    if let Some((line, label)) =
+        walk.summary_row.filter(|_| options.stream.is_none() && walk.counts.rows > 2)
     {
         return Err(Error::at(
             line,
@@ -61,14 +57,7 @@ pub fn walk(
             ),
         ));
     }
-    Ok(Report::new(
-        &lines,
-        table,
-        layout,
-        options,
-        &walk.cells,
-        walk.counts,
-    ))
+    Ok(Report::new(&lines, table, layout, options, &walk.cells, walk.counts))
 }
 
 struct Walk<'a, S> {
@@ -93,11 +82,7 @@ struct Walk<'a, S> {
 
 impl<S: Sink> Walk<'_, S> {
     fn name_columns(&mut self) -> Result<(), Error> {
-        let line = self
-            .table
-            .header
-            .as_ref()
-            .map_or(self.table.first_line, |header| header.line);
+        let line = self.table.header.as_ref().map_or(self.table.first_line, |header| header.line);
         for (column, position) in self.layout.values.iter().zip(1usize..) {
             let id = match self.layout.names_streams() {
                 true => column.name().to_owned(),
@@ -107,10 +92,7 @@ impl<S: Sink> Walk<'_, S> {
                 |fault: String| Error::at(line, format!("column {}: {fault}", column.index + 1));
             let (stream, is_repeat) = self.look_up(&id).map_err(refuse)?;
             if is_repeat {
-                return Err(refuse(format!(
-                    "{} already names another column",
-                    Quoted(&id)
-                )));
+                return Err(refuse(format!("{} already names another column", Quoted(&id))));
             }
             self.column_streams.push(stream);
         }
@@ -123,9 +105,7 @@ impl<S: Sink> Walk<'_, S> {
             "" => return Err("the stream id is empty".to_owned()),
             _ if id.is_ascii() => self.sink.stream(id)?,
             // Ids that look the same are the same, however accents and spaces were saved.
-            _ => self
-                .sink
-                .stream(&id.replace('\u{a0}', " ").nfc().collect::<String>())?,
+            _ => self.sink.stream(&id.replace('\u{a0}', " ").nfc().collect::<String>())?,
         };
         if self.seen.len() <= stream {
             self.seen.resize(stream + 1, false);
@@ -160,11 +140,8 @@ impl<S: Sink> Walk<'_, S> {
 
     #[cold]
     fn is_comment(&self, row: &Record) -> Result<bool, Error> {
-        let has_value = self
-            .layout
-            .values
-            .iter()
-            .any(|column| is_value(row.cell(column.index), self.options));
+        let has_value =
+            self.layout.values.iter().any(|column| is_value(row.cell(column.index), self.options));
         let begins_with_value = self.layout.values.iter().any(|column| column.index == 0);
         match self.table.hash_rows {
             _ if !has_value || begins_with_value => Ok(true),
@@ -197,39 +174,22 @@ impl<S: Sink> Walk<'_, S> {
                     self.counts.bare_label = Some(row.line);
                 }
                 // Without a header, nothing says that a row should go on past its last value.
-                let end = if self.table.header.is_some() {
-                    row.len()
-                } else {
-                    row.width()
-                };
-                let named = layout
-                    .values
-                    .iter()
-                    .map(|column| column.index)
-                    .filter(|&column| column < end);
-                let further = layout.all.len()..if self.rows_may_run_on() {
-                    row.width()
-                } else {
-                    0
-                };
-                named
-                    .chain(further)
-                    .try_for_each(|column| self.take_cell(row, column, stream))
+                let end = if self.table.header.is_some() { row.len() } else { row.width() };
+                let named =
+                    layout.values.iter().map(|column| column.index).filter(|&column| column < end);
+                let further =
+                    layout.all.len()..if self.rows_may_run_on() { row.width() } else { 0 };
+                named.chain(further).try_for_each(|column| self.take_cell(row, column, stream))
             }
             LayoutKind::Columns | LayoutKind::Single => {
                 if std::mem::take(&mut self.blank_above) {
-                    self.column_streams
-                        .iter()
-                        .for_each(|&stream| self.sink.gap(stream));
+                    self.column_streams.iter().for_each(|&stream| self.sink.gap(stream));
                 }
                 if layout.values[0].index > 0 {
                     self.note_label(row, row.cell(0));
                 }
-                let present = layout
-                    .values
-                    .iter()
-                    .enumerate()
-                    .filter(|(_, column)| column.index < row.len());
+                let present =
+                    layout.values.iter().enumerate().filter(|(_, column)| column.index < row.len());
                 for (position, column) in present {
                     self.take_cell(row, column.index, self.column_streams[position])?;
                 }
@@ -255,18 +215,11 @@ impl<S: Sink> Walk<'_, S> {
                 }
                 LayoutKind::Columns => is_spaced,
                 LayoutKind::Rows => {
-                    is_spaced
-                        && layout
-                            .values
-                            .iter()
-                            .all(|column| column.index + 1 < expected)
+                    is_spaced && layout.values.iter().all(|column| column.index + 1 < expected)
                 }
             };
         let (found, advice) = if is_too_short {
-            (
-                row.len(),
-                "write NA for a missing value, and begin a comment with \"# \"".to_owned(),
-            )
+            (row.len(), "write NA for a missing value, and begin a comment with \"# \"".to_owned())
         } else if row.width() > expected && !self.rows_may_run_on() {
             let extra = Quoted(row.cell(row.width() - 1));
             (
@@ -302,9 +255,7 @@ impl<S: Sink> Walk<'_, S> {
             self.summary_row = None;
             return Ok(self.last_stream);
         }
-        let (stream, is_repeat) = self
-            .look_up(id)
-            .map_err(|fault| Error::at(row.line, fault))?;
+        let (stream, is_repeat) = self.look_up(id).map_err(|fault| Error::at(row.line, fault))?;
         if is_repeat && !is_long && !self.options.repeated_ids {
             return Err(Error::at(
                 row.line,
@@ -352,15 +303,9 @@ impl<S: Sink> Walk<'_, S> {
         let may_be_title = self.counts.rows <= 3
             && !row.has_value(self.options)
             && !self.layout.values[0].role.names_values();
-        let advice = if may_be_title {
-            "; if the table begins lower down, pass --skip"
-        } else {
-            ""
-        };
+        let advice =
+            if may_be_title { "; if the table begins lower down, pass --skip" } else { "" };
         let cell = Quoted(row.cell(column));
-        Error::at(
-            row.line,
-            format!("{cell} in column {}{name} {fault}{advice}", column + 1),
-        )
+        Error::at(row.line, format!("{cell} in column {}{name} {fault}{advice}", column + 1))
     }
 }

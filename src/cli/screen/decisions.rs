@@ -27,9 +27,8 @@ pub fn write_csv<M: Model>(intake: &Intake<M>, raw: bool, out: &mut dyn Write) -
 
 fn is_formula(id: &str) -> bool {
     let is_negative_number = || id.starts_with('-') && id.parse().is_ok_and(f64::is_finite);
-    id.starts_with([
-        '=', '+', '-', '@', '\u{ff1d}', '\u{ff0b}', '\u{ff0d}', '\u{ff20}',
-    ]) && !is_negative_number()
+    id.starts_with(['=', '+', '-', '@', '\u{ff1d}', '\u{ff0b}', '\u{ff0d}', '\u{ff20}'])
+        && !is_negative_number()
 }
 
 /// Writes the summary as one object, with the decisions of `listed` streamed into it.
@@ -45,13 +44,7 @@ pub fn write_json<M: Model>(
         #[serde(skip_serializing_if = "Option::is_none")]
         decisions: Option<D>,
     }
-    serde_json::to_writer_pretty(
-        &mut *out,
-        &Whole {
-            summary,
-            decisions: listed.map(Decisions),
-        },
-    )?;
+    serde_json::to_writer_pretty(&mut *out, &Whole { summary, decisions: listed.map(Decisions) })?;
     writeln!(out)
 }
 

@@ -37,9 +37,7 @@ impl Ids {
     }
 
     fn find_or_add(&mut self, id: &str) -> Option<usize> {
-        let Self {
-            text, ends, table, ..
-        } = self;
+        let Self { text, ends, table, .. } = self;
         let hash = self.hasher.hash_one(id) as u32;
         // The table reads both ends of a hash.
         let widened = |hash: u32| u64::from(hash) << 32 | u64::from(hash);

@@ -34,28 +34,16 @@ pub fn read_all<M: Model<Observation = f64>>(
     }
     refuse_twins(paths)?;
     warnings.extend(out_of_order(paths));
-    let options = Options {
-        words: intake.is_bernoulli,
-        ..options.clone()
-    };
-    let size = |path: &PathBuf| {
-        path.metadata()
-            .ok()
-            .filter(|kind| kind.is_file())
-            .map(|kind| kind.len())
-    };
+    let options = Options { words: intake.is_bernoulli, ..options.clone() };
+    let size =
+        |path: &PathBuf| path.metadata().ok().filter(|kind| kind.is_file()).map(|kind| kind.len());
     let bar = progress("Screening", paths.iter().map(size).sum());
     let (mut inputs, mut openings): (Vec<Input>, Vec<Opening>) = (Vec::new(), Vec::new());
     for path in paths {
         let (name, known) = (name_of(path), intake.ids.len());
         let mut report = read::read(bar.wrap_read(open(path)?), &options, intake)
             .map_err(|error| Failure::data(error.in_file(&name)))?;
-        warnings.extend(
-            report
-                .warnings
-                .drain(..)
-                .map(|warning| format!("{name}: {warning}")),
-        );
+        warnings.extend(report.warnings.drain(..).map(|warning| format!("{name}: {warning}")));
 
         let opening = std::mem::take(&mut intake.opening);
         let repeats = openings
@@ -73,38 +61,26 @@ pub fn read_all<M: Model<Observation = f64>>(
             }
         }
         openings.push(opening);
-        inputs.push(Input {
-            name,
-            new_streams: intake.ids.len() - known,
-            report,
-        });
+        inputs.push(Input { name, new_streams: intake.ids.len() - known, report });
     }
     check_streams(&inputs, intake.ids.len()).map(|()| inputs)
 }
 
 fn name_of(path: &Path) -> String {
-    if is_dash(path) {
-        "standard input".to_owned()
-    } else {
-        path.display().to_string()
-    }
+    if is_dash(path) { "standard input".to_owned() } else { path.display().to_string() }
 }
 
 fn open(path: &Path) -> Result<Box<dyn Read>> {
     if is_dash(path) {
         return Ok(Box::new(io::stdin().lock()));
     }
-    Ok(Box::new(
-        File::open(path).map_err(|cause| Failure::file("read", path, &cause))?,
-    ))
+    Ok(Box::new(File::open(path).map_err(|cause| Failure::file("read", path, &cause))?))
 }
 
 fn refuse_twins(paths: &[PathBuf]) -> Result<()> {
     // Comparing sizes first spares opening every pair.
-    let sizes: Vec<_> = paths
-        .iter()
-        .map(|path| path.metadata().ok().map(|kind| kind.len()))
-        .collect();
+    let sizes: Vec<_> =
+        paths.iter().map(|path| path.metadata().ok().map(|kind| kind.len())).collect();
     for (at, path) in paths.iter().enumerate() {
         let may_match =
             |other: usize| sizes[at] == sizes[other] || is_dash(path) || is_dash(&paths[other]);
@@ -124,10 +100,7 @@ fn refuse_twins(paths: &[PathBuf]) -> Result<()> {
 
 /// A shell expands round*.csv to round1, round10, round2.
 fn out_of_order(paths: &[PathBuf]) -> Option<String> {
-    let names: Vec<&str> = paths
-        .iter()
-        .map(|path| path.to_str())
-        .collect::<Option<_>>()?;
+    let names: Vec<&str> = paths.iter().map(|path| path.to_str()).collect::<Option<_>>()?;
     let order = order_of(&names)?;
     let pair = order.windows(2).find(|pair| pair[0] > pair[1])?;
     Some(format!(

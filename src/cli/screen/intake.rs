@@ -30,10 +30,7 @@ pub struct Intake<'a, M: Model> {
 impl<'a, M: Model> Intake<'a, M> {
     /// An intake that has seen no stream.
     pub fn new(plan: &Plan, model: &'a M) -> crate::Result<Self> {
-        let is_dependent = matches!(
-            plan.model(),
-            ModelSpec::Markov { .. } | ModelSpec::Ar1 { .. }
-        );
+        let is_dependent = matches!(plan.model(), ModelSpec::Markov { .. } | ModelSpec::Ar1 { .. });
         Ok(Self {
             screen: Screen::new(plan, model, 0)?,
             fit: Fit::new(),
@@ -46,27 +43,19 @@ impl<'a, M: Model> Intake<'a, M> {
 
     /// Each stream's id and status, in order of first appearance.
     pub(super) fn streams(&self) -> impl Iterator<Item = (&str, Status)> {
-        self.screen
-            .statuses()
-            .enumerate()
-            .map(|(stream, status)| (self.ids.get(stream), status))
+        self.screen.statuses().enumerate().map(|(stream, status)| (self.ids.get(stream), status))
     }
 }
 
 impl<M: Model<Observation = f64>> Sink for Intake<'_, M> {
     fn stream(&mut self, id: &str) -> Result<usize, String> {
         let known = self.ids.len();
-        let stream = self
-            .ids
-            .number(id)
-            .ok_or("there are more than 2^32 streams")?;
+        let stream = self.ids.number(id).ok_or("there are more than 2^32 streams")?;
         if stream == known {
             self.screen
                 .add_stream()
                 .map_err(|error| format!("with stream {}, {error}", Quoted(id)))?;
-            self.chains
-                .iter_mut()
-                .for_each(|chains| chains.push(Chain::NotBegun));
+            self.chains.iter_mut().for_each(|chains| chains.push(Chain::NotBegun));
         }
         Ok(stream)
     }
@@ -83,14 +72,12 @@ impl<M: Model<Observation = f64>> Sink for Intake<'_, M> {
                 id()
             ));
         }
-        self.screen
-            .observe(stream, value)
-            .map_err(|error| match error {
-                crate::Error::Observation { reason, .. } => {
-                    format!("is impossible in stream {}: {reason}", id())
-                }
-                other => format!("cannot be used in stream {}: {other}", id()),
-            })?;
+        self.screen.observe(stream, value).map_err(|error| match error {
+            crate::Error::Observation { reason, .. } => {
+                format!("is impossible in stream {}: {reason}", id())
+            }
+            other => format!("cannot be used in stream {}: {other}", id()),
+        })?;
         self.fit.observe(stream, value);
         self.opening.add(stream, value);
         Ok(())

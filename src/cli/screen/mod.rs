@@ -80,18 +80,11 @@ pub fn run_with<M: Model<Observation = f64>>(args: &Args, plan: &Plan, model: &M
     let rounds = summary.rounds.iter().map(|round| (round.n, round.left));
     let chart = || Ok(plot::streams_left(intake.screen.tally(), rounds));
     let picture = plot::stage(args.plot.as_ref(), chart)?;
-    let file = output
-        .map(|path| write_decisions(path.as_path()))
-        .transpose()?;
-    file.into_iter()
-        .chain(picture)
-        .try_for_each(Staged::commit)?;
+    let file = output.map(|path| write_decisions(path.as_path())).transpose()?;
+    file.into_iter().chain(picture).try_for_each(Staged::commit)?;
     if args.json {
         let listed = output.is_none().then_some(&intake);
-        Staged::write(standard_output, |out| {
-            decisions::write_json(&summary, listed, out)
-        })?
-        .commit()
+        Staged::write(standard_output, |out| decisions::write_json(&summary, listed, out))?.commit()
     } else if output.is_some() {
         output::print(summary)
     } else {

@@ -60,14 +60,7 @@ impl Bounds {
             Some((problem, overall)) => (overall.ln(), problem.error_counts()),
             None => (levels.ln_over(streams), (1, 1)),
         };
-        Self {
-            alpha: ln_alpha.exp(),
-            beta: ln_beta.exp(),
-            ln_alpha,
-            ln_beta,
-            kappa,
-            iota,
-        }
+        Self { alpha: ln_alpha.exp(), beta: ln_beta.exp(), ln_alpha, ln_beta, kappa, iota }
     }
 }
 
@@ -81,10 +74,7 @@ impl<'a> Summary<'a> {
     ) -> Self {
         let tally = screen.tally();
         let streams = screen.statuses().len() as u64;
-        let read: u64 = files
-            .iter()
-            .map(|file| file.report.counts.observations)
-            .sum();
+        let read: u64 = files.iter().map(|file| file.report.counts.observations).sum();
         Self {
             plan,
             model: plan.model(),
@@ -98,9 +88,7 @@ impl<'a> Summary<'a> {
                 .then(|| fixed_size(plan, model)?.checked_mul(streams))
                 .flatten(),
             missing: files.iter().map(|file| file.report.counts.missing).sum(),
-            needs: screen
-                .statuses()
-                .fold(0, |needs, status| status.needs.saturating_add(needs)),
+            needs: screen.statuses().fold(0, |needs, status| status.needs.saturating_add(needs)),
             rounds: rounds(plan, screen),
             familywise: plan.levels().map(|levels| Bounds::new(levels, streams)),
             files,
@@ -161,9 +149,7 @@ impl<'a> Summary<'a> {
 
 /// The fixed-sample size, unless finding it would take a simulation.
 fn fixed_size<M: Model>(plan: &Plan, model: &M) -> Option<u64> {
-    let levels = plan
-        .levels()
-        .filter(|_| plan.guarantee() == Some(Guarantee::Exact))?;
+    let levels = plan.levels().filter(|_| plan.guarantee() == Some(Guarantee::Exact))?;
     Fixed::new().design(model, levels).ok()?.max_samples()
 }
 
@@ -173,10 +159,7 @@ fn rounds<M: Model>(plan: &Plan, screen: &Screen<M>) -> Vec<Round> {
     let reached = plan.stages().iter().take_while(|stage| stage.n <= furthest);
     let mut rounds: BTreeMap<u64, Round> =
         reached.map(|stage| (stage.n, Round::default())).collect();
-    for status in screen
-        .statuses()
-        .filter(|status| status.decision != Decision::Pending)
-    {
+    for status in screen.statuses().filter(|status| status.decision != Decision::Pending) {
         let round = rounds.entry(status.n).or_default();
         round.signals += u64::from(status.decision == Decision::Signal);
         round.noise += u64::from(status.decision == Decision::Noise);
@@ -191,24 +174,12 @@ fn rounds<M: Model>(plan: &Plan, screen: &Screen<M>) -> Vec<Round> {
 
 /// As in "1 stream" and "1,200 streams".
 fn counted(number: u64, noun: &str) -> String {
-    format!(
-        "{} {noun}{}",
-        count(number),
-        if number == 1 { "" } else { "s" }
-    )
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
 }
 
 impl fmt::Display for Summary<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (
-            at,
-            Input {
-                name,
-                new_streams,
-                report,
-            },
-        ) in self.files.iter().enumerate()
-        {
+        for (at, Input { name, new_streams, report }) in self.files.iter().enumerate() {
             let observations = counted(report.counts.observations, "observation");
             write!(
                 out,
@@ -216,11 +187,7 @@ impl fmt::Display for Summary<'_> {
                 counted(report.counts.streams as u64, "stream")
             )?;
             if at > 0 && *new_streams > 0 {
-                write!(
-                    out,
-                    ", {} of them in no earlier file",
-                    count(*new_streams as u64)
-                )?;
+                write!(out, ", {} of them in no earlier file", count(*new_streams as u64))?;
             }
             writeln!(out, "\n  {}", report.to_string().replace('\n', "\n  "))?;
             if report.counts.missing > 0 {
@@ -236,20 +203,11 @@ impl fmt::Display for Summary<'_> {
         if !self.plan.stages().is_empty() && !self.rounds.is_empty() {
             let line = |out: &mut fmt::Formatter<'_>,
                         [round, n, signals, noise, left]: [String; 5]| {
-                writeln!(
-                    out,
-                    "{round:>5} {n:>9} {signals:>11} {noise:>11} {left:>11}"
-                )
+                writeln!(out, "{round:>5} {n:>9} {signals:>11} {noise:>11} {left:>11}")
             };
-            line(
-                out,
-                ["Round", "After", "Signals", "Noise", "Left"].map(String::from),
-            )?;
+            line(out, ["Round", "After", "Signals", "Noise", "Left"].map(String::from))?;
             for (number, round) in (1..).zip(&self.rounds) {
-                line(
-                    out,
-                    [number, round.n, round.signals, round.noise, round.left].map(count),
-                )?;
+                line(out, [number, round.n, round.signals, round.noise, round.left].map(count))?;
             }
             writeln!(out)?;
         }

@@ -14,12 +14,10 @@ pub fn about_the_plan<M: Model>(plan: &Plan, model: &M) -> Option<String> {
         Some(Guarantee::Simulated { .. }) => Ok(()),
         _ => Evaluator::new(plan, model)?.check_levels(),
     };
-    Some(
-        match plan.levels()?.check_calibration().and_then(recheck).err()? {
-            missed @ Error::LevelsMissed(_) => format!("{missed}; design it again"),
-            other => format!("the plan's levels could not be rechecked: {other}"),
-        },
-    )
+    Some(match plan.levels()?.check_calibration().and_then(recheck).err()? {
+        missed @ Error::LevelsMissed(_) => format!("{missed}; design it again"),
+        other => format!("the plan's levels could not be rechecked: {other}"),
+    })
 }
 
 pub fn about_the_data<M: Model>(plan: &Plan, intake: &Intake<M>) -> Vec<String> {
@@ -27,10 +25,8 @@ pub fn about_the_data<M: Model>(plan: &Plan, intake: &Intake<M>) -> Vec<String> 
     let most = problem.map_or(u64::MAX, |(problem, _)| *problem.signal_range().end());
     let signal_share = (most as f64 / intake.ids.len() as f64).min(1.0);
     let misfits = intake.fit.misfits(plan.model(), signal_share);
-    let mut warnings: Vec<_> = misfits
-        .iter()
-        .map(|misfit| explain(misfit, plan.model(), most))
-        .collect();
+    let mut warnings: Vec<_> =
+        misfits.iter().map(|misfit| explain(misfit, plan.model(), most)).collect();
     let signals = intake.screen.tally().signals;
     if signals > most {
         warnings.push(format!(
@@ -91,11 +87,9 @@ fn explain_spread(ratio: f64, model: &ModelSpec) -> String {
         )
     };
     match *model {
-        ModelSpec::Normal { sd, .. } => normal(
-            "within streams",
-            sd,
-            ", or try the `t` family, which needs no sd",
-        ),
+        ModelSpec::Normal { sd, .. } => {
+            normal("within streams", sd, ", or try the `t` family, which needs no sd")
+        }
         ModelSpec::Ar1 { sd, .. } => normal("of the innovations", sd, ""),
         ModelSpec::Gamma { shape, .. } => gamma(shape),
         ModelSpec::Exponential { .. } => gamma(1.0),

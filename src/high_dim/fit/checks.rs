@@ -19,9 +19,8 @@ const TOO_FAR_AWAY: f64 = 0.5;
 /// A weighted mean, with the sum of the weights. Streams that overflow or do not vary drop out.
 fn pooled(figures: impl Iterator<Item = (f64, f64)>) -> Option<(f64, f64)> {
     let usable = figures.filter(|&(figure, weight)| (figure * weight).is_finite() && weight > 0.0);
-    let (sum, weight) = usable.fold((0.0, 0.0), |(sum, total), (figure, weight)| {
-        (sum + figure * weight, total + weight)
-    });
+    let (sum, weight) = usable
+        .fold((0.0, 0.0), |(sum, total), (figure, weight)| (sum + figure * weight, total + weight));
     (weight > 0.0 && sum.is_finite()).then(|| (sum / weight, weight))
 }
 
@@ -61,20 +60,13 @@ pub(super) fn spread(streams: &[Moments], assumed: Assumed) -> Option<Misfit> {
             Assumed::Poisson => (scatter / (n - 1.0) / mean, (n - 1.0).min(n * mean - 1.0)),
             Assumed::Gamma { shape } => {
                 let expected = n * (n - 1.0) / (n * shape + 1.0);
-                (
-                    scatter / mean / mean / expected,
-                    (n - 1.0) / (1.0 + 2.0 / shape),
-                )
+                (scatter / mean / mean / expected, (n - 1.0) / (1.0 + 2.0 / shape))
             }
             _ => return None,
         })
     };
     // One large value often ends a skewed stream, which inflates the spread of a very short one.
-    let shortest = if matches!(assumed, Assumed::Gamma { .. }) {
-        4.0
-    } else {
-        2.0
-    };
+    let shortest = if matches!(assumed, Assumed::Gamma { .. }) { 4.0 } else { 2.0 };
     let (ratio, degrees) = pooled(at_least(shortest, streams)?.filter_map(ratio))?;
     // The cube root of a chi-square is close to normal (Wilson and Hilferty).
     let variance = 2.0 / (9.0 * degrees);
@@ -103,9 +95,8 @@ pub(super) fn serial(streams: &[Moments], assumed: Assumed) -> Option<Misfit> {
     };
     let (correlation, weight) = pooled(at_least(8.0, streams)?.filter_map(correlation))?;
     let matters = !(TOO_NEGATIVE..=TOO_POSITIVE).contains(&correlation);
-    (matters && correlation.abs() * weight.sqrt() > EVIDENCE).then_some(Misfit::Serial {
-        correlation: correlation.clamp(-1.0, 1.0),
-    })
+    (matters && correlation.abs() * weight.sqrt() > EVIDENCE)
+        .then_some(Misfit::Serial { correlation: correlation.clamp(-1.0, 1.0) })
 }
 
 /// A wrong mean passes for variance. The share of it that a stream's own mean explains averages 1/n.
@@ -115,10 +106,7 @@ pub(super) fn off_centre(streams: &[Moments], assumed: Assumed) -> Option<Misfit
     };
     let excess = |stream: &Moments| {
         let explained = 1.0 - stream.scatter() / stream.squares_about(mean);
-        (
-            (stream.n * explained - 1.0) / (stream.n - 1.0),
-            stream.n - 1.0,
-        )
+        ((stream.n * explained - 1.0) / (stream.n - 1.0), stream.n - 1.0)
     };
     let (share, weight) = pooled(at_least(2.0, streams)?.map(excess))?;
     // The total is about chi-square, with one degree for each stream.
@@ -150,11 +138,7 @@ pub(super) fn off_null(
         Assumed::Categorical => return None,
     };
     // A short stream's estimate of a coefficient is biased.
-    let shortest = if matches!(assumed, Assumed::Ar1 { .. }) {
-        30.0
-    } else {
-        1.0
-    };
+    let shortest = if matches!(assumed, Assumed::Ar1 { .. }) { 30.0 } else { 1.0 };
     let gap = alt - null;
     let shift = |stream: &Moments| ((estimate(stream, assumed) - null) / gap, stream.n);
     let mut shifts: Vec<_> = streams
@@ -167,15 +151,8 @@ pub(super) fn off_null(
     }
     shifts.sort_by(|a, b| a.0.total_cmp(&b.0));
     let median = shifts[shifts.len() / 2].0;
-    let (side, too_far) = if median > 0.0 {
-        (1.0, TOO_FAR_TOWARD)
-    } else {
-        (-1.0, TOO_FAR_AWAY)
-    };
-    let off = shifts
-        .iter()
-        .filter(|(shift, _)| side * shift > too_far)
-        .count();
+    let (side, too_far) = if median > 0.0 { (1.0, TOO_FAR_TOWARD) } else { (-1.0, TOO_FAR_AWAY) };
+    let off = shifts.iter().filter(|(shift, _)| side * shift > too_far).count();
     let share = off as f64 / shifts.len() as f64;
     // The median of a count is coarse, so the mean must agree. Signals could only raise it.
     if side > 0.0 {

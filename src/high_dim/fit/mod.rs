@@ -89,11 +89,7 @@ pub(crate) struct Fit {
 
 impl Fit {
     pub fn new() -> Self {
-        Self {
-            sample: vec![Moments::default()],
-            stride: 1,
-            latest: (0, Some(0)),
-        }
+        Self { sample: vec![Moments::default()], stride: 1, latest: (0, Some(0)) }
     }
 
     #[inline]
@@ -111,9 +107,7 @@ impl Fit {
             self.sample = self.sample.iter().copied().step_by(THINNING).collect();
             self.stride *= THINNING;
         }
-        let place = stream
-            .is_multiple_of(self.stride)
-            .then_some(stream / self.stride)?;
+        let place = stream.is_multiple_of(self.stride).then_some(stream / self.stride)?;
         if self.sample.len() <= place {
             self.sample.resize(place + 1, Moments::default());
         }
@@ -122,9 +116,8 @@ impl Fit {
 
     /// Runs the checks. `signal_share` is the largest share of streams said to be signals.
     pub fn misfits(&self, model: &ModelSpec, signal_share: f64) -> Vec<Misfit> {
-        assumptions(model).map_or(Vec::new(), |(assumed, both)| {
-            self.check(assumed, both, signal_share)
-        })
+        assumptions(model)
+            .map_or(Vec::new(), |(assumed, both)| self.check(assumed, both, signal_share))
     }
 
     fn check(
@@ -133,12 +126,8 @@ impl Fit {
         hypotheses: Option<Hypotheses>,
         signal_share: f64,
     ) -> Vec<Misfit> {
-        let mut streams: Vec<_> = self
-            .sample
-            .iter()
-            .copied()
-            .filter(|stream| stream.n > 0.0)
-            .collect();
+        let mut streams: Vec<_> =
+            self.sample.iter().copied().filter(|stream| stream.n > 0.0).collect();
         let off_null =
             hypotheses.and_then(|both| checks::off_null(&streams, assumed, both, signal_share));
         if let (Some(both), 3..) = (hypotheses, streams.len()) {
@@ -147,10 +136,6 @@ impl Fit {
             streams.truncate(streams.len() - streams.len().div_ceil(10));
         }
         let within = [checks::spread, checks::serial, checks::off_centre];
-        within
-            .iter()
-            .filter_map(|check| check(&streams, assumed))
-            .chain(off_null)
-            .collect()
+        within.iter().filter_map(|check| check(&streams, assumed)).chain(off_null).collect()
     }
 }

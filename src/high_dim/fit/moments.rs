@@ -53,10 +53,7 @@ impl Moments {
     pub fn autoregression(&self) -> (f64, f64) {
         let (squares, lagged) = (self.squares_about(0.0), self.lagged_about(0.0));
         let slope = lagged / (squares - (self.first + self.last).powi(2));
-        (
-            slope,
-            (squares - self.first.powi(2) - slope * lagged).max(0.0),
-        )
+        (slope, (squares - self.first.powi(2) - slope * lagged).max(0.0))
     }
 }
 
@@ -67,9 +64,7 @@ mod tests {
     #[test]
     fn running_sums_match_the_definitions_far_from_zero() {
         let mut moments = Moments::default();
-        [1.0, 4.0, 2.0, 5.0]
-            .iter()
-            .for_each(|value| moments.add(1e12 + value));
+        [1.0, 4.0, 2.0, 5.0].iter().for_each(|value| moments.add(1e12 + value));
         assert_eq!(moments.mean(), 1e12 + 3.0);
         assert_eq!(moments.scatter(), 10.0);
         assert_eq!(moments.correlation(), (-2.0 - 1.0 - 2.0) / 10.0);
@@ -78,9 +73,7 @@ mod tests {
     #[test]
     fn an_exact_autoregression_leaves_no_residual() {
         let mut moments = Moments::default();
-        [8.0, 4.0, 2.0, 1.0]
-            .iter()
-            .for_each(|&value| moments.add(value));
+        [8.0, 4.0, 2.0, 1.0].iter().for_each(|&value| moments.add(value));
         assert_eq!(moments.autoregression(), (0.5, 0.0));
     }
 }

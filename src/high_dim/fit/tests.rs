@@ -78,11 +78,7 @@ fn data_from_the_model_raise_nothing() {
         for size in sizes {
             for _ in 0..(20_000 / (size.0 * size.1)).clamp(1, 300) {
                 let parameter = |stream| if stream % 20 == 19 { alt } else { null };
-                assert_eq!(
-                    misfits(model, assumed, size, parameter, rng),
-                    [],
-                    "{model:?} {size:?}"
-                );
+                assert_eq!(misfits(model, assumed, size, parameter, rng), [], "{model:?} {size:?}");
             }
         }
     }
@@ -96,28 +92,11 @@ fn each_departure_is_found_with_its_size() {
     let near = |figure: f64, expected: f64| (figure / expected - 1.0).abs() < 0.15;
 
     let wide = found((NORMAL, 0.0, 1.0), Assumed::Normal { sd: 1.3 }, 0.0);
-    assert!(
-        matches!(wide[..], [Misfit::Spread { ratio }] if near(ratio, 1.69)),
-        "{wide:?}"
-    );
-    let narrow = found(
-        (Assumed::Ar1 { sd: 2.0 }, 0.3, 0.7),
-        Assumed::Ar1 { sd: 1.0 },
-        0.3,
-    );
-    assert!(
-        matches!(narrow[..], [Misfit::Spread { ratio }] if near(ratio, 0.25)),
-        "{narrow:?}"
-    );
-    let clumped = found(
-        (Assumed::Poisson, 4.0, 8.0),
-        Assumed::Gamma { shape: 2.0 },
-        4.0,
-    );
-    assert!(
-        matches!(clumped[..], [Misfit::Spread { ratio }] if near(ratio, 2.0)),
-        "{clumped:?}"
-    );
+    assert!(matches!(wide[..], [Misfit::Spread { ratio }] if near(ratio, 1.69)), "{wide:?}");
+    let narrow = found((Assumed::Ar1 { sd: 2.0 }, 0.3, 0.7), Assumed::Ar1 { sd: 1.0 }, 0.3);
+    assert!(matches!(narrow[..], [Misfit::Spread { ratio }] if near(ratio, 0.25)), "{narrow:?}");
+    let clumped = found((Assumed::Poisson, 4.0, 8.0), Assumed::Gamma { shape: 2.0 }, 4.0);
+    assert!(matches!(clumped[..], [Misfit::Spread { ratio }] if near(ratio, 2.0)), "{clumped:?}");
     let serial = found((NORMAL, 0.0, 1.0), Assumed::Ar1 { sd: 1.0 }, 0.3);
     assert!(
         matches!(serial[..], [Misfit::Serial { correlation }] if near(correlation, 0.3)),
@@ -129,10 +108,7 @@ fn each_departure_is_found_with_its_size() {
         "{shifted:?}"
     );
     let beyond = found((NORMAL, 0.0, 1.0), NORMAL, -3.0);
-    assert!(
-        matches!(beyond[..], [Misfit::OffNull { share: 1.0, .. }]),
-        "{beyond:?}"
-    );
+    assert!(matches!(beyond[..], [Misfit::OffNull { share: 1.0, .. }]), "{beyond:?}");
     let off_centre = found((Assumed::Variance { mean: 0.0 }, 2.0, 4.0), NORMAL, 1.0);
     assert!(
         matches!(off_centre[..], [Misfit::OffCentre { share }] if near(share, 0.5)),
@@ -147,27 +123,10 @@ fn a_few_wild_signals_raise_nothing() {
     for stream in 0..100 {
         for step in 0..50 {
             let wild = [1e4 * f64::from(step), 1e300 * f64::from(step % 2)];
-            fit.observe(
-                stream,
-                if stream % 20 == 0 {
-                    wild[stream / 20 % 2]
-                } else {
-                    normal(rng)
-                },
-            );
+            fit.observe(stream, if stream % 20 == 0 { wild[stream / 20 % 2] } else { normal(rng) });
         }
     }
-    assert_eq!(
-        fit.check(
-            NORMAL,
-            Some(Hypotheses {
-                null: 0.0,
-                alt: 1.0
-            }),
-            0.1
-        ),
-        []
-    );
+    assert_eq!(fit.check(NORMAL, Some(Hypotheses { null: 0.0, alt: 1.0 }), 0.1), []);
 }
 
 #[test]

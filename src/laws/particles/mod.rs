@@ -43,11 +43,7 @@ fn density(cloud: &Cloud<'_>) -> (f64, f64) {
 /// The log of the clouds' summed density over the null at `llr`.
 fn ln_mixture(densities: &[(f64, f64)], llr: f64, terms: &mut Vec<f64>) -> f64 {
     terms.clear();
-    terms.extend(
-        densities
-            .iter()
-            .map(|(theta, ln_factor)| theta * llr + ln_factor),
-    );
+    terms.extend(densities.iter().map(|(theta, ln_factor)| theta * llr + ln_factor));
     ln_sum(terms)
 }
 
@@ -75,20 +71,12 @@ impl Particles<'_> {
     fn pilot(&self, looks: &[Look], mut clouds: Vec<Cloud<'_>>) -> Result<Vec<Vec<(f64, f64)>>> {
         let mut densities: Vec<Vec<(f64, f64)>> = Vec::new();
         for look in looks {
-            clouds
-                .par_iter_mut()
-                .try_for_each(|cloud| cloud.advance_to(look.n))?;
-            let died_out = densities
-                .last()
-                .filter(|_| clouds.iter().all(|cloud| cloud.llrs.is_empty()));
-            densities.push(
-                died_out
-                    .cloned()
-                    .unwrap_or_else(|| clouds.iter().map(density).collect()),
-            );
-            clouds
-                .iter_mut()
-                .for_each(|cloud| cloud.retain(|llr| look.rejects(llr).is_none()));
+            clouds.par_iter_mut().try_for_each(|cloud| cloud.advance_to(look.n))?;
+            let died_out =
+                densities.last().filter(|_| clouds.iter().all(|cloud| cloud.llrs.is_empty()));
+            densities
+                .push(died_out.cloned().unwrap_or_else(|| clouds.iter().map(density).collect()));
+            clouds.iter_mut().for_each(|cloud| cloud.retain(|llr| look.rejects(llr).is_none()));
         }
         Ok(densities)
     }
@@ -110,11 +98,8 @@ impl Particles<'_> {
                     let ln_null = weight.ln() + cloud.ln_scale + densities[index].1
                         - ln_mixture(densities, llr, &mut terms);
                     for (exits, ln_mass) in exits.iter_mut().zip([ln_null, ln_null + llr]) {
-                        let total = if rejects {
-                            &mut exits.ln_reject[k]
-                        } else {
-                            &mut exits.ln_accept[k]
-                        };
+                        let total =
+                            if rejects { &mut exits.ln_reject[k] } else { &mut exits.ln_accept[k] };
                         *total = ln_add(*total, ln_mass);
                     }
                 }
@@ -123,11 +108,7 @@ impl Particles<'_> {
         }
         for exits in &mut exits {
             let ln_total = exits.ln_total();
-            exits
-                .ln_accept
-                .iter_mut()
-                .chain(&mut exits.ln_reject)
-                .for_each(|ln| *ln -= ln_total);
+            exits.ln_accept.iter_mut().chain(&mut exits.ln_reject).for_each(|ln| *ln -= ln_total);
         }
         Ok(exits)
     }
@@ -148,18 +129,15 @@ impl JointLaw for Particles<'_> {
         }
         // Long plans have small steps, whose weights vary less.
         let usual = (6e5 / (last as f64 * tilts.len() as f64)).clamp(100.0, 400.0) as u64;
-        let size = self.runs.map_or(usual, |runs| {
-            (runs / (REPLICATES * tilts.len() as u64)).clamp(100, 1 << 20)
-        }) as usize;
+        let size = self
+            .runs
+            .map_or(usual, |runs| (runs / (REPLICATES * tilts.len() as u64)).clamp(100, 1 << 20))
+            as usize;
         let densities = self.pilot(looks, self.clouds(&tilts, size, seed.branch(REPLICATES)))?;
         let advance = self.settings.progress(REPLICATES);
         let replicate = |index| {
-            Self::replicate(
-                looks,
-                self.clouds(&tilts, size, seed.branch(index)),
-                &densities,
-            )
-            .inspect(|_| advance())
+            Self::replicate(looks, self.clouds(&tilts, size, seed.branch(index)), &densities)
+                .inspect(|_| advance())
         };
         (0..REPLICATES).into_par_iter().map(replicate).collect()
     }
@@ -169,21 +147,13 @@ impl JointLaw for Particles<'_> {
         if length > MAX_SIMULATED_SAMPLES as f64 {
             return Err(too_many_samples(length, MAX_SIMULATED_SAMPLES));
         }
-        runs::sprt(
-            self.model,
-            look,
-            runs::affordable(length),
-            seed,
-            self.settings,
-        )
+        runs::sprt(self.model, look, runs::affordable(length), seed, self.settings)
     }
 
     fn survivors<'a>(&'a self, looks: &'a [Look], seed: Seed) -> Result<Survivors<'a>> {
         // The next stage is seldom longer than all before it.
         let depth = self.spread(2 * looks[looks.len() - 1].n).powi(2) / 8.0;
         let tables = Tables::new(self.model, looks, depth.min(200.0), seed, self.settings)?;
-        Ok(Box::new(move |n, threshold| {
-            Ok(tables.at(n)?.ln_error(Hypothesis::Null, threshold))
-        }))
+        Ok(Box::new(move |n, threshold| Ok(tables.at(n)?.ln_error(Hypothesis::Null, threshold))))
     }
 }

@@ -31,11 +31,7 @@ impl Bins {
     fn spanning(low: f64, high: f64, scale: f64) -> Self {
         let [low, high] = [low, high].map(|llr| llr / (scale + llr.abs()));
         let width = ((high - low) / (BINS as f64 - 1.0)).max(1e-12);
-        Self {
-            scale,
-            low: low - 0.5 * width,
-            width,
-        }
+        Self { scale, low: low - 0.5 * width, width }
     }
 
     /// The bin of `llr`, with a fraction; it may be out of range.
@@ -59,9 +55,8 @@ struct Table {
 impl Table {
     fn of(clouds: &[Cloud<'_>], scale: f64) -> Self {
         let llrs = || clouds.iter().flat_map(|cloud| &cloud.llrs).copied();
-        let (low, high) = llrs().fold((f64::MAX, f64::MIN), |(low, high), llr| {
-            (low.min(llr), high.max(llr))
-        });
+        let (low, high) =
+            llrs().fold((f64::MAX, f64::MIN), |(low, high), llr| (low.min(llr), high.max(llr)));
         let (low, high) = if low <= high { (low, high) } else { (0.0, 0.0) };
         let bins = Bins::spanning(low, high, scale);
         let mut shares = [0.0; BINS];
@@ -86,22 +81,14 @@ impl Table {
             *total = ln_add(*total, ln_mass);
             Some(*total as f32)
         };
-        let mut above: Vec<f32> = ln_masses
-            .iter()
-            .rev()
-            .map(|bin| bin[0])
-            .scan(ln_unseen(high), running)
-            .collect();
+        let mut above: Vec<f32> =
+            ln_masses.iter().rev().map(|bin| bin[0]).scan(ln_unseen(high), running).collect();
         above.reverse();
         Self {
             bins,
             ln_errors: [
                 above,
-                ln_masses
-                    .iter()
-                    .map(|bin| bin[1])
-                    .scan(ln_unseen(-low), running)
-                    .collect(),
+                ln_masses.iter().map(|bin| bin[1]).scan(ln_unseen(-low), running).collect(),
             ],
         }
     }
@@ -179,13 +166,9 @@ impl TailLaw for Tables<'_> {
         }
         let first = self.looks.last().map_or(0, |look| look.n);
         let sizes = first + tables.len() as u64..n + 1;
-        let advance = self
-            .settings
-            .progress(sizes.end.saturating_sub(sizes.start));
+        let advance = self.settings.progress(sizes.end.saturating_sub(sizes.start));
         for size in sizes {
-            clouds
-                .par_iter_mut()
-                .try_for_each(|cloud| cloud.advance_to(size))?;
+            clouds.par_iter_mut().try_for_each(|cloud| cloud.advance_to(size))?;
             tables.push(Arc::new(Table::of(clouds, self.scale)));
             advance();
         }

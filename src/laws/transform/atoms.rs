@@ -28,9 +28,7 @@ impl<'a> AtomSums<'a> {
         Ok(Self {
             atoms,
             jump: typical_jump(
-                atoms
-                    .iter()
-                    .map(|atom| ((atom.ln_null + 0.5 * atom.llr).exp(), atom.llr)),
+                atoms.iter().map(|atom| ((atom.ln_null + 0.5 * atom.llr).exp(), atom.llr)),
             ),
         })
     }
@@ -62,11 +60,7 @@ impl Transform for AtomSums<'_> {
             .filter(|&(weight, _)| weight * n * self.atoms.len() as f64 > Self::SILENT)
             .unzip();
         let mean_of = |figure: &dyn Fn(f64) -> f64| {
-            weights
-                .iter()
-                .zip(&steps)
-                .map(|(weight, &step)| weight * figure(step))
-                .sum::<f64>()
+            weights.iter().zip(&steps).map(|(weight, &step)| weight * figure(step)).sum::<f64>()
         };
         let mean = mean_of(&|step| step);
         // One step's wave changes its size no faster than this.

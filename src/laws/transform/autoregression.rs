@@ -18,19 +18,13 @@ struct Product {
 }
 
 impl Product {
-    const ONE: Self = Self {
-        ln: Complex::new(0.0, 0.0),
-        pending: Complex::new(1.0, 0.0),
-    };
+    const ONE: Self = Self { ln: Complex::new(0.0, 0.0), pending: Complex::new(1.0, 0.0) };
 
     /// None unless the real part of `pivot` is positive, as it is inside the mgf's domain.
     fn times(&mut self, pivot: Complex<f64>) -> Option<()> {
         self.pending *= (pivot.re > 0.0).then_some(pivot)?;
         if !(1e-100..1e100).contains(&self.pending.re) {
-            *self = Self {
-                ln: self.ln + self.pending.ln(),
-                ..Self::ONE
-            };
+            *self = Self { ln: self.ln + self.pending.ln(), ..Self::ONE };
         }
         Some(())
     }
@@ -40,10 +34,7 @@ impl Autoregression {
     pub(crate) fn new(null: f64, alt: f64) -> Result<Self> {
         let stationary =
             |name, value: f64| require(name, value, value.abs() < 1.0, "strictly between -1 and 1");
-        Ok(Self {
-            null: stationary("null", null)?,
-            alt: stationary("alt", alt)?,
-        })
+        Ok(Self { null: stationary("null", null)?, alt: stationary("alt", alt)? })
     }
 
     fn complex_ln_mgf(&self, n: u64, theta: Complex<f64>) -> Option<Complex<f64>> {
@@ -91,8 +82,7 @@ impl Transform for Autoregression {
     }
 
     fn ln_mgf(&self, n: u64, theta: f64) -> f64 {
-        self.complex_ln_mgf(n, theta.into())
-            .map_or(f64::INFINITY, |value| value.re)
+        self.complex_ln_mgf(n, theta.into()).map_or(f64::INFINITY, |value| value.re)
     }
 
     fn waves(&self, n: u64, theta: f64) -> impl Fn(f64) -> Wave {
@@ -124,13 +114,8 @@ mod tests {
                     pivot = mix(|c| c * c) * f64::from(row < n) + 1.0 - mix(|c| c).powi(2) / pivot;
                     plain -= 0.5 * pivot.ln();
                 }
-                let fast = Autoregression { null, alt }
-                    .complex_ln_mgf(n, theta)
-                    .unwrap();
-                assert!(
-                    (fast - plain).modulus() < 1e-9,
-                    "{null} {alt} {n} {frequency}"
-                );
+                let fast = Autoregression { null, alt }.complex_ln_mgf(n, theta).unwrap();
+                assert!((fast - plain).modulus() < 1e-9, "{null} {alt} {n} {frequency}");
             }
         }
     }

@@ -54,11 +54,7 @@ pub(super) struct Inversion<T>(pub(super) T);
 
 impl<T: Transform> TailLaw for Inversion<T> {
     fn at(&self, n: u64) -> Result<Box<dyn Marginal + '_>> {
-        Ok(Box::new(Ladders {
-            transform: &self.0,
-            n,
-            rungs: Default::default(),
-        }))
+        Ok(Box::new(Ladders { transform: &self.0, n, rungs: Default::default() }))
     }
 }
 
@@ -104,10 +100,7 @@ impl<T: Transform> Ladders<'_, T> {
             // Far past the other hypothesis, only the largest value of a bounded LLR is left.
             Some(last) if last.tilt > 2.0 && last.tilt * jump > 60.0 => return None,
             Some(last) => (last.tilt, 2.0 / last.scale),
-            None => (
-                0.0,
-                0.5 / spread(0.0, (0.02 / (jump * (self.n as f64).sqrt())).min(0.25)),
-            ),
+            None => (0.0, 0.5 / spread(0.0, (0.02 / (jump * (self.n as f64).sqrt())).min(0.25))),
         };
         // Stay well inside the domain.
         while !ln_mgf(from + 2.0 * rise).is_finite() {
@@ -211,8 +204,7 @@ impl<T: Transform> Marginal for Ladders<'_, T> {
             let share = weighted_turns(&spectrum.turns, y, &spectrum.real, &spectrum.imaginary)[0];
             ln_chernoff(rung) + (share.max(0.0) + 10.0 * T::SILENT).min(1.0).ln()
         };
-        self.best(truth, ln_chernoff, bound)
-            .map_or(0.0, |bound| bound.min(0.0))
+        self.best(truth, ln_chernoff, bound).map_or(0.0, |bound| bound.min(0.0))
     }
 
     // Chernoff's threshold, less roughly what his bound gives away.
@@ -220,31 +212,22 @@ impl<T: Transform> Marginal for Ladders<'_, T> {
         let threshold = |rung: &Rung| {
             (rung.ln_mgf - ln_level - (1.0 + 2.5 * rung.tilt * rung.scale).ln()) / rung.tilt
         };
-        self.best(truth, threshold, |rung| {
-            (truth.error_side() * threshold(rung), 0.1 * rung.scale)
-        })
-        .unwrap_or((0.0, 1.0))
+        self.best(truth, threshold, |rung| (truth.error_side() * threshold(rung), 0.1 * rung.scale))
+            .unwrap_or((0.0, 1.0))
     }
 
     fn is_lumpy(&self) -> bool {
         let lumpy = |rung: &Rung| rung.spectrum.get().is_some_and(|spectrum| spectrum.lumpy);
-        self.rungs
-            .iter()
-            .any(|rungs| rungs.borrow().iter().any(lumpy))
+        self.rungs.iter().any(|rungs| rungs.borrow().iter().any(lumpy))
     }
 }
 
 /// The typical size of a move among `(weight, size)` pairs, counted by its share of the variance, so
 /// that a rare large move is not overlooked.
 fn typical_jump(moves: impl Iterator<Item = (f64, f64)>) -> f64 {
-    let (second, fourth) = moves.fold(
-        (0.0, 0.0),
-        |(second, fourth), (weight, size): (f64, f64)| {
-            (
-                second + weight * size.powi(2),
-                fourth + weight * size.powi(4),
-            )
-        },
-    );
+    let (second, fourth) =
+        moves.fold((0.0, 0.0), |(second, fourth), (weight, size): (f64, f64)| {
+            (second + weight * size.powi(2), fourth + weight * size.powi(4))
+        });
     (fourth / second).sqrt().max(1e-100)
 }

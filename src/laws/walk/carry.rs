@@ -42,12 +42,9 @@ pub(super) struct Edge {
 impl Edge {
     pub(super) fn of(step: Step) -> Option<Self> {
         match step.law {
-            Distribution::Gamma { shape, scale } if shape < 12.0 => Some(Self {
-                step,
-                shape,
-                scale,
-                rule: OnceCell::new(),
-            }),
+            Distribution::Gamma { shape, scale } if shape < 12.0 => {
+                Some(Self { step, shape, scale, rule: OnceCell::new() })
+            }
             _ => None,
         }
     }
@@ -63,18 +60,14 @@ impl Edge {
         }
         let rule = self.rule.get_or_init(|| power_rule(self.shape)).as_ref()?;
         let mut weights = [0.0; NODES];
-        for (distance, direction) in [(far, 1.0), (far - width, -1.0)]
-            .into_iter()
-            .filter(|part| part.0 > 0.0)
+        for (distance, direction) in
+            [(far, 1.0), (far - width, -1.0)].into_iter().filter(|part| part.0 > 0.0)
         {
             let ln_front = self.shape * (distance / self.scale).ln() - libm::lgamma(self.shape);
             for (t, weight) in rule {
                 let factor = direction * weight * (ln_front - distance * t / self.scale).exp();
                 let shares = interpolation_weights((y - low - sign * distance * t) / width);
-                weights
-                    .iter_mut()
-                    .zip(shares)
-                    .for_each(|(total, share)| *total += factor * share);
+                weights.iter_mut().zip(shares).for_each(|(total, share)| *total += factor * share);
             }
         }
         Some(weights)
@@ -118,11 +111,8 @@ impl<'a> Carrier<'a> {
             },
             _ => Kernel::Plain,
         };
-        let ln_masses = ln_values
-            .iter()
-            .zip(&grid.ln_weights)
-            .map(|(value, weight)| value + weight)
-            .collect();
+        let ln_masses =
+            ln_values.iter().zip(&grid.ln_weights).map(|(value, weight)| value + weight).collect();
         let terms = Vec::with_capacity(Self::FEW_CHUNKS * NODES);
         Self {
             grid,
@@ -139,18 +129,13 @@ impl<'a> Carrier<'a> {
 
     /// The convolution at every point of `onto`.
     pub(super) fn onto(mut self, onto: &Grid) -> Vec<f64> {
-        if let (true, true, [first, ..], [.., last]) = (
-            self.grid.whole,
-            onto.whole,
-            &self.grid.points[..],
-            &onto.points[..],
-        ) {
+        if let (true, true, [first, ..], [.., last]) =
+            (self.grid.whole, onto.whole, &self.grid.points[..], &onto.points[..])
+        {
             let (top, count) = (last - first, self.grid.points.len() + onto.points.len());
             self.kernel = Kernel::Table {
                 top,
-                values: (0..count)
-                    .map(|i| self.step.ln_density(top - i as f64))
-                    .collect(),
+                values: (0..count).map(|i| self.step.ln_density(top - i as f64)).collect(),
             };
         }
         onto.points.iter().map(|&y| self.at(y)).collect()
@@ -164,10 +149,7 @@ impl<'a> Carrier<'a> {
         } else if self.edge.is_some() {
             chunks.for_each(|chunk| self.push_chunk(chunk, y));
         } else {
-            self.push(
-                chunks.start * NODES..(chunks.end * NODES).min(self.grid.points.len()),
-                y,
-            );
+            self.push(chunks.start * NODES..(chunks.end * NODES).min(self.grid.points.len()), y);
         }
         ln_sum(&self.terms)
     }
@@ -185,9 +167,7 @@ impl<'a> Carrier<'a> {
             }
             _ => {
                 points.partition_point(|&x| x < y - longest) / NODES
-                    ..points
-                        .partition_point(|&x| x <= y - shortest)
-                        .div_ceil(NODES)
+                    ..points.partition_point(|&x| x <= y - shortest).div_ceil(NODES)
             }
         }
     }
@@ -198,10 +178,7 @@ impl<'a> Carrier<'a> {
         let start = self.peak_chunk.clamp(chunks.start, chunks.end - 1);
         let (mut peak, mut peak_density) = (NEVER, NEVER);
         let (mut upward, mut downward) = (start..chunks.end, (chunks.start..start).rev());
-        for direction in [
-            &mut upward as &mut dyn Iterator<Item = usize>,
-            &mut downward,
-        ] {
+        for direction in [&mut upward as &mut dyn Iterator<Item = usize>, &mut downward] {
             for chunk in direction {
                 let before = self.terms.len();
                 self.push_chunk(chunk, y);
@@ -220,61 +197,39 @@ impl<'a> Carrier<'a> {
 
     fn push_chunk(&mut self, chunk: usize, y: f64) {
         let nodes = chunk * NODES..((chunk + 1) * NODES).min(self.grid.points.len());
-        let Some(weights) = self
-            .edge
-            .as_ref()
-            .and_then(|edge| edge.weights(self.grid, chunk, y))
+        let Some(weights) = self.edge.as_ref().and_then(|edge| edge.weights(self.grid, chunk, y))
         else {
             return self.push(nodes, y);
         };
         let values = &self.ln_values[nodes];
         let top = largest(values);
-        let total: f64 = values
-            .iter()
-            .zip(weights)
-            .map(|(value, weight)| weight * (value - top).exp())
-            .sum();
-        self.terms
-            .push(if total > 0.0 { top + total.ln() } else { NEVER });
+        let total: f64 =
+            values.iter().zip(weights).map(|(value, weight)| weight * (value - top).exp()).sum();
+        self.terms.push(if total > 0.0 { top + total.ln() } else { NEVER });
     }
 
     fn push(&mut self, nodes: Range<usize>, y: f64) {
-        let pairs = self.grid.points[nodes.clone()]
-            .iter()
-            .zip(&self.ln_masses[nodes.clone()]);
+        let pairs = self.grid.points[nodes.clone()].iter().zip(&self.ln_masses[nodes.clone()]);
         match self.kernel {
-            Kernel::Quadratic {
-                mean,
-                curvature,
-                constant,
-            } => {
+            Kernel::Quadratic { mean, curvature, constant } => {
                 self.terms.extend(pairs.map(|(x, mass)| {
                     mass + constant - curvature * (y - mean - x) * (y - mean - x)
                 }));
             }
-            Kernel::Power {
-                exponent,
-                rate,
-                constant,
-            } => self.terms.extend(pairs.map(|(x, mass)| {
-                let z = rate * (y - x);
-                if z > 0.0 {
-                    mass + constant + exponent * z.ln() - z
-                } else {
-                    NEVER
-                }
-            })),
+            Kernel::Power { exponent, rate, constant } => {
+                self.terms.extend(pairs.map(|(x, mass)| {
+                    let z = rate * (y - x);
+                    if z > 0.0 { mass + constant + exponent * z.ln() - z } else { NEVER }
+                }))
+            }
             Kernel::Table { top, ref values } => {
                 let first = (top - y + self.grid.points[0]) as usize + nodes.start;
-                self.terms.extend(
-                    pairs
-                        .zip(&values[first..])
-                        .map(|((_, mass), density)| mass + density),
-                );
+                self.terms
+                    .extend(pairs.zip(&values[first..]).map(|((_, mass), density)| mass + density));
             }
-            Kernel::Plain => self
-                .terms
-                .extend(pairs.map(|(x, mass)| mass + self.step.ln_density(y - x))),
+            Kernel::Plain => {
+                self.terms.extend(pairs.map(|(x, mass)| mass + self.step.ln_density(y - x)))
+            }
         }
     }
 }
@@ -303,20 +258,11 @@ mod tests {
     fn every_fast_kernel_matches_the_plain_sum() {
         let laws = [
             Distribution::Normal { mean: 0.3, sd: 1.5 },
-            Distribution::Gamma {
-                shape: 40.0,
-                scale: 0.3,
-            },
+            Distribution::Gamma { shape: 40.0, scale: 0.3 },
             Distribution::Poisson { mean: 6.0 },
-            Distribution::Binomial {
-                trials: 30.0,
-                p: 0.2,
-            },
+            Distribution::Binomial { trials: 30.0, p: 0.2 },
         ];
-        for step in laws
-            .into_iter()
-            .flat_map(|law| [1.0, -1.0].map(|sign| Step { law, sign }))
-        {
+        for step in laws.into_iter().flat_map(|law| [1.0, -1.0].map(|sign| Step { law, sign })) {
             let layout = |low, high| Layout {
                 low,
                 high,

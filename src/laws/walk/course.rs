@@ -15,22 +15,12 @@ pub(crate) struct Gate {
 impl Gate {
     /// The finite bounds.
     fn bounds(&self) -> impl Iterator<Item = f64> {
-        [self.low, self.high]
-            .into_iter()
-            .filter(|bound| bound.is_finite())
+        [self.low, self.high].into_iter().filter(|bound| bound.is_finite())
     }
 
     /// The same gate for the walk times `side`.
     fn facing(&self, side: f64) -> Self {
-        if side > 0.0 {
-            *self
-        } else {
-            Self {
-                low: -self.high,
-                high: -self.low,
-                ..*self
-            }
-        }
+        if side > 0.0 { *self } else { Self { low: -self.high, high: -self.low, ..*self } }
     }
 }
 
@@ -55,23 +45,13 @@ impl Course<'_> {
         let added = (gate.n - k.checked_sub(1).map_or(0, |before| self.gates[before].n))
             .min(self.gates[k + 1].n - gate.n);
         let widest = |bound: &dyn Fn(Step) -> f64| {
-            self.truths
-                .iter()
-                .map(|&truth| bound(truth))
-                .fold(f64::NEG_INFINITY, f64::max)
+            self.truths.iter().map(|&truth| bound(truth)).fold(f64::NEG_INFINITY, f64::max)
         };
-        let high = widest(&|truth| self.top(k, truth, 1.0))
-            .min(gate.high)
-            .min(arrived.1);
-        let low = (-widest(&|truth| self.top(k, truth.mirrored(), -1.0)))
-            .max(gate.low)
-            .max(arrived.0);
+        let high = widest(&|truth| self.top(k, truth, 1.0)).min(gate.high).min(arrived.1);
+        let low =
+            (-widest(&|truth| self.top(k, truth.mirrored(), -1.0))).max(gate.low).max(arrived.0);
         let slopes = [
-            if low == gate.low {
-                widest(&|truth| self.slope(k, truth, 1.0))
-            } else {
-                0.0
-            },
+            if low == gate.low { widest(&|truth| self.slope(k, truth, 1.0)) } else { 0.0 },
             if high == gate.high {
                 widest(&|truth| self.slope(k, truth.mirrored(), -1.0))
             } else {
@@ -86,21 +66,14 @@ impl Course<'_> {
             self.gates[k + 1..].iter().take(1),
         ));
         let origin = self.truths[0].times(gate.n);
-        kinks.extend(
-            origin
-                .edge_power()
-                .filter(|&power| power < Kink::SMOOTH)
-                .map(|power| Kink {
-                    at: 0.0,
-                    power,
-                    side: origin.sign,
-                }),
-        );
+        kinks.extend(origin.edge_power().filter(|&power| power < Kink::SMOOTH).map(|power| Kink {
+            at: 0.0,
+            power,
+            side: origin.sign,
+        }));
         // A gamma sum that is small has come by small steps, so panels shrink in proportion to it.
-        let marks = origin
-            .edge_power()
-            .filter(|_| self.narrowest < self.sd)
-            .map_or(Vec::new(), |power| {
+        let marks =
+            origin.edge_power().filter(|_| self.narrowest < self.sd).map_or(Vec::new(), |power| {
                 let growth = 1.0
                     + self.precision.panel_sds * (power * added as f64 / gate.n as f64).sqrt()
                         / power;
@@ -108,21 +81,10 @@ impl Course<'_> {
                 let ladder = std::iter::successors(Some(mean_at(0.1 * self.narrowest)), |mark| {
                     Some(mark * growth.min(4.0))
                 });
-                ladder
-                    .take_while(|mark| mark.abs() < mean_at(self.sd).abs())
-                    .take(5_000)
-                    .collect()
+                ladder.take_while(|mark| mark.abs() < mean_at(self.sd).abs()).take(5_000).collect()
             });
-        Layout {
-            low,
-            high,
-            sd,
-            slopes,
-            kinks,
-            marks,
-            counts: origin.law.is_count(),
-        }
-        .grid(self.precision)
+        Layout { low, high, sd, slopes, kinks, marks, counts: origin.law.is_count() }
+            .grid(self.precision)
     }
 
     /// A gate's position above the mean path of `truth`, no further out than can matter.
@@ -139,9 +101,7 @@ impl Course<'_> {
     fn top(&self, k: usize, truth: Step, side: f64) -> f64 {
         let n = self.gates[k].n;
         let lows = self.gates[..=k].iter().map(|gate| gate.facing(side));
-        let pushed = lows
-            .map(|gate| self.excess(truth, gate.n, gate.low))
-            .fold(0.0, f64::max);
+        let pushed = lows.map(|gate| self.excess(truth, gate.n, gate.low)).fold(0.0, f64::max);
         let later = self.gates[k + 1..]
             .iter()
             .flat_map(|gate| gate.bounds().map(move |bound| (gate.n, side * bound)));
@@ -170,9 +130,8 @@ impl Course<'_> {
             .iter()
             .map(|gate| gate.facing(side))
             .filter(|gate| gate.high.is_finite());
-        let arriving = earlier
-            .map(|gate| toward(gate.n, gate.high))
-            .fold(here / gate.n as f64, f64::max);
+        let arriving =
+            earlier.map(|gate| toward(gate.n, gate.high)).fold(here / gate.n as f64, f64::max);
         let later = self.gates[k + 1..]
             .iter()
             .flat_map(|gate| gate.bounds().map(move |bound| toward(gate.n, side * bound)));
@@ -190,12 +149,6 @@ pub(super) fn kinks<'a>(step: Step, n: u64, others: impl Iterator<Item = &'a Gat
         .take_while(|&(_, power)| power < Kink::SMOOTH);
     powers
         .take(16)
-        .flat_map(|(gate, power)| {
-            gate.bounds().map(move |at| Kink {
-                at,
-                power,
-                side: step.sign,
-            })
-        })
+        .flat_map(|(gate, power)| gate.bounds().map(move |at| Kink { at, power, side: step.sign }))
         .collect()
 }

@@ -28,12 +28,7 @@ pub(super) struct Front {
 impl Front {
     /// The log of the integral of the density times `e^ln_factor`.
     pub(super) fn ln_integral(&self, ln_factor: impl Fn(f64) -> f64) -> f64 {
-        let nodes = self
-            .grid
-            .points
-            .iter()
-            .zip(&self.grid.ln_weights)
-            .zip(&self.ln_density);
+        let nodes = self.grid.points.iter().zip(&self.grid.ln_weights).zip(&self.ln_density);
         ln_sum(
             &nodes
                 .map(|((&x, weight), density)| weight + density + ln_factor(x))
@@ -48,12 +43,7 @@ impl Front {
             return self.ln_integral(ln_factor);
         };
         let mut terms = Vec::new();
-        for (ends, values) in self
-            .grid
-            .edges
-            .windows(2)
-            .zip(self.ln_density.chunks(NODES))
-        {
+        for (ends, values) in self.grid.edges.windows(2).zip(self.ln_density.chunks(NODES)) {
             let (low, width) = (ends[0], ends[1] - ends[0]);
             if !(-0.2..1.2).contains(&((at - low) / width)) {
                 terms.extend(
@@ -104,10 +94,7 @@ impl Walk {
         truths: [Step; N],
         precision: Precision,
     ) -> Result<([Exits; N], Option<Front>)> {
-        let sd = truths
-            .iter()
-            .map(|&truth| self.resolution(truth))
-            .fold(f64::INFINITY, f64::min);
+        let sd = truths.iter().map(|&truth| self.resolution(truth)).fold(f64::INFINITY, f64::min);
         let course = Course {
             gates,
             truths: &truths,
@@ -129,20 +116,12 @@ impl Walk {
                         index as f64 * self.line.llr(n, x) + tail(*step, bound - x)
                     }),
                 };
-                exits
-                    .ln_accept
-                    .push(exit(gate.low, f64::NEG_INFINITY, Step::ln_below));
-                exits
-                    .ln_reject
-                    .push(exit(gate.high, f64::INFINITY, Step::ln_above));
+                exits.ln_accept.push(exit(gate.low, f64::NEG_INFINITY, Step::ln_below));
+                exits.ln_reject.push(exit(gate.high, f64::INFINITY, Step::ln_above));
             }
             let Some(grid) = grids.next() else { break };
             let ln_density = match &front {
-                None => grid
-                    .points
-                    .iter()
-                    .map(|&x| steps[0].ln_density(x))
-                    .collect(),
+                None => grid.points.iter().map(|&x| steps[0].ln_density(x)).collect(),
                 Some(front) => {
                     Carrier::new(&front.grid, &front.ln_density, steps[0], precision).onto(&grid)
                 }
@@ -177,10 +156,7 @@ impl Walk {
                 .iter()
                 .flat_map(|gate| [gate.low, gate.high].map(|bound| (bound / gate.n as f64).abs()));
             let farthest = paces.filter(|pace| pace.is_finite()).fold(0.0, f64::max) + 60.0 * sd;
-            truth.law = Distribution::Normal {
-                mean: mean.clamp(-farthest, farthest),
-                sd,
-            };
+            truth.law = Distribution::Normal { mean: mean.clamp(-farthest, farthest), sd };
         }
         let ([exits], _) = self.pass(&gates, [truth], Precision::FULL)?;
         check_total(exits.ln_total(), self.accuracy()).map(|()| exits)
@@ -215,9 +191,7 @@ impl JointLaw for Walk {
     fn exits(&self, looks: &[Look], _: Seed) -> Result<Vec<[Exits; 2]>> {
         let gates: Vec<Gate> = looks.iter().map(|look| self.gate(look)).collect();
         let exits = self.exits_through(&gates, Precision::FULL)?;
-        exits
-            .iter()
-            .try_for_each(|exits| check_total(exits.ln_total(), self.accuracy()))?;
+        exits.iter().try_for_each(|exits| check_total(exits.ln_total(), self.accuracy()))?;
         Ok(vec![exits])
     }
 
@@ -234,13 +208,7 @@ impl JointLaw for Walk {
             let (cut, step) = (self.cut(n, threshold), self.steps[0].times(n - last.n));
             let ending = |cut: f64| {
                 let earlier = gates.iter().copied().filter(|gate| gate.n < n);
-                earlier
-                    .chain([Gate {
-                        n,
-                        low: cut,
-                        high: cut,
-                    }])
-                    .collect::<Vec<_>>()
+                earlier.chain([Gate { n, low: cut, high: cut }]).collect::<Vec<_>>()
             };
             if n == last.n {
                 let cut = cut.max(last.low);
@@ -254,11 +222,8 @@ impl JointLaw for Walk {
                 .is_none_or(|&(_, shortest, steepest)| n - last.n < shortest || pace > steepest)
             {
                 let steepest = pace + 0.5 * (pace - self.steps[0].mean()).abs();
-                let (_, front) = self.pass(
-                    &ending(steepest * n as f64),
-                    [self.steps[0]],
-                    Precision::FULL,
-                )?;
+                let (_, front) =
+                    self.pass(&ending(steepest * n as f64), [self.steps[0]], Precision::FULL)?;
                 *cache = front.map(|front| (front, (n - last.n).div_ceil(2), steepest));
             }
             Ok(cache.as_ref().map_or(NEVER, |(front, ..)| {

@@ -24,17 +24,9 @@ pub(crate) struct Precision {
 
 impl Precision {
     /// For results.
-    pub(crate) const FULL: Self = Self {
-        panel_sds: 2.5,
-        tolerance: 1e-9,
-        margin: 36.0,
-    };
+    pub(crate) const FULL: Self = Self { panel_sds: 2.5, tolerance: 1e-9, margin: 36.0 };
     /// For searches: about five digits.
-    pub(crate) const ROUGH: Self = Self {
-        panel_sds: 5.0,
-        tolerance: 1e-4,
-        margin: 16.0,
-    };
+    pub(crate) const ROUGH: Self = Self { panel_sds: 5.0, tolerance: 1e-4, margin: 16.0 };
 }
 
 /// A point beyond which, on `side`, an integral grows as the distance to the `power`.
@@ -91,19 +83,11 @@ impl Layout {
         }
         let width = precision.panel_sds * self.sd;
         let whole = self.counts && width < SMOOTH_PANEL;
-        let nodes = if whole {
-            high - low
-        } else {
-            (high - low) / width * NODES as f64
-        };
+        let nodes = if whole { high - low } else { (high - low) / width * NODES as f64 };
         if nodes > MOST_NODES || nodes.is_nan() {
             return Err(too_much_work());
         }
-        let edges = if whole {
-            vec![low, high]
-        } else {
-            self.edges(low, high, width, precision)
-        };
+        let edges = if whole { vec![low, high] } else { self.edges(low, high, width, precision) };
         let (mut points, mut ln_weights) = (Vec::new(), Vec::new());
         for ends in edges.windows(2) {
             let length = ends[1] - ends[0];
@@ -119,12 +103,7 @@ impl Layout {
             points.extend(rule.map(|(x, _)| x));
             ln_weights.extend(rule.map(|(_, weight)| weight.ln()));
         }
-        Ok(Grid {
-            points,
-            ln_weights,
-            edges,
-            whole,
-        })
+        Ok(Grid { points, ln_weights, edges, whole })
     }
 
     /// Panels at most `width` wide, shrinking geometrically toward steep ends and kinks.
@@ -169,9 +148,7 @@ impl Layout {
         for to in marks {
             let panels = ((to - from) / width).ceil();
             edges.extend(
-                (1..panels as usize)
-                    .map(|i| from + (to - from) * i as f64 / panels)
-                    .chain([to]),
+                (1..panels as usize).map(|i| from + (to - from) * i as f64 / panels).chain([to]),
             );
             from = to;
         }

@@ -58,8 +58,7 @@ fn count_cut(step: Step, ln_level: f64) -> f64 {
 impl Marginal for Position<'_> {
     fn ln_error(&self, truth: Hypothesis, threshold: f64) -> f64 {
         let side = truth.error_side();
-        self.erring(truth)
-            .ln_above(side * self.walk.cut(self.n, threshold - side * self.blur()))
+        self.erring(truth).ln_above(side * self.walk.cut(self.n, threshold - side * self.blur()))
     }
 
     fn guess(&self, truth: Hypothesis, ln_level: f64) -> (f64, f64) {
@@ -76,19 +75,12 @@ impl Marginal for Position<'_> {
         match step.law {
             Distribution::Normal { .. } => self.guess(truth, ln_level).0,
             Distribution::Gamma { .. } => self.gamma_threshold(truth, ln_level),
-            _ => self
-                .walk
-                .line
-                .llr(self.n, truth.error_side() * count_cut(step, ln_level)),
+            _ => self.walk.line.llr(self.n, truth.error_side() * count_cut(step, ln_level)),
         }
     }
 
     fn spacing(&self) -> f64 {
-        if self.walk.is_count() {
-            self.walk.line.slope
-        } else {
-            0.0
-        }
+        if self.walk.is_count() { self.walk.line.slope } else { 0.0 }
     }
 
     fn between_atoms(&self, threshold: f64) -> f64 {
@@ -113,10 +105,9 @@ impl TailLaw for Walk {
         }
         let mostly_successes = self.steps.iter().map(|step| step.law.mean()).sum::<f64>() > 1.0;
         let events = self.steps.map(|step| match step.law {
-            Distribution::Binomial { trials, p } if mostly_successes => Step {
-                law: Distribution::Binomial { trials, p: 1.0 - p },
-                sign: 1.0,
-            },
+            Distribution::Binomial { trials, p } if mostly_successes => {
+                Step { law: Distribution::Binomial { trials, p: 1.0 - p }, sign: 1.0 }
+            }
             law => Step { law, sign: 1.0 },
         });
         let few = usize::from(events[1].mean() < events[0].mean());

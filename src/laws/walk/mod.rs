@@ -37,10 +37,7 @@ impl Walk {
     pub(crate) fn new(null: SumLaw, alt: SumLaw, depth: f64) -> Result<Self> {
         let line = Line::between(null, alt)?;
         let step = |law: SumLaw| {
-            Ok::<_, Error>(Step {
-                law: law.distribution()?,
-                sign: line.slope.signum(),
-            })
+            Ok::<_, Error>(Step { law: law.distribution()?, sign: line.slope.signum() })
         };
         Ok(Self {
             line: line.rising(),
@@ -66,10 +63,7 @@ impl Walk {
         )
         .0;
         let shape = (null + alt) / (divergence(ln_ratio) + divergence(-ln_ratio));
-        let gamma = |scale| SumLaw::Gamma {
-            shape: shape.max(1e-6),
-            scale,
-        };
+        let gamma = |scale| SumLaw::Gamma { shape: shape.max(1e-6), scale };
         Self::new(gamma(1.0), gamma(ln_ratio.exp()), depth)
     }
 
@@ -79,11 +73,7 @@ impl Walk {
 
     /// The relative accuracy of its joint probabilities.
     pub(crate) fn accuracy(&self) -> f64 {
-        if self.steps[0].edge_power().is_some() {
-            1e-5
-        } else {
-            1e-8
-        }
+        if self.steps[0].edge_power().is_some() { 1e-5 } else { 1e-8 }
     }
 
     /// The LLR's drift down under the null and up under the alternative.
@@ -91,28 +81,17 @@ impl Walk {
         let [null, alt] = self.steps.map(|step| self.line.llr(1, step.mean()));
         let total = self.line.slope * (self.steps[1].mean() - self.steps[0].mean());
         // For very close hypotheses each drift is lost in rounding, but both are half the total.
-        if total < 1e-9 * self.line.offset.abs() {
-            [0.5 * total; 2]
-        } else {
-            [-null, alt]
-        }
+        if total < 1e-9 * self.line.offset.abs() { [0.5 * total; 2] } else { [-null, alt] }
     }
 
     /// The most observations whose sum still has the precision needed.
     pub(crate) fn max_samples(&self) -> u64 {
-        self.steps
-            .iter()
-            .map(|&step| most_steps(step))
-            .min()
-            .unwrap_or(MAX_SAMPLES)
+        self.steps.iter().map(|&step| most_steps(step)).min().unwrap_or(MAX_SAMPLES)
     }
 
     /// One observation under another member of the family.
     pub(crate) fn step_of(&self, law: SumLaw) -> Result<Step> {
-        Ok(Step {
-            law: law.distribution()?,
-            ..self.steps[0]
-        })
+        Ok(Step { law: law.distribution()?, ..self.steps[0] })
     }
 
     /// The position of the walk at which the LLR passes `llr`; for counts, halfway between two.
@@ -125,11 +104,7 @@ impl Walk {
     }
 
     pub(crate) fn gate(&self, look: &Look) -> Gate {
-        Gate {
-            n: look.n,
-            low: self.cut(look.n, look.accept),
-            high: self.cut(look.n, look.reject),
-        }
+        Gate { n: look.n, low: self.cut(look.n, look.accept), high: self.cut(look.n, look.reject) }
     }
 
     fn narrowest(&self) -> f64 {
@@ -150,21 +125,14 @@ impl Walk {
         let [null, alt] = self.steps.map(|step| step.times(gate.n));
         let next = later.first().map_or(added, |next| next.n - gate.n);
         let pull = |bound: f64| {
-            later
-                .last()
-                .map_or(bound, |last| last.low * (gate.n as f64 / last.n as f64))
+            later.last().map_or(bound, |last| last.low * (gate.n as f64 / last.n as f64))
         };
         let (margin, (least, most)) = (Precision::ROUGH.margin, null.support());
-        let (bottom, top) = (
-            null.mean().min(pull(gate.low)),
-            alt.mean().max(pull(gate.high)),
-        );
+        let (bottom, top) = (null.mean().min(pull(gate.low)), alt.mean().max(pull(gate.high)));
         let layout = grid::Layout {
             low: gate.low.max(bottom - null.law.reach(margin)).max(least),
             high: gate.high.min(top + alt.law.reach(margin)).min(most),
-            sd: self
-                .resolution(self.steps[0])
-                .max(self.resolution(self.steps[1]))
+            sd: self.resolution(self.steps[0]).max(self.resolution(self.steps[1]))
                 * (added.min(next) as f64).sqrt(),
 
             kinks: course::kinks(self.steps[0].mirrored(), gate.n, later.iter()),

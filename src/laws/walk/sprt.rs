@@ -26,10 +26,8 @@ struct Ending {
 
 impl Ending {
     fn outcome(self) -> Outcome {
-        let (power, acceptance) = (
-            Estimate::chance(self.ln_reject, None),
-            Estimate::chance(self.ln_accept, None),
-        );
+        let (power, acceptance) =
+            (Estimate::chance(self.ln_reject, None), Estimate::chance(self.ln_accept, None));
         Outcome {
             power,
             acceptance,
@@ -48,16 +46,8 @@ impl Walk {
         );
         let ((null, ln_miss), (alt, ln_false_find)) = (null?, alt?);
         Ok([
-            Ending {
-                ln_reject: ln_false_find,
-                ..null
-            }
-            .outcome(),
-            Ending {
-                ln_accept: ln_miss,
-                ..alt
-            }
-            .outcome(),
+            Ending { ln_reject: ln_false_find, ..null }.outcome(),
+            Ending { ln_accept: ln_miss, ..alt }.outcome(),
         ])
     }
 
@@ -76,21 +66,13 @@ impl Walk {
             (
                 ending,
                 other.map_or(NEVER, |other| {
-                    if hypothesis == Some(0) {
-                        other.ln_accept
-                    } else {
-                        other.ln_reject
-                    }
+                    if hypothesis == Some(0) { other.ln_accept } else { other.ln_reject }
                 }),
             )
         } else {
             self.renewal_ending(look, truth, hypothesis)?
         };
-        check_total(
-            ln_add(found.0.ln_accept, found.0.ln_reject),
-            self.accuracy(),
-        )
-        .map(|()| found)
+        check_total(ln_add(found.0.ln_accept, found.0.ln_reject), self.accuracy()).map(|()| found)
     }
 
     /// Siegmund's corrected diffusion, where normal steps are so small that it is right to 1e-9.
@@ -102,10 +84,7 @@ impl Walk {
         };
         let unit = self.line.slope * sd;
         let drift = self.line.llr(1, truth.mean()) / unit;
-        let (down, up) = (
-            OVERSHOOT - look.accept / unit,
-            OVERSHOOT + look.reject / unit,
-        );
+        let (down, up) = (OVERSHOOT - look.accept / unit, OVERSHOOT + look.reject / unit);
         if drift.abs() > 1.5e-3 || down.min(up) < 300.0 {
             return None;
         }
@@ -121,11 +100,7 @@ impl Walk {
             ..1e-5 => down * up * (1.0 + drift * (up - down) / 3.0),
             _ => (up * ln_reject.exp() - down * ln_accept.exp()) / drift,
         };
-        Some(Ending {
-            ln_accept,
-            ln_reject,
-            ess: time + 0.25,
-        })
+        Some(Ending { ln_accept, ln_reject, ess: time + 0.25 })
     }
 
     /// Solves one linear system for the expected number of visits to each position.
@@ -144,15 +119,9 @@ impl Walk {
             if shape < 0.4 {
                 return Err(too_much_work());
             }
-            for steps in (1..=24)
-                .map(f64::from)
-                .take_while(|steps| steps * shape < 12.0)
-            {
-                let kink = |from: f64, power| Kink {
-                    at: from + steps * shift,
-                    power,
-                    side: truth.sign,
-                };
+            for steps in (1..=24).map(f64::from).take_while(|steps| steps * shape < 12.0) {
+                let kink =
+                    |from: f64, power| Kink { at: from + steps * shift, power, side: truth.sign };
                 kinks.extend([
                     kink(0.0, steps * shape),
                     kink(low, steps * shape + 1.0),
@@ -178,18 +147,12 @@ impl Walk {
         .grid(Precision::FULL)?;
 
         // Rare exits are reached by steps against the drift, so the band covers those too.
-        let widest = self
-            .steps
-            .iter()
-            .chain([&truth])
-            .map(|step| step.law.reach(40.0))
-            .fold(0.0, f64::max)
-            + 2.0 * drift.abs();
+        let widest =
+            self.steps.iter().chain([&truth]).map(|step| step.law.reach(40.0)).fold(0.0, f64::max)
+                + 2.0 * drift.abs();
         let (shortest, longest) = truth.support();
-        let (shortest, longest) = (
-            shortest.max(truth.mean() - widest),
-            longest.min(truth.mean() + widest),
-        );
+        let (shortest, longest) =
+            (shortest.max(truth.mean() - widest), longest.min(truth.mean() + widest));
         let nodes = grid.points.len() as f64;
         let band = |length: f64| (nodes * length.max(0.0) / (high - low)).min(nodes) + NODES as f64;
         if nodes
@@ -213,27 +176,15 @@ impl Walk {
                     .unwrap_or_else(|| std::array::from_fn(|i| plain(panel * NODES + i)))
             };
             let entries: Vec<f64> = panels.clone().flat_map(weights).collect();
-            Row {
-                first: (panels.start * NODES).min(grid.points.len()),
-                entries,
-            }
+            Row { first: (panels.start * NODES).min(grid.points.len()), entries }
         };
-        let first_visits = grid
-            .points
-            .iter()
-            .map(|y| truth.ln_density(y - shift).exp())
-            .collect();
+        let first_visits = grid.points.iter().map(|y| truth.ln_density(y - shift).exp()).collect();
         let visits = solve_renewal(grid.points.iter().map(row), first_visits);
-        let front = Front {
-            ln_density: visits.iter().map(|visits| visits.max(0.0).ln()).collect(),
-            grid,
-        };
+        let front =
+            Front { ln_density: visits.iter().map(|visits| visits.max(0.0).ln()).collect(), grid };
 
         let exit = |tilt: f64, tail: &dyn Fn(f64) -> f64| {
-            ln_add(
-                tail(0.0),
-                front.ln_integral(|x| tilt * self.line.slope * x + tail(x)),
-            )
+            ln_add(tail(0.0), front.ln_integral(|x| tilt * self.line.slope * x + tail(x)))
         };
         let accept = |step: Step, tilt| exit(tilt, &|x| step.ln_below(low - shift - x));
         let reject = |step: Step, tilt| exit(tilt, &|x| step.ln_above(high - shift - x));
@@ -243,11 +194,7 @@ impl Walk {
             ess: 1.0 + front.ln_integral(|_| 0.0).exp(),
         };
         let other = hypothesis.map(|index| {
-            if index == 0 {
-                accept(self.steps[1], 1.0)
-            } else {
-                reject(self.steps[0], -1.0)
-            }
+            if index == 0 { accept(self.steps[1], 1.0) } else { reject(self.steps[0], -1.0) }
         });
         Ok((ending, other.unwrap_or(NEVER)))
     }
@@ -260,9 +207,9 @@ impl Walk {
         hypothesis: Option<usize>,
     ) -> Result<(Ending, f64)> {
         let ranges = [self.steps[0], self.steps[1], truth].map(|step| step.range(45.0));
-        let (first, last) = ranges.iter().fold(ranges[0], |all, one| {
-            (all.0.min(one.0.ceil()).ceil(), all.1.max(one.1))
-        });
+        let (first, last) = ranges
+            .iter()
+            .fold(ranges[0], |all, one| (all.0.min(one.0.ceil()).ceil(), all.1.max(one.1)));
         let width = ((look.reject - look.accept) / self.line.slope).max(1.0);
         let drift = truth.mean() + self.line.offset / self.line.slope;
         let decay = 0.5 * (drift / truth.sd()).powi(2) + 5.0 * (truth.sd() / width).powi(2);
@@ -273,9 +220,8 @@ impl Walk {
         if expected_steps * step_work > MOST_WORK || step_work > 0.1 * MOST_WORK {
             return Err(too_much_work());
         }
-        let chances: Vec<f64> = (0..=(last - first) as u64)
-            .map(|i| truth.ln_density(first + i as f64).exp())
-            .collect();
+        let chances: Vec<f64> =
+            (0..=(last - first) as u64).map(|i| truth.ln_density(first + i as f64).exp()).collect();
 
         let (mut masses, mut next, mut lowest) = (vec![1.0], Vec::new(), 0.0);
         let (mut exits, mut crossed, mut ess) = ([0.0; 2], 0.0, 0.0);
@@ -310,28 +256,15 @@ impl Walk {
             lowest += start as f64;
             if n % 64 == 0 || step_work > 1e4 || masses.is_empty() {
                 // Subtraction lets rounding build up, and numbers near underflow are slow.
-                masses
-                    .iter_mut()
-                    .filter(|mass| **mass < 1e-290)
-                    .for_each(|mass| *mass = 0.0);
+                masses.iter_mut().filter(|mass| **mass < 1e-290).for_each(|mass| *mass = 0.0);
                 alive = masses.iter().sum();
                 if alive
-                    <= 1e-10
-                        * if hypothesis.is_some() {
-                            crossed
-                        } else {
-                            exits[0].min(exits[1])
-                        }
+                    <= 1e-10 * if hypothesis.is_some() { crossed } else { exits[0].min(exits[1]) }
                 {
-                    let other = hypothesis.map_or(NEVER, |side| {
-                        crossed.ln() + [look.accept, -look.reject][side]
-                    });
+                    let other = hypothesis
+                        .map_or(NEVER, |side| crossed.ln() + [look.accept, -look.reject][side]);
                     return Ok((
-                        Ending {
-                            ln_accept: exits[0].ln(),
-                            ln_reject: exits[1].ln(),
-                            ess,
-                        },
+                        Ending { ln_accept: exits[0].ln(), ln_reject: exits[1].ln(), ess },
                         other,
                     ));
                 }

@@ -11,17 +11,11 @@ pub(crate) struct Step {
 
 impl Step {
     pub(crate) fn times(self, n: u64) -> Self {
-        Self {
-            law: self.law.times(n as f64),
-            ..self
-        }
+        Self { law: self.law.times(n as f64), ..self }
     }
 
     pub(crate) fn mirrored(self) -> Self {
-        Self {
-            sign: -self.sign,
-            ..self
-        }
+        Self { sign: -self.sign, ..self }
     }
 
     pub(crate) fn mean(self) -> f64 {
@@ -34,11 +28,7 @@ impl Step {
 
     pub(crate) fn support(self) -> (f64, f64) {
         let (low, high) = self.law.support();
-        if self.sign > 0.0 {
-            (low, high)
-        } else {
-            (-high, -low)
-        }
+        if self.sign > 0.0 { (low, high) } else { (-high, -low) }
     }
 
     /// A range that is left with chance below `e^-depth` on each side.

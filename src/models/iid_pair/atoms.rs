@@ -83,23 +83,15 @@ pub(super) fn collect<X: Debug>(
 pub(super) fn integrate(pair: &IidPair<f64>, point_masses: &[f64]) -> Result<Vec<Atom>> {
     const MOST_PANELS: usize = 20_000;
     let mut rng = Seed(0).generator();
-    let mut draws: Vec<f64> = (0..4_096)
-        .map(|i| (pair.sampler)(Hypothesis::BOTH[i % 2], &mut rng))
-        .collect();
-    let steps: Vec<f64> = draws
-        .iter()
-        .map(|x| pair.step(x))
-        .filter(|step| step.is_finite())
-        .collect();
+    let mut draws: Vec<f64> =
+        (0..4_096).map(|i| (pair.sampler)(Hypothesis::BOTH[i % 2], &mut rng)).collect();
+    let steps: Vec<f64> =
+        draws.iter().map(|x| pair.step(x)).filter(|step| step.is_finite()).collect();
     // The mean size of a step, trimmed where the verdict is no longer in doubt.
     let finest = 0.15 * steps.iter().map(|step| step.abs().min(10.0)).sum::<f64>()
         / steps.len().max(1) as f64;
     if let Some(draw) = draws.iter().find(|x| !x.is_finite()) {
-        return Err(Error::invalid(
-            "a draw from the sampler",
-            draw,
-            "it must be a finite number",
-        ));
+        return Err(Error::invalid("a draw from the sampler", draw, "it must be a finite number"));
     }
     draws.retain(|x| !point_masses.contains(x));
     draws.sort_by(f64::total_cmp);
@@ -112,10 +104,8 @@ pub(super) fn integrate(pair: &IidPair<f64>, point_masses: &[f64]) -> Result<Vec
                 .sum::<f64>()
         })
     };
-    let mut open: Vec<(f64, f64)> = first_edges(&draws, point_masses)
-        .windows(2)
-        .map(|ends| (ends[0], ends[1]))
-        .collect();
+    let mut open: Vec<(f64, f64)> =
+        first_edges(&draws, point_masses).windows(2).map(|ends| (ends[0], ends[1])).collect();
     let mut points: Vec<(f64, f64)> = point_masses.iter().map(|&x| (x, 0.0)).collect();
     for _ in 0..MOST_PANELS {
         let Some((low, high)) = open.pop() else { break };
@@ -123,13 +113,9 @@ pub(super) fn integrate(pair: &IidPair<f64>, point_masses: &[f64]) -> Result<Vec
         let (whole, left, right) = (masses(low, high), masses(low, middle), masses(middle, high));
         let unsettled = (0..2).any(|h| (whole[h] - left[h] - right[h]).abs() > 1e-11);
         let nodes = panel(low, high);
-        let steps = nodes
-            .iter()
-            .map(|(x, _)| pair.step(x))
-            .filter(|step| step.is_finite());
-        let (least, most) = steps.fold((f64::INFINITY, f64::NEG_INFINITY), |(a, b), step| {
-            (a.min(step), b.max(step))
-        });
+        let steps = nodes.iter().map(|(x, _)| pair.step(x)).filter(|step| step.is_finite());
+        let (least, most) = steps
+            .fold((f64::INFINITY, f64::NEG_INFINITY), |(a, b), step| (a.min(step), b.max(step)));
         // Steps far from 0 matter only through their sign, so they need less resolution.
         let coarse = most - least > finest * (1.0 + 0.2 * least.max(-most).max(0.0))
             && whole[0].min(whole[1]) > 1e-20;
@@ -157,13 +143,8 @@ fn first_edges(draws: &[f64], point_masses: &[f64]) -> Vec<f64> {
         .map(|doubling| spread * 2f64.powi(doubling))
         .flat_map(|reach| [low - reach, high + reach]);
     let landmarks = point_masses.iter().copied().chain([0.0, 1.0, high]);
-    let mut edges: Vec<f64> = draws
-        .iter()
-        .step_by(64)
-        .copied()
-        .chain(tails)
-        .chain(landmarks)
-        .collect();
+    let mut edges: Vec<f64> =
+        draws.iter().step_by(64).copied().chain(tails).chain(landmarks).collect();
     edges.retain(|edge| edge.abs() < 1e300);
     edges.sort_by(f64::total_cmp);
     edges.dedup();

@@ -51,10 +51,7 @@ impl<X> IidPair<X> {
     /// Sets the name by which plans know this model.
     #[must_use]
     pub fn named(self, name: impl Into<String>) -> Self {
-        Self {
-            name: name.into(),
-            ..self
-        }
+        Self { name: name.into(), ..self }
     }
 
     fn step(&self, x: &X) -> f64 {
@@ -74,11 +71,7 @@ impl IidPair<f64> {
     {
         let laws = (null.clone(), alt.clone());
         let ln_density = move |truth, &x: &f64| {
-            if truth == Hypothesis::Null {
-                laws.0.ln_pdf(x)
-            } else {
-                laws.1.ln_pdf(x)
-            }
+            if truth == Hypothesis::Null { laws.0.ln_pdf(x) } else { laws.1.ln_pdf(x) }
         };
         Self::new(ln_density, either(null, alt)).integrated(&[])
     }
@@ -91,10 +84,7 @@ impl IidPair<f64> {
     /// # Errors
     /// If the distributions are equal or differ in support, or either does not integrate to 1.
     pub fn integrated(self, point_masses: &[f64]) -> Result<Self> {
-        Ok(Self {
-            atoms: Some(atoms::integrate(&self, point_masses)?),
-            ..self
-        })
+        Ok(Self { atoms: Some(atoms::integrate(&self, point_masses)?), ..self })
     }
 }
 
@@ -109,11 +99,7 @@ impl IidPair<u64> {
         B: Discrete<u64, f64> + Clone + Send + Sync + 'static,
     {
         let ln_density = move |truth, &k: &u64| {
-            if truth == Hypothesis::Null {
-                null.ln_pmf(k)
-            } else {
-                alt.ln_pmf(k)
-            }
+            if truth == Hypothesis::Null { null.ln_pmf(k) } else { alt.ln_pmf(k) }
         };
         // The types that `statrs` samplers return vary, so draws come from the summed terms.
         let terms = atoms::terms(&ln_density)?;
@@ -137,13 +123,8 @@ impl IidPair<u64> {
     /// If the distributions are equal or differ in support, or either does not sum to 1 within the
     /// first ten million values.
     pub fn summed(self) -> Result<Self> {
-        let points = atoms::terms(&self.ln_density)?
-            .into_iter()
-            .map(|k| (k, 0.0));
-        Ok(Self {
-            atoms: Some(atoms::collect(&self.ln_density, points)?),
-            ..self
-        })
+        let points = atoms::terms(&self.ln_density)?.into_iter().map(|k| (k, 0.0));
+        Ok(Self { atoms: Some(atoms::collect(&self.ln_density, points)?), ..self })
     }
 }
 
@@ -152,11 +133,7 @@ fn either<X>(
     alt: impl Distribution<X>,
 ) -> impl Fn(Hypothesis, &mut dyn Rng) -> X {
     move |truth, rng| {
-        if truth == Hypothesis::Null {
-            null.sample(rng)
-        } else {
-            alt.sample(rng)
-        }
+        if truth == Hypothesis::Null { null.sample(rng) } else { alt.sample(rng) }
     }
 }
 
@@ -200,9 +177,7 @@ impl<X: fmt::Debug> Model for IidPair<X> {
     }
 
     fn known_law(&self) -> KnownLaw<'_> {
-        self.atoms
-            .as_deref()
-            .map_or(KnownLaw::Unknown, KnownLaw::Atoms)
+        self.atoms.as_deref().map_or(KnownLaw::Unknown, KnownLaw::Atoms)
     }
 
     fn spec(&self) -> ModelSpec {

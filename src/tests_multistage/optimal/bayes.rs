@@ -30,10 +30,7 @@ pub(super) struct Tuning {
 impl Tuning {
     /// A first guess: the fixed-sample `size` grows in proportion to the depth of each level.
     pub(super) fn guess(size: u64, ln_levels: [f64; 2]) -> Self {
-        Self {
-            prices: ln_levels.map(|ln| (0.4 * size as f64 / (1.0 - ln)).ln()),
-            slopes: None,
-        }
+        Self { prices: ln_levels.map(|ln| (0.4 * size as f64 / (1.0 - ln)).ln()), slopes: None }
     }
 }
 
@@ -78,19 +75,12 @@ impl Bayes {
             [0, 1].map(|error| tuning.prices[error] - goal.ln_levels[error]);
         let ln_shares = [(-goal.share).ln_1p(), goal.share.ln()];
         let even_odds = |n| walk.line.sum(n, ln_false_find - ln_miss);
-        let last = |n| Gate {
-            n,
-            low: even_odds(n),
-            high: even_odds(n),
-        };
+        let last = |n| Gate { n, low: even_odds(n), high: even_odds(n) };
 
         let mut gates = vec![last(sizes[sizes.len() - 1])];
         let (mut grid, mut ln_risks) = (Grid::default(), Vec::new());
         for stage in (0..sizes.len()).rev() {
-            let (next, n) = (
-                gates[0],
-                stage.checked_sub(1).map_or(0, |before| sizes[before]),
-            );
+            let (next, n) = (gates[0], stage.checked_sub(1).map_or(0, |before| sizes[before]));
             let [null, alt] = walk.steps.map(|step| step.times(next.n - n));
             let mut carrier = Carrier::new(&grid, &ln_risks, null.mirrored(), Precision::ROUGH);
             let ln_added = ((next.n - n) as f64).ln();
@@ -116,12 +106,7 @@ impl Bayes {
             };
             if stage == 0 {
                 let cost = ln_go_on(0.0).exp() - ln_add(tuning.prices[0], tuning.prices[1]).exp();
-                return Ok(Solution {
-                    sizes: sizes.to_vec(),
-                    tuning,
-                    cost,
-                    gates,
-                });
+                return Ok(Solution { sizes: sizes.to_vec(), tuning, cost, gates });
             }
 
             let (middle, sd) = (even_odds(n), null.sd().min(alt.sd()));
@@ -133,16 +118,11 @@ impl Bayes {
             let before = nearby.and_then(|nearby| nearby.gates.get(stage - 1));
             let mut edge = |side: f64, guess: Option<f64>| {
                 let stopping = |x| {
-                    if side > 0.0 {
-                        ln_false_find
-                    } else {
-                        ln_miss + walk.line.llr(n, x)
-                    }
+                    if side > 0.0 { ln_false_find } else { ln_miss + walk.line.llr(n, x) }
                 };
                 // Past this no path goes, however little it would cost to go on there.
                 let farthest = walk.steps.iter().map(|step| {
-                    step.times(n)
-                        .range(40.0 - goal.ln_levels[0].min(goal.ln_levels[1]))
+                    step.times(n).range(40.0 - goal.ln_levels[0].min(goal.ln_levels[1]))
                 });
                 let farthest = farthest
                     .map(|(low, high)| (side * (low - middle)).max(side * (high - middle)))
@@ -198,11 +178,8 @@ impl Bayes {
     /// How far each log error is above its level.
     fn excess(&self, solution: &Solution, precision: Precision) -> Result<[f64; 2]> {
         let [null, alt] = self.walk.exits_through(&solution.gates, precision)?;
-        Ok([
-            null.ln_power() - self.goal.ln_levels[0],
-            alt.ln_acceptance() - self.goal.ln_levels[1],
-        ]
-        .map(|excess| excess.max(-30.0)))
+        Ok([null.ln_power() - self.goal.ln_levels[0], alt.ln_acceptance() - self.goal.ln_levels[1]]
+            .map(|excess| excess.max(-30.0)))
     }
 
     /// Moves the prices by Broyden's method until both log errors are within `tolerance` of their
@@ -217,14 +194,7 @@ impl Bayes {
         let size = |excess: [f64; 2]| excess[0].abs().max(excess[1].abs());
         let moved = |from: &Solution, step: [f64; 2]| {
             let prices = [0, 1].map(|error| from.tuning.prices[error] + step[error]);
-            self.solve(
-                &from.sizes,
-                Tuning {
-                    prices,
-                    ..from.tuning
-                },
-                Some(from),
-            )
+            self.solve(&from.sizes, Tuning { prices, ..from.tuning }, Some(from))
         };
         let mut excess = self.excess(&solution, precision)?;
         let (mut longest, mut last_step) = (2.0, [0.0; 2]);
@@ -244,10 +214,8 @@ impl Bayes {
                 }
             };
             // Where the errors ignore the common scale of the prices, the damping still points the way.
-            let [[a, b], [c, d]] = [
-                [slopes[0][0] - 1e-4, slopes[0][1]],
-                [slopes[1][0], slopes[1][1] - 1e-4],
-            ];
+            let [[a, b], [c, d]] =
+                [[slopes[0][0] - 1e-4, slopes[0][1]], [slopes[1][0], slopes[1][1] - 1e-4]];
             let determinant = (a * d - b * c).max(1e-12);
             let step = [
                 (b * excess[1] - d * excess[0]) / determinant,

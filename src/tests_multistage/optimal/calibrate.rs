@@ -59,9 +59,7 @@ impl<'a> Calibration<'a> {
             }
             self.rounds += 1;
             let performance = Performance::of(
-                &self
-                    .law
-                    .outcomes(&rule, self.law.seed.branch((1 << 32) + self.rounds))?,
+                &self.law.outcomes(&rule, self.law.seed.branch((1 << 32) + self.rounds))?,
             );
             let excess = [0, 1].map(|error| performance.errors()[error].ln() - ln_levels[error]);
             settled = excess.iter().all(|excess| excess.abs() < close);
@@ -90,16 +88,10 @@ impl<'a> Calibration<'a> {
         let stand_in = search.bayes.walk;
         let least = fixed::least_size(&Law::closed_form(stand_in), search.bayes.goal.ln_levels)?;
         let mut sizes = self.solution.sizes.clone();
-        sizes
-            .last_mut()
-            .into_iter()
-            .for_each(|last| *last = least.max(*last));
-        let Some(tuned) = search.tuned(
-            &sizes,
-            self.solution.tuning,
-            Some(&self.solution),
-            f64::INFINITY,
-        ) else {
+        sizes.last_mut().into_iter().for_each(|last| *last = least.max(*last));
+        let Some(tuned) =
+            search.tuned(&sizes, self.solution.tuning, Some(&self.solution), f64::INFINITY)
+        else {
             return Ok(None);
         };
         self.solution = tuned;
@@ -107,14 +99,10 @@ impl<'a> Calibration<'a> {
         let mut looks: Vec<Look> = Vec::new();
         for (stage, model) in self.solution.looks(&stand_in).into_iter().enumerate() {
             let marginal = stand_in.at(model.n)?;
-            let spent = [
-                marginal.ln_error(Null, model.reject),
-                marginal.ln_error(Alt, model.accept),
-            ];
-            let (is_last, before) = (
-                model.accept == model.reject,
-                looks.last().map_or(0, |look| look.n),
-            );
+            let spent =
+                [marginal.ln_error(Null, model.reject), marginal.ln_error(Alt, model.accept)];
+            let (is_last, before) =
+                (model.accept == model.reject, looks.last().map_or(0, |look| look.n));
             let room = self.search.room;
             let n = match self.sizes.get(stage) {
                 _ if is_last => room.round_up(fixed::least_size(self.law, spent)?),
@@ -128,11 +116,7 @@ impl<'a> Calibration<'a> {
             if is_last || n == room.cap || look.accept >= look.reject {
                 let middle = 0.5
                     * (look.accept
-                        + if look.reject.is_finite() {
-                            look.reject
-                        } else {
-                            look.accept
-                        });
+                        + if look.reject.is_finite() { look.reject } else { look.accept });
                 looks.push(Look::last(n, own.between_atoms(middle)));
                 break;
             }
@@ -184,9 +168,5 @@ fn spending(marginal: &dyn Marginal, n: u64, spent: [f64; 2]) -> Look {
         NEVER => truth.error_side() * f64::INFINITY,
         ln => marginal.threshold(truth, ln.min(-1e-9)),
     };
-    Look {
-        n,
-        accept: threshold(Alt),
-        reject: threshold(Null),
-    }
+    Look { n, accept: threshold(Alt), reject: threshold(Null) }
 }

@@ -48,13 +48,7 @@ pub struct Optimal {
 impl Optimal {
     /// The method with three stages and no constraints.
     pub fn new() -> Self {
-        Self {
-            stages: 3,
-            signal_share: None,
-            max_samples: None,
-            batch: 1,
-            early_reject: true,
-        }
+        Self { stages: 3, signal_share: None, max_samples: None, batch: 1, early_reject: true }
     }
 
     /// Uses at most this many stages.
@@ -64,18 +58,12 @@ impl Optimal {
 
     /// The weight on the alternative in the expected size; by default [`Levels::signal_share`].
     pub fn signal_share(self, share: f64) -> Self {
-        Self {
-            signal_share: Some(share),
-            ..self
-        }
+        Self { signal_share: Some(share), ..self }
     }
 
     /// Gives no stream more observations than this.
     pub fn max_samples(self, cap: u64) -> Self {
-        Self {
-            max_samples: Some(cap),
-            ..self
-        }
+        Self { max_samples: Some(cap), ..self }
     }
 
     /// Makes every stage size a multiple of this.
@@ -85,10 +73,7 @@ impl Optimal {
 
     /// If false, calls a stream a signal only at the last stage.
     pub fn early_reject(self, early_reject: bool) -> Self {
-        Self {
-            early_reject,
-            ..self
-        }
+        Self { early_reject, ..self }
     }
 }
 
@@ -104,12 +89,7 @@ impl Recipe for Optimal {
     const NAME: &'static str = "optimal";
 
     fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
-        within(
-            "the number of stages",
-            self.stages as u64,
-            1,
-            MAX_OPTIMAL_STAGES as u64,
-        )?;
+        within("the number of stages", self.stages as u64, 1, MAX_OPTIMAL_STAGES as u64)?;
         let batch = within("the batch", self.batch, 1, law.most_size)?;
         let cap = within(
             "max samples",
@@ -133,28 +113,21 @@ impl Recipe for Optimal {
             least_last: least_size.next_multiple_of(batch),
             cap: cap.min(law.most_size) / batch * batch,
         };
-        let problem = Problem {
-            law,
-            levels,
-            goal,
-            room,
-            least_size,
-        };
+        let problem = Problem { law, levels, goal, room, least_size };
 
         let mut candidates = vec![one_stage];
         if self.stages > 1 && room.least_last <= room.cap {
             let (staged, optimized_on) = problem.staged(self.stages, works)?;
             candidates.extend(problem.gmt(self.stages, staged.is_empty()));
             candidates.extend(staged);
-            candidates
-                .iter_mut()
-                .for_each(|design| design.optimized_on = Some(optimized_on));
+            candidates.iter_mut().for_each(|design| design.optimized_on = Some(optimized_on));
         }
         let cost = |design: &Design| {
-            design.performance.map_or(
-                design.rule.looks().last().map_or(0.0, |look| look.n as f64),
-                |found| found.ess(goal.share),
-            )
+            design
+                .performance
+                .map_or(design.rule.looks().last().map_or(0.0, |look| look.n as f64), |found| {
+                    found.ess(goal.share)
+                })
         };
         let allowed = candidates
             .into_iter()
@@ -185,10 +158,7 @@ fn in_whole_batches(law: &Law<'_>, ln_levels: [f64; 2], batch: u64) -> Result<Ru
         if let Some(test) = fixed::of_size(law, n, ln_levels)? {
             return Ok(Rule::Cumulative(vec![test.look()]));
         }
-        n = law
-            .tails
-            .next_candidate(n, ln_levels)
-            .next_multiple_of(batch);
+        n = law.tails.next_candidate(n, ln_levels).next_multiple_of(batch);
     }
     Err(too_many_samples(n as f64, law.most_size))
 }
@@ -216,10 +186,7 @@ impl Problem<'_> {
             });
             // The first chance to stop each way saves the most, and more so the likelier way.
             let first = |bound: fn(&Look) -> f64| {
-                looks
-                    .iter()
-                    .find(|look| bound(look).is_finite())
-                    .map(|look| look.n)
+                looks.iter().find(|look| bound(look).is_finite()).map(|look| look.n)
             };
             let mut firsts = [first(|look| look.accept), first(|look| look.reject)];
             firsts.rotate_left(usize::from(self.goal.share > 0.5));
@@ -227,48 +194,30 @@ impl Problem<'_> {
             looks.truncate(stages - 1);
             let rule = early_look::merged(looks, last);
             let fits = last.n % self.room.batch == 0 && (thin || rule == whole);
-            fits.then_some(rule).ok_or(Error::Unsupported(
-                "the GMT does not fit the constraints".into(),
-            ))
+            fits.then_some(rule)
+                .ok_or(Error::Unsupported("the GMT does not fit the constraints".into()))
         };
         certify(self.law, self.levels, Known::Tails, draft).ok()
     }
 
     /// Designs of 2 up to `stages` stages that could be the best. A one-stage test costs `to_beat`.
     fn staged(&self, stages: usize, to_beat: u64) -> Result<(Vec<Design>, OptimizedOn)> {
-        let &Self {
-            law,
-            levels,
-            goal,
-            room,
-            ..
-        } = self;
+        let &Self { law, levels, goal, room, .. } = self;
         let continuous = law.walk.filter(|walk| !walk.is_count());
         let search = Search {
-            bayes: Bayes {
-                walk: continuous.map_or_else(|| self.stand_in(), Ok)?,
-                goal,
-            },
+            bayes: Bayes { walk: continuous.map_or_else(|| self.stand_in(), Ok)?, goal },
             room,
         };
         let ladder = search.ladder(stages);
         // Fewer stages are finished too where they come close, so that more stages never do worse.
-        let least = ladder
-            .iter()
-            .map(|solution| solution.cost)
-            .fold(f64::INFINITY, f64::min);
+        let least = ladder.iter().map(|solution| solution.cost).fold(f64::INFINITY, f64::min);
         let contenders = |within: f64| {
-            ladder
-                .iter()
-                .rev()
-                .filter(move |solution| solution.cost <= within * least)
-                .cloned()
+            ladder.iter().rev().filter(move |solution| solution.cost <= within * least).cloned()
         };
         let design = |draft: &mut dyn FnMut([f64; 2]) -> Result<Option<Rule>>| {
             let none = || Error::LevelsMissed("calibration found no staged plan".into());
-            match certify(law, levels, Known::Joint, |ln_levels| {
-                draft(ln_levels)?.ok_or_else(none)
-            }) {
+            match certify(law, levels, Known::Joint, |ln_levels| draft(ln_levels)?.ok_or_else(none))
+            {
                 Err(Error::LevelsMissed(_) | Error::Limit(_)) => Ok(None),
                 other => other.map(Some),
             }
@@ -287,10 +236,7 @@ impl Problem<'_> {
                             .map(|best| Rule::Cumulative(best.looks(&walk))))
                     })
                 };
-                (
-                    contenders(1.004).map(finished).collect(),
-                    OptimizedOn::ExactLaw,
-                )
+                (contenders(1.004).map(finished).collect(), OptimizedOn::ExactLaw)
             }
             Some(walk) if Lattice::suits(&walk, &room, goal.ln_levels) => {
                 let searched = |stages: usize| {
@@ -308,16 +254,10 @@ impl Problem<'_> {
                         .and_then(|start| Lattice::search(&walk, (goal, room), start, to_beat));
                     Ok(design(&mut |_| Ok(found.clone().map(Rule::Cumulative)))?.or(first))
                 };
-                (
-                    (2..=stages).into_par_iter().map(searched).collect(),
-                    OptimizedOn::ExactLaw,
-                )
+                ((2..=stages).into_par_iter().map(searched).collect(), OptimizedOn::ExactLaw)
             }
             _ => (
-                contenders(1.02)
-                    .take(CANDIDATES - 2)
-                    .map(calibrated)
-                    .collect(),
+                contenders(1.02).take(CANDIDATES - 2).map(calibrated).collect(),
                 OptimizedOn::Approximation,
             ),
         };
@@ -333,8 +273,7 @@ impl Problem<'_> {
             self.goal.ln_levels,
         )? as f64
             / fine;
-        self.law
-            .resembling(self.levels, size / (self.least_size as f64 - 0.5))
+        self.law.resembling(self.levels, size / (self.least_size as f64 - 0.5))
     }
 
     fn evenly_spaced(&self, stages: usize) -> Option<(Vec<u64>, bayes::Prices)> {
@@ -342,8 +281,6 @@ impl Problem<'_> {
         let sizes: Vec<u64> = (1..=stages as u64)
             .map(|stage| self.room.round_up(last * stage / stages as u64))
             .collect();
-        self.room
-            .allows(&sizes)
-            .then(|| (sizes, Tuning::guess(last, self.goal.ln_levels).prices))
+        self.room.allows(&sizes).then(|| (sizes, Tuning::guess(last, self.goal.ln_levels).prices))
     }
 }

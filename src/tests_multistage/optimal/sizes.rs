@@ -102,9 +102,7 @@ impl Search {
             .solve(sizes, tuning, nearby)
             .ok()
             .filter(|solution| solution.cost < ceiling)?;
-        self.bayes
-            .tune(untuned, Precision::ROUGH, Self::TOLERANCE, ceiling)
-            .ok()?
+        self.bayes.tune(untuned, Precision::ROUGH, Self::TOLERANCE, ceiling).ok()?
     }
 
     /// Rough solutions for 2 up to `stages` stages, each grown from the one before.
@@ -115,9 +113,8 @@ impl Search {
                 vec![self.room.least_last],
                 Tuning::guess(self.room.least_last, self.bayes.goal.ln_levels),
             );
-            let (sizes, tuning) = found
-                .last()
-                .map_or(first, |last| (last.sizes.clone(), last.tuning));
+            let (sizes, tuning) =
+                found.last().map_or(first, |last| (last.sizes.clone(), last.tuning));
             let mut starts: Vec<Solution> = self
                 .room
                 .extensions(&sizes)
@@ -129,23 +126,13 @@ impl Search {
             // choice has an optimum of its own. So the best start in each place is followed.
             let mut places = std::collections::HashSet::new();
             starts.retain(|start| {
-                places.insert(
-                    start
-                        .sizes
-                        .iter()
-                        .zip(&sizes)
-                        .position(|(new, old)| new != old),
-                )
+                places.insert(start.sizes.iter().zip(&sizes).position(|(new, old)| new != old))
             });
             let tuned = starts.into_iter().filter_map(|start| {
-                self.bayes
-                    .tune(start, Precision::ROUGH, Self::TOLERANCE, f64::INFINITY)
-                    .ok()?
+                self.bayes.tune(start, Precision::ROUGH, Self::TOLERANCE, f64::INFINITY).ok()?
             });
             let starts: Vec<Solution> = tuned.take(self.breadth()).collect();
-            let ends = starts
-                .into_par_iter()
-                .map(|start| self.descend(start, &[0.25, 0.1]));
+            let ends = starts.into_par_iter().map(|start| self.descend(start, &[0.25, 0.1]));
             let Some(best) = ends.min_by(|a, b| a.cost.total_cmp(&b.cost)) else {
                 break;
             };
@@ -193,8 +180,7 @@ impl Search {
                         .round_up(((share * best.sizes[block.start] as f64) as u64).max(1))
                         as i64;
                     while let Some(sizes) =
-                        self.room
-                            .shifted(&best.sizes, block.clone(), direction * step)
+                        self.room.shifted(&best.sizes, block.clone(), direction * step)
                         && sizes != best.sizes
                         && tried.insert(sizes.clone())
                         && let Some(better) =
@@ -204,13 +190,7 @@ impl Search {
                     }
                 }
                 if best.cost
-                    > before
-                        * (1.0
-                            - if coarse_grained {
-                                1e-7
-                            } else {
-                                0.02 * share * share
-                            })
+                    > before * (1.0 - if coarse_grained { 1e-7 } else { 0.02 * share * share })
                 {
                     break;
                 }

@@ -22,9 +22,7 @@ impl<'a> Bytes<'a> {
     pub fn whole(&mut self, count: usize) -> u64 {
         let (taken, rest) = self.rest.split_at(count.min(self.rest.len()));
         self.rest = rest;
-        taken
-            .iter()
-            .fold(0, |number, &byte| number << 8 | u64::from(byte))
+        taken.iter().fold(0, |number, &byte| number << 8 | u64::from(byte))
     }
 
     /// Any float at all, with ordinary ones and near ties easy to reach.
@@ -50,35 +48,23 @@ impl<'a> Bytes<'a> {
 
     fn chances(&mut self, count: usize) -> Vec<f64> {
         let weights: Vec<f64> = (0..count).map(|_| self.float()).collect();
-        weights
-            .iter()
-            .map(|weight| weight / weights.iter().sum::<f64>())
-            .collect()
+        weights.iter().map(|weight| weight / weights.iter().sum::<f64>()).collect()
     }
 
     /// Builds a model of one of the first `families` families, and acts on it unless it is refused.
     pub fn model(&mut self, families: u64, action: impl WithModel) -> multistage::Result<()> {
         match self.whole(1) % families {
-            0 => action.run(
-                &Normal::new(self.float(), self.float(), self.float())?,
-                true,
-            ),
+            0 => action.run(&Normal::new(self.float(), self.float(), self.float())?, true),
             1 => action.run(&Bernoulli::new(self.float(), self.float())?, true),
             2 => action.run(&Poisson::new(self.float(), self.float())?, true),
             3 => action.run(&Exponential::new(self.float(), self.float())?, true),
             4 => action.run(&Gamma::new(self.float(), self.float(), self.float())?, true),
-            5 => action.run(
-                &Variance::new(self.float(), self.float(), self.float())?,
-                true,
-            ),
+            5 => action.run(&Variance::new(self.float(), self.float(), self.float())?, true),
             6 => action.run(&StudentT::new(self.float(), self.float())?, true),
             7 => action.run(&Ar1::new(self.float(), self.float(), self.float())?, false),
             8 => {
                 let count = 2 + self.whole(1) as usize % 3;
-                action.run(
-                    &Categorical::new(&self.chances(count), &self.chances(count))?,
-                    false,
-                );
+                action.run(&Categorical::new(&self.chances(count), &self.chances(count))?, false);
             }
             _ => {
                 let count = 2 + self.whole(1) as usize % 2;

@@ -8,14 +8,10 @@ struct Strict(Vec<String>);
 
 impl Sink for Strict {
     fn stream(&mut self, id: &str) -> Result<usize, String> {
-        Ok(self
-            .0
-            .iter()
-            .position(|known| known == id)
-            .unwrap_or_else(|| {
-                self.0.push(id.to_owned());
-                self.0.len() - 1
-            }))
+        Ok(self.0.iter().position(|known| known == id).unwrap_or_else(|| {
+            self.0.push(id.to_owned());
+            self.0.len() - 1
+        }))
     }
 
     fn observe(&mut self, stream: usize, value: f64) -> Result<(), String> {
@@ -33,21 +29,13 @@ pub fn data_reader(bytes: &[u8]) {
     let Some((&flags, file)) = bytes.split_first() else {
         return;
     };
-    let layouts = [
-        LayoutKind::Long,
-        LayoutKind::Rows,
-        LayoutKind::Columns,
-        LayoutKind::Single,
-    ];
+    let layouts = [LayoutKind::Long, LayoutKind::Rows, LayoutKind::Columns, LayoutKind::Single];
     let options = Options {
         layout: layouts.get(usize::from(flags & 7)).copied(),
         header: [Some(true), Some(false), None, None][usize::from(flags >> 3 & 3)],
         words: flags & 32 != 0,
         stream: (flags & 64 != 0).then(|| "2".into()),
-        value: (flags & 128 != 0)
-            .then(|| "x*".into())
-            .into_iter()
-            .collect(),
+        value: (flags & 128 != 0).then(|| "x*".into()).into_iter().collect(),
         ..Options::default()
     };
     if let Err(error) = read(file, &options, &mut Strict::default()) {

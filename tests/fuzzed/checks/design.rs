@@ -16,20 +16,12 @@ fn assert_clean(error: &Error) {
 
 /// How far each error is above its level, on the log scale, in units of the rounding allowed.
 fn excess(performance: &Performance, levels: Levels) -> [f64; 2] {
-    [
-        (performance.type_i, levels.alpha()),
-        (performance.type_ii, levels.beta()),
-    ]
-    .map(|(error, level)| (error.ln() - level.ln()) / (1e-5 - 1e-11 * level.ln()))
+    [(performance.type_i, levels.alpha()), (performance.type_ii, levels.beta())]
+        .map(|(error, level)| (error.ln() - level.ln()) / (1e-5 - 1e-11 * level.ln()))
 }
 
 fn one_stage(model: &impl Model, n: u64, threshold: f64) -> Performance {
-    let plan = Plan::staged(
-        model.spec(),
-        Statistic::Llr,
-        vec![Stage::last(n, threshold)],
-    )
-    .unwrap();
+    let plan = Plan::staged(model.spec(), Statistic::Llr, vec![Stage::last(n, threshold)]).unwrap();
     Evaluator::new(&plan, model).unwrap().performance().unwrap()
 }
 
@@ -46,9 +38,7 @@ impl WithModel for Solve {
         );
         let performance = one_stage(model, found.n, found.threshold);
         assert!(
-            excess(&performance, self.0)
-                .iter()
-                .all(|&excess| excess <= 1.0),
+            excess(&performance, self.0).iter().all(|&excess| excess <= 1.0),
             "{found:?} {performance:?}"
         );
 
@@ -60,17 +50,11 @@ impl WithModel for Solve {
             if type_i <= -1.0 && type_ii <= -1.0 {
                 // It must work by more than the rounding in an LLR.
                 let works = |nudge: f64| {
-                    excess(
-                        &one_stage(model, found.n - 1, middle.sinh() * nudge),
-                        self.0,
-                    )
-                    .iter()
-                    .all(|&excess| excess <= -1.0)
+                    excess(&one_stage(model, found.n - 1, middle.sinh() * nudge), self.0)
+                        .iter()
+                        .all(|&excess| excess <= -1.0)
                 };
-                assert!(
-                    !(works(1.0 - 1e-12) && works(1.0 + 1e-12)),
-                    "{found:?} is not the least"
-                );
+                assert!(!(works(1.0 - 1e-12) && works(1.0 + 1e-12)), "{found:?} is not the least");
             }
             *if type_i > -1.0 { &mut low } else { &mut high } = middle;
         }
@@ -79,10 +63,7 @@ impl WithModel for Solve {
 
 pub fn fixed_sample(bytes: &[u8]) {
     let mut bytes = Bytes::new(bytes);
-    if let Err(error) = bytes
-        .levels()
-        .and_then(|levels| bytes.model(10, Solve(levels)))
-    {
+    if let Err(error) = bytes.levels().and_then(|levels| bytes.model(10, Solve(levels))) {
         assert_clean(&error);
     }
 }
@@ -98,11 +79,7 @@ impl WithModel for Design {
     fn run<M: Parametric<Observation = f64>>(self, model: &M, _: bool) {
         let Self { levels, stages, .. } = self;
         // Long simulated designs are slow by nature, and would starve the search.
-        let is_long = || {
-            Fixed::new()
-                .solve(model, levels)
-                .is_ok_and(|found| found.n > 100)
-        };
+        let is_long = || Fixed::new().solve(model, levels).is_ok_and(|found| found.n > 100);
         if !matches!(model.known_law(), KnownLaw::Sum { .. }) && is_long() {
             return;
         }
@@ -118,22 +95,13 @@ impl WithModel for Design {
         let Ok(plan) = plan.inspect_err(assert_clean) else {
             return;
         };
-        if let Some(performance) = plan
-            .performance()
-            .filter(|found| found.type_i.standard_error().is_none())
+        if let Some(performance) =
+            plan.performance().filter(|found| found.type_i.standard_error().is_none())
         {
-            assert!(
-                excess(performance, levels)
-                    .iter()
-                    .all(|&excess| excess <= 1.0),
-                "{plan}"
-            );
+            assert!(excess(performance, levels).iter().all(|&excess| excess <= 1.0), "{plan}");
         }
         assert!(!plan.to_string().contains("NaN"), "{plan}");
-        assert_eq!(
-            Plan::from_json(&plan.to_json()).unwrap().stages(),
-            plan.stages()
-        );
+        assert_eq!(Plan::from_json(&plan.to_json()).unwrap().stages(), plan.stages());
     }
 }
 
@@ -150,22 +118,11 @@ pub fn designs(bytes: &[u8]) {
         optimal = optimal.max_samples(bytes.whole(2));
     }
     // Simulated laws take seconds, so they get a small share of the inputs.
-    let families = if options & 0b11_1000 == 0b11_1000 {
-        10
-    } else {
-        6
-    };
-    if let Err(error) = bytes.levels().and_then(|levels| {
-        bytes.model(
-            families,
-            Design {
-                levels,
-                method,
-                stages,
-                optimal,
-            },
-        )
-    }) {
+    let families = if options & 0b11_1000 == 0b11_1000 { 10 } else { 6 };
+    if let Err(error) = bytes
+        .levels()
+        .and_then(|levels| bytes.model(families, Design { levels, method, stages, optimal }))
+    {
         assert_clean(&error);
     }
 }
@@ -205,9 +162,7 @@ pub fn plan_reader(bytes: &[u8]) {
         ModelSpec::Normal { null, alt, sd, .. } => use_plan(&plan, Normal::new(null, alt, sd)),
         ModelSpec::Bernoulli { null, alt, .. } => use_plan(&plan, Bernoulli::new(null, alt)),
         ModelSpec::Poisson { null, alt, .. } => use_plan(&plan, Poisson::new(null, alt)),
-        ModelSpec::Gamma {
-            null, alt, shape, ..
-        } => use_plan(&plan, Gamma::new(null, alt, shape)),
+        ModelSpec::Gamma { null, alt, shape, .. } => use_plan(&plan, Gamma::new(null, alt, shape)),
         _ => Ok(()),
     };
     assert!(!matches!(used, Err(Error::Model { .. })), "{used:?}");

@@ -42,13 +42,8 @@ impl Kind {
     ];
     pub const IID: &[Self] = Self::ALL.split_at(8).0;
     pub const CLOSED_FORM: &[Self] = Self::ALL.split_at(6).0;
-    pub const NO_CLOSED_FORM: &[Self] = &[
-        Self::Categorical,
-        Self::SampledPair,
-        Self::T,
-        Self::Markov,
-        Self::Ar1,
-    ];
+    pub const NO_CLOSED_FORM: &[Self] =
+        &[Self::Categorical, Self::SampledPair, Self::T, Self::Markov, Self::Ar1];
     pub const CONTINUOUS: &[Self] = Self::ALL.split_at(4).0;
 
     /// Problems about a standard deviation apart, with the alternative on either side.
@@ -80,12 +75,7 @@ impl Kind {
             (true, Self::T) => (0.0, -high),
             (true, _) => (high, low),
         };
-        Case {
-            kind: self,
-            null,
-            alt,
-            nuisance,
-        }
+        Case { kind: self, null, alt, nuisance }
     }
 }
 
@@ -135,9 +125,6 @@ impl Case {
     }
 
     pub(super) fn matrix(self, parameter: f64) -> [[f64; 2]; 2] {
-        [
-            [1.0 - parameter, parameter],
-            [self.nuisance, 1.0 - self.nuisance],
-        ]
+        [[1.0 - parameter, parameter], [self.nuisance, 1.0 - self.nuisance]]
     }
 }

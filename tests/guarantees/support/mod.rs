@@ -21,9 +21,8 @@ pub const SIGMAS: f64 = 5.0;
 
 /// The factor on the number of generated cases.
 pub fn depth() -> u32 {
-    std::env::var("MULTISTAGE_DEPTH").map_or(1, |text| {
-        text.parse().expect("MULTISTAGE_DEPTH is a whole number")
-    })
+    std::env::var("MULTISTAGE_DEPTH")
+        .map_or(1, |text| text.parse().expect("MULTISTAGE_DEPTH is a whole number"))
 }
 
 /// Runs `property` on `cases` values of `strategy`, and shrinks any that fails.
@@ -53,9 +52,7 @@ pub fn for_models<S: Strategy>(
 ) {
     for &kind in kinds {
         let both = (kind.cases(), &strategy);
-        for_all(kind as u64, cases, both, |(case, value)| {
-            property(case, &*case.model(), value)
-        });
+        for_all(kind as u64, cases, both, |(case, value)| property(case, &*case.model(), value));
     }
 }
 
@@ -97,10 +94,7 @@ pub fn assert_close(found: f64, expected: f64, relative: f64) {
 /// Allows for rounding in the last digits, and no more.
 #[track_caller]
 pub fn assert_at_most(found: f64, bound: f64) {
-    assert!(
-        found <= bound + 1e-8 * bound.abs(),
-        "{found} is above {bound}"
-    );
+    assert!(found <= bound + 1e-8 * bound.abs(), "{found} is above {bound}");
 }
 
 #[track_caller]

@@ -89,11 +89,7 @@ impl<M: Model<Observation = f64>> Subject for M {
 
     fn simulate(&self, plan: &Plan, runs: u64, settings: Settings) -> Performance {
         let simulator = Simulator::new(plan, self).unwrap();
-        simulator
-            .runs(runs)
-            .settings(settings)
-            .performance()
-            .unwrap()
+        simulator.runs(runs).settings(settings).performance().unwrap()
     }
 
     fn follower(&self, plan: &Plan) -> Follower<'_> {

@@ -26,10 +26,7 @@ pub fn ess_at_most(model: &dyn Subject, plan: &Plan) -> [f64; 2] {
 
 /// A method's expected sizes over `|ln beta| / I0` and `|ln alpha| / I1`.
 pub fn ratios_to_optimum(model: &dyn Subject, recipe: Recipe, levels: Levels) -> [f64; 2] {
-    let ([null, alt], rates) = (
-        ess_at_most(model, &model.design(recipe, levels)),
-        model.rates(),
-    );
+    let ([null, alt], rates) = (ess_at_most(model, &model.design(recipe, levels)), model.rates());
     [
         null * rates.null_divergence() / -levels.beta().ln(),
         alt * rates.alt_divergence() / -levels.alpha().ln(),
@@ -41,8 +38,5 @@ pub fn ratios_to_optimum(model: &dyn Subject, recipe: Recipe, levels: Levels) ->
 pub fn assert_falls_to(end: f64, what: &str, ratios: &[f64]) {
     println!("{what}: {ratios:.4?}");
     assert!(ratios.is_sorted_by(|a, b| a > b), "{what}: {ratios:?}");
-    assert!(
-        (1.0..end).contains(&ratios[ratios.len() - 1]),
-        "{what}: {ratios:?}"
-    );
+    assert!((1.0..end).contains(&ratios[ratios.len() - 1]), "{what}: {ratios:?}");
 }

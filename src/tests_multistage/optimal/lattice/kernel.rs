@@ -14,10 +14,7 @@ pub(super) struct Window {
 impl Window {
     pub(super) fn zeros(positions: Range<i64>) -> Self {
         let zeros = vec![0.0; (positions.end - positions.start).max(0) as usize];
-        Self {
-            first: positions.start,
-            values: [zeros.clone(), zeros],
-        }
+        Self { first: positions.start, values: [zeros.clone(), zeros] }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -44,36 +41,20 @@ impl Kernel {
         let [null, alt] = steps.map(|step| step.range(depth));
         let positions = null.0.min(alt.0).ceil() as i64..null.1.max(alt.1).floor() as i64 + 1;
         let values = steps.map(|step| {
-            positions
-                .clone()
-                .map(|total| step.ln_density(total as f64).exp())
-                .collect::<Vec<_>>()
+            positions.clone().map(|total| step.ln_density(total as f64).exp()).collect::<Vec<_>>()
         });
         let below = [0, 1].map(|truth| running_sums(values[truth].iter().copied()));
         let at_least = [0, 1].map(|truth| {
-            running_sums(values[truth].iter().rev().copied())
-                .into_iter()
-                .rev()
-                .collect()
+            running_sums(values[truth].iter().rev().copied()).into_iter().rev().collect()
         });
-        Self {
-            chances: Window {
-                first: positions.start,
-                values,
-            },
-            below,
-            at_least,
-        }
+        Self { chances: Window { first: positions.start, values }, below, at_least }
     }
 
     /// The chances that a step from `from` lands below and above `window`.
     pub(super) fn outside(&self, truth: usize, from: i64, window: &Range<i64>) -> [f64; 2] {
         let index =
             |to: i64| (to - from - self.chances.first).clamp(0, self.chances.len() as i64) as usize;
-        [
-            self.below[truth][index(window.start)],
-            self.at_least[truth][index(window.end)],
-        ]
+        [self.below[truth][index(window.start)], self.at_least[truth][index(window.end)]]
     }
 
     /// The chances of the steps from `from` that land in `window`, and where in it they start.
@@ -105,8 +86,9 @@ pub(super) fn running_sums(values: impl Iterator<Item = f64>) -> Vec<f64> {
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let length = a.len().min(b.len());
     let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<4>(), b[..length].as_chunks::<4>());
-    let lanes = a.iter().zip(b).fold([0.0; 4], |sums, (a, b)| {
-        std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane])
-    });
+    let lanes = a
+        .iter()
+        .zip(b)
+        .fold([0.0; 4], |sums, (a, b)| std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]));
     lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }

@@ -62,25 +62,16 @@ impl<'a> Lattice<'a> {
             best: None,
         };
         // Long plans are searched in coarse strides first.
-        let coarsest = (room.least_last / (room.batch * 12 * (6 - sizes.len().min(5)) as u64))
-            .max(1)
-            .ilog2();
-        let strides: Vec<u64> = (0..=coarsest)
-            .rev()
-            .map(|power| room.batch << power)
-            .collect();
+        let coarsest =
+            (room.least_last / (room.batch * 12 * (6 - sizes.len().min(5)) as u64)).max(1).ilog2();
+        let strides: Vec<u64> = (0..=coarsest).rev().map(|power| room.batch << power).collect();
         for (done, &stride) in strides.iter().enumerate() {
             lattice.tune_prices(&sizes);
-            let share = if stride == room.batch {
-                1.0
-            } else {
-                1.0 / (strides.len() - done).min(3) as f64
-            };
+            let share =
+                if stride == room.batch { 1.0 } else { 1.0 / (strides.len() - done).min(3) as f64 };
             lattice.search_sizes(&sizes, stride, lattice.work + share * (WORK - lattice.work));
-            if let Some((_, looks)) = lattice
-                .best
-                .as_ref()
-                .filter(|(_, looks)| looks.len() == sizes.len())
+            if let Some((_, looks)) =
+                lattice.best.as_ref().filter(|(_, looks)| looks.len() == sizes.len())
             {
                 sizes = looks.iter().map(|look| look.n).collect();
             }
@@ -132,29 +123,19 @@ impl<'a> Lattice<'a> {
     /// Climbs to the prices at which the bound for `sizes` is highest.
     fn tune_prices(&mut self, sizes: &[u64]) {
         let (mut highest, start) = (self.bounds(sizes).least_cost, self.prices);
-        let steps: &[f64] = if self.kernels.len() > 2 * sizes.len() {
-            &[0.1]
-        } else {
-            &[0.8, 0.3, 0.1, 0.03]
-        };
+        let steps: &[f64] =
+            if self.kernels.len() > 2 * sizes.len() { &[0.1] } else { &[0.8, 0.3, 0.1, 0.03] };
         for step in steps {
-            for [x, y] in [
-                [1.0, 1.0],
-                [-1.0, -1.0],
-                [1.0, 0.0],
-                [-1.0, 0.0],
-                [0.0, 1.0],
-                [0.0, -1.0],
-            ] {
+            for [x, y] in
+                [[1.0, 1.0], [-1.0, -1.0], [1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]]
+            {
                 loop {
                     let before = self.prices;
                     self.prices = [before[0] + step * x, before[1] + step * y];
                     let bound = self.bounds(sizes).least_cost;
                     // If these sizes cannot meet the levels, the bound rises for ever.
                     if bound <= highest * (1.0 + 1e-6)
-                        || (self.prices[0] - start[0])
-                            .abs()
-                            .max((self.prices[1] - start[1]).abs())
+                        || (self.prices[0] - start[0]).abs().max((self.prices[1] - start[1]).abs())
                             > 4.0
                     {
                         self.prices = before;
@@ -188,10 +169,8 @@ impl<'a> Lattice<'a> {
             for (block, shift) in
                 blocks.flat_map(|block| [(block.clone(), stride as i64), (block, -(stride as i64))])
             {
-                if let Some(next) = self
-                    .room
-                    .shifted(&sizes, block, shift)
-                    .filter(|next| seen.insert(next.clone()))
+                if let Some(next) =
+                    self.room.shifted(&sizes, block, shift).filter(|next| seen.insert(next.clone()))
                 {
                     open.push(entry(self.bounds(&next).least_cost, next));
                 }

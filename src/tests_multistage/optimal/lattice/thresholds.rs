@@ -40,11 +40,8 @@ impl Lattice<'_> {
         let mut risks = Window::zeros(0..0);
         for index in (0..=sizes.len()).rev() {
             let n = index.checked_sub(1).map_or(0, |stage| sizes[stage]);
-            let mut go_on = Window::zeros(if n == 0 {
-                0..1
-            } else {
-                self.window(n, index == sizes.len())
-            });
+            let mut go_on =
+                Window::zeros(if n == 0 { 0..1 } else { self.window(n, index == sizes.len()) });
             if let Some(next) = stages.last() {
                 let window = risks.positions();
                 for (truth, values) in go_on.values.iter_mut().enumerate() {
@@ -69,56 +66,30 @@ impl Lattice<'_> {
             }
             risks = go_on.clone();
             for (i, total) in go_on.positions().enumerate() {
-                let odds = self
-                    .walk
-                    .line
-                    .llr(n, total as f64)
-                    .clamp(-650.0, 650.0)
-                    .exp();
+                let odds = self.walk.line.llr(n, total as f64).clamp(-650.0, 650.0).exp();
                 let weigh = |[null, alt]: [f64; 2]| {
-                    if odds > 1.0 {
-                        null / odds + alt
-                    } else {
-                        null + odds * alt
-                    }
+                    if odds > 1.0 { null / odds + alt } else { null + odds * alt }
                 };
                 let choices = [
                     Some([0.0, miss]),
                     (self.goal.early_reject || stages.is_empty()).then_some([false_find, 0.0]),
                     (!stages.is_empty()).then(|| [go_on.values[0][i], go_on.values[1][i]]),
                 ];
-                let best = choices
-                    .into_iter()
-                    .flatten()
-                    .min_by(|&a, &b| weigh(a).total_cmp(&weigh(b)));
+                let best =
+                    choices.into_iter().flatten().min_by(|&a, &b| weigh(a).total_cmp(&weigh(b)));
                 [risks.values[0][i], risks.values[1][i]] = best.unwrap_or_default();
             }
             let added = n - index.checked_sub(2).map_or(0, |stage| sizes[stage]);
             let costs = [1.0 - self.goal.share, self.goal.share].map(|share| share * added as f64);
-            stages.push(Stage {
-                n,
-                kernel: self.kernel(added),
-                costs,
-                go_on,
-            });
+            stages.push(Stage { n, kernel: self.kernel(added), costs, go_on });
         }
         unreachable!("the start, at size zero, returns")
     }
 
     /// Searches all thresholds that the bounds leave open, until the work reaches `deadline`.
     pub(super) fn search_thresholds(&mut self, bounds: &Bounds, deadline: f64) {
-        let start = Window {
-            first: 0,
-            values: [vec![1.0], vec![1.0]],
-        };
-        self.branch(
-            &bounds.stages,
-            &start,
-            0..1,
-            Spent::default(),
-            &mut Vec::new(),
-            deadline,
-        );
+        let start = Window { first: 0, values: [vec![1.0], vec![1.0]] };
+        self.branch(&bounds.stages, &start, 0..1, Spent::default(), &mut Vec::new(), deadline);
     }
 
     /// Takes the masses at the indices `kept` of `before` through the remaining `stages`.
@@ -172,20 +143,13 @@ impl Lattice<'_> {
             misses.partition_point(|&miss| miss <= levels[1]),
             false_finds.partition_point(|&error| error > levels[0]),
         );
-        let cut = |index: usize| {
-            self.walk
-                .line
-                .llr(stage.n, (window.start + index as i64) as f64 - 0.5)
-        };
+        let cut =
+            |index: usize| self.walk.line.llr(stage.n, (window.start + index as i64) as f64 - 0.5);
         if first_high < lows {
             // The plan can end here, and going on could only cost more.
             self.best = Some((
                 spent.cost,
-                [
-                    looks,
-                    &[Look::last(stage.n, cut((first_high + lows - 1) / 2))][..],
-                ]
-                .concat(),
+                [looks, &[Look::last(stage.n, cut((first_high + lows - 1) / 2))][..]].concat(),
             ));
             return;
         }
@@ -195,27 +159,18 @@ impl Lattice<'_> {
 
         let [false_find, miss] = self.unit_prices();
         let risks = running_sums((0..masses.len()).map(|i| {
-            (0..2)
-                .map(|truth| masses.values[truth][i] * stage.go_on.values[truth][i])
-                .sum()
+            (0..2).map(|truth| masses.values[truth][i] * stage.go_on.values[truth][i]).sum()
         }));
         let base = spent.cost - self.price_of_levels();
-        let highs = if self.goal.early_reject {
-            first_high
-        } else {
-            first_high.max(masses.len())
-        }..=masses.len();
-        let mut highs: Vec<(f64, usize)> = highs
-            .map(|high| (false_find * false_finds[high] + risks[high], high))
-            .collect();
+        let highs = if self.goal.early_reject { first_high } else { first_high.max(masses.len()) }
+            ..=masses.len();
+        let mut highs: Vec<(f64, usize)> =
+            highs.map(|high| (false_find * false_finds[high] + risks[high], high)).collect();
         highs.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut choices: Vec<(f64, usize, usize)> = Vec::new();
         // Totals that cannot be reached make thresholds repeat; one of each kind is enough.
         let reachable = |index: usize| {
-            masses
-                .values
-                .iter()
-                .any(|values| values.get(index).is_none_or(|&mass| mass > 0.0))
+            masses.values.iter().any(|values| values.get(index).is_none_or(|&mass| mass > 0.0))
         };
         for low in (0..lows).filter(|&low| reachable(low)) {
             let bounds = highs
@@ -231,11 +186,7 @@ impl Lattice<'_> {
         let looks_at = |low: usize, high: usize| Look {
             n: stage.n,
             accept: cut(low),
-            reject: if self.goal.early_reject {
-                cut(high)
-            } else {
-                f64::INFINITY
-            },
+            reject: if self.goal.early_reject { cut(high) } else { f64::INFINITY },
         };
         let choices: Vec<_> = choices
             .into_iter()
@@ -250,10 +201,7 @@ impl Lattice<'_> {
                 later,
                 &masses,
                 low..high,
-                Spent {
-                    errors: [false_finds[high], misses[low]],
-                    ..spent
-                },
+                Spent { errors: [false_finds[high], misses[low]], ..spent },
                 looks,
                 deadline,
             );

@@ -106,9 +106,10 @@ impl Counts {
     }
 
     #[inline]
-    pub(crate) fn add(&mut self, Stop { look, rejects, n, .. }: Stop) {
-        self.stops[look][usize::from(rejects)] += 1;
-        self.sizes.add(n as f64);
+    pub(crate) fn add(&mut self, Stop { look, rejects, n, .. }: Stop, times: u64) {
+        self.stops[look][usize::from(rejects)] += times;
+        let (n, times) = (n as f64, times as f64);
+        self.sizes = self.sizes.merged(Moments { sum: times * n, squares: times * n * n });
     }
 
     pub(crate) fn merged(mut self, other: Self) -> Self {
@@ -196,7 +197,7 @@ pub(crate) fn plain(
     let chunk = |range: Range<u64>, rng: &mut Generator| {
         let mut counts = Counts::new(rule);
         for _ in range {
-            counts.add(run(rng)?);
+            counts.add(run(rng)?, 1);
         }
         Ok(counts)
     };
@@ -219,7 +220,7 @@ pub(crate) fn sprt(
             let (mut counts, mut ratios) = (Counts::new(&rule), Moments::default());
             for _ in range {
                 let stop = model.run(&rule, truth, rng)?;
-                counts.add(stop);
+                counts.add(stop, 1);
                 if stop.rejects == (truth == Hypothesis::Alt) {
                     ratios.add((-(stop.llr - threshold).abs()).exp());
                 }

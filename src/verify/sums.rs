@@ -12,6 +12,8 @@ use crate::plan::{Estimate, Outcome};
 use crate::rule::{Look, Rule, increments};
 use crate::sum_law::{Line, SumLaw};
 
+const BATCH: usize = 1_024;
+
 /// A staged rule, with a sampler of each stage's total under one law.
 pub(super) struct Totals {
     stages: Vec<(Look, Sampler)>,
@@ -50,6 +52,25 @@ impl Totals {
         (stop, total)
     }
 
+    /// Takes runs through the stages together, which avoids a mispredicted branch in each.
+    fn run_batch(&self, mut going: usize, rng: &mut Generator, counts: &mut Counts) {
+        let (mut totals, mut n) = ([0.0; BATCH], 0);
+        for (index, (look, sampler)) in self.stages.iter().enumerate() {
+            let (memory, size) = if self.stagewise { (0.0, look.n - n) } else { (1.0, look.n) };
+            let (mut kept, mut rejected) = (0, 0);
+            for run in 0..going {
+                totals[kept] = memory * totals[run] + sampler.draw(rng);
+                let llr = self.line.llr(size, totals[kept]);
+                rejected += usize::from(llr > look.reject);
+                kept += usize::from((llr > look.accept) & (llr <= look.reject));
+            }
+            let stop = Stop { look: index, n: look.n, ..Stop::default() };
+            counts.add(stop, (going - kept - rejected) as u64);
+            counts.add(Stop { rejects: true, ..stop }, rejected as u64);
+            (going, n) = (kept, look.n);
+        }
+    }
+
     /// The outcome of `runs` runs, by counting.
     pub(super) fn outcome(
         &self,
@@ -59,7 +80,9 @@ impl Totals {
     ) -> Result<Outcome> {
         let chunk = |range: Range<u64>, rng: &mut Generator| {
             let mut counts = Counts::new(rule);
-            range.for_each(|_| counts.add(self.run(rng).0));
+            for first in range.clone().step_by(BATCH) {
+                self.run_batch((range.end - first).min(BATCH as u64) as usize, rng, &mut counts);
+            }
             Ok(counts)
         };
         Ok(in_chunks(runs, source, &chunk, Counts::merged)?.outcome())
@@ -145,6 +168,28 @@ fn tilted(law: SumLaw, by: f64) -> SumLaw {
         SumLaw::Poisson { rate } => SumLaw::Poisson { rate: (rate.ln() + by).exp() },
         SumLaw::Gamma { shape, scale } => {
             SumLaw::Gamma { shape, scale: scale / (1.0 - by * scale) }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_batch_of_one_stops_where_a_plain_run_does() {
+        let looks =
+            vec![Look { n: 3, accept: -1.0, reject: 1.5 }, Look::open(4), Look::last(9, 0.2)];
+        let normal = |mean| SumLaw::Normal { mean, sd: 1.0 };
+        let line = Line::between(normal(0.0), normal(1.0)).unwrap();
+        for rule in [Rule::Cumulative(looks.clone()), Rule::Stagewise(looks)] {
+            let totals = Totals::new(&rule, line, normal(0.5)).unwrap();
+            let [mut plain, mut batched] = [(); 2].map(|()| Counts::new(&rule));
+            for seed in (0..500).map(Seed) {
+                plain.add(totals.run(&mut seed.generator()).0, 1);
+                totals.run_batch(1, &mut seed.generator(), &mut batched);
+            }
+            assert_eq!(plain.outcome(), batched.outcome());
         }
     }
 }

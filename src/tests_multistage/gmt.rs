@@ -42,7 +42,8 @@ pub(super) fn draft(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<Rule> {
     let ln_quarters = ln_levels.map(|ln| ln - 4f64.ln());
     let last = fixed::solve(law, ln_quarters)?;
     let looks = |favoured| chances_to_stop(law, favoured, ln_quarters, last.n);
-    // Simulated tails grow under a lock, which threads of one pool must not wait for.
+    // Simulated tails grow under a lock, which threads of one pool must not wait for. And a
+    // continuous closed form is done sooner than a thread can be woken.
     let (accepting, rejecting) =
         match law.known == Known::Nothing || law.walk.is_some_and(|walk| !walk.is_count()) {
             true => (looks(Hypothesis::Null), looks(Hypothesis::Alt)),
@@ -62,9 +63,9 @@ fn chances_to_stop(
     let (ln_risked, ln_floor) =
         (ln_quarters[risked as usize], ln_quarters[favoured as usize] + 3f64.ln());
     let most = if law.walk.is_some() { MAX_STAGES - 3 } else { 100 };
-    let further =
-        (ln_floor / ln_risked).min(last_size as f64 / law.size_guess([ln_risked; 2]).max(1.0));
     let too_many = || {
+        let further =
+            (ln_floor / ln_risked).min(last_size as f64 / law.size_guess([ln_risked; 2]).max(1.0));
         Error::Limit(format!(
             "levels this far apart need about {further:.0} stages; the limit is {most}"
         ))

@@ -11,7 +11,7 @@ use crate::numeric::random::{Generator, Seed};
 use crate::plan::{Estimate, Performance, Plan};
 use crate::rule::{Look, Rule};
 use crate::tests_multistage::{Fixed, Gmt, Method, ModSt, Optimal, Sprt, St, ThreeStage};
-use crate::theory::{Rates, simulated_cumulant};
+use crate::theory::simulated_cumulant;
 use crate::traits::{Hypothesis, Model};
 
 /// A figure fails when it is this many standard errors off, which a sound model all but never is.
@@ -214,12 +214,8 @@ fn check_tails<M: Model>(model: &M) -> Result<()> {
     if law.known == Known::Nothing {
         return Ok(());
     }
-    let particles = Particles {
-        model,
-        divergences: Rates::of(model)?.divergences(),
-        settings: &forced,
-        runs: Some(40_000),
-    };
+    let particles =
+        Particles { model, divergences: law.divergences, settings: &forced, runs: Some(40_000) };
     for (index, levels) in
         (0..).zip([Levels::new(0.05, 0.05)?, Levels::new(1e-9, 0.01)?, Levels::new(0.01, 1e-9)?])
     {

@@ -93,6 +93,7 @@ impl Bayes {
                     NEVER
                 };
                 let accepting = ln_miss + llr + alt.ln_below(next.low - x);
+                // Padded to a whole number of vector lanes.
                 ln_sum(&[
                     ln_added + ln_shares[0],
                     ln_added + ln_shares[1] + llr,

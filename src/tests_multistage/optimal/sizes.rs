@@ -64,7 +64,7 @@ impl Room {
             for share in shares {
                 let added = self
                     .round_up(before + ((n - before) as f64 * share) as u64)
-                    .clamp(self.round_up(self.least_first), u64::MAX)
+                    .max(self.round_up(self.least_first))
                     .max(before + self.batch);
                 let mut extended = [&sizes[..stage], &[added], &sizes[stage..]].concat();
                 extended[sizes.len()] = longer;

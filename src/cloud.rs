@@ -3,9 +3,22 @@
 use rand::RngExt;
 
 use crate::error::{Error, Result};
-use crate::numeric::logs::exp_nonpositive;
+use crate::numeric::logs::{NEVER, exp_nonpositive};
 use crate::numeric::random::{Generator, Seed};
 use crate::traits::{Hypothesis, Model};
+
+/// Stands for an infinite LLR, so that differences stay numbers.
+const SETTLED: f64 = 1e9;
+
+/// A weight below `e^-LOST` counts as zero, which the bound on what is unseen covers.
+const LOST: f64 = 600.0;
+
+/// The mean and the mean square of one step's weight.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Weights {
+    pub(crate) mean: f64,
+    pub(crate) square: f64,
+}
 
 /// A model with its types hidden, so that simulation is compiled once and not for every model.
 pub(crate) trait Source: Sync {
@@ -19,6 +32,9 @@ pub(crate) trait Streams: Send + Sync {
 
     /// Replaces the streams by copies of those at the indices `parents`.
     fn select(&mut self, parents: &[usize]);
+
+    /// Takes every stream back to before its first observation.
+    fn restart(&mut self);
 }
 
 impl<M: Model> Source for M {
@@ -42,24 +58,30 @@ impl<M: Model> Streams for (&M, Vec<M::State>) {
     fn select(&mut self, parents: &[usize]) {
         self.1 = parents.iter().map(|&parent| self.1[parent].clone()).collect();
     }
+
+    fn restart(&mut self) {
+        self.1.fill(self.0.start());
+    }
 }
 
 /// Particles that follow the null tilted by `exp(theta LLR)`, for `theta` from 0 (the null) to 1 (the
 /// alternative).
 ///
 /// `e^ln_scale` times the weighted sum of any `g` over them estimates `E[exp(theta LLR) g]` under the
-/// null without bias, where `g` is zero for streams that were removed.
+/// null without bias, where `g` is zero for streams that were removed. Once all are, `ln_scale` is
+/// minus infinity, and the particles go on only to show the weights of later steps.
 pub(crate) struct Cloud<'a> {
     pub(crate) theta: f64,
     pub(crate) ln_scale: f64,
     /// The share of the particles that came through the tightest removal so far.
     pub(crate) quality: f64,
     size: usize,
-    n: u64,
     streams: Box<dyn Streams + 'a>,
     pub(crate) llrs: Vec<f64>,
     /// They sum to 1.
     pub(crate) weights: Vec<f64>,
+    /// Those of each step so far.
+    pub(crate) history: Vec<Weights>,
     rng: Generator,
 }
 
@@ -72,10 +94,10 @@ impl<'a> Cloud<'a> {
             ln_scale: 0.0,
             quality: 1.0,
             size,
-            n: 0,
             streams,
             llrs,
             weights,
+            history: Vec::new(),
             rng: seed.generator(),
         }
     }
@@ -87,50 +109,73 @@ impl<'a> Cloud<'a> {
     pub(crate) fn advance_to(&mut self, n: u64) -> Result<()> {
         let theta = self.theta;
         let mut before = vec![0.0; self.size];
-        while self.n < n && !self.llrs.is_empty() {
-            self.n += 1;
+        while (self.history.len() as u64) < n {
+            if self.ln_scale == NEVER && theta.fract() == 0.0 {
+                self.history.resize(n as usize, Weights { mean: 1.0, square: 1.0 });
+                break;
+            }
             std::mem::swap(&mut before, &mut self.llrs);
             self.streams.observe(theta, &mut self.rng, &mut self.llrs);
-            if let Some(&llr) = self.llrs.iter().find(|llr| !llr.is_finite()) {
-                return Err(Error::llr_not_finite(llr, self.n));
-            }
-            if 0.0 < theta && theta < 1.0 {
-                for ((weight, llr), before) in self.weights.iter_mut().zip(&self.llrs).zip(&before)
-                {
-                    let z = llr - before;
-                    let share = if z > 0.0 { 1.0 - theta } else { theta };
-                    *weight *= exp_nonpositive(-share * z.abs())
-                        / (1.0 - share + share * exp_nonpositive(-z.abs()));
+            for llr in self.llrs.iter_mut().filter(|llr| !llr.is_finite()) {
+                if llr.is_nan() {
+                    return Err(Error::llr_is_nan(self.history.len() as u64 + 1));
                 }
-                if self.normalize() < 0.5 {
-                    self.resample();
-                }
+                *llr = SETTLED.copysign(*llr);
             }
+            let step = match theta.fract() {
+                0.0 => Weights { mean: 1.0, square: 1.0 },
+                _ => self.weigh(&before),
+            };
+            self.history.push(step);
         }
         Ok(())
     }
 
+    /// Weighs the step from the LLRs `before`, and resamples if the weights have grown uneven.
+    fn weigh(&mut self, before: &[f64]) -> Weights {
+        let (theta, mut square, mut any_lost) = (self.theta, 0.0, false);
+        for ((weight, llr), before) in self.weights.iter_mut().zip(&self.llrs).zip(before) {
+            let z = llr - before;
+            let share = if z > 0.0 { 1.0 - theta } else { theta };
+            let is_lost = share * z.abs() > LOST;
+            let factor = exp_nonpositive(-share * z.abs())
+                / (1.0 - share + share * exp_nonpositive(-z.abs()));
+            *weight *= if is_lost { 0.0 } else { factor };
+            square += *weight * factor;
+            any_lost |= is_lost;
+        }
+        let mean: f64 = self.weights.iter().sum();
+        if mean < f64::MIN_POSITIVE {
+            self.streams.restart();
+            self.llrs.fill(0.0);
+            self.weights.fill(1.0 / self.size as f64);
+            (self.ln_scale, self.quality) = (NEVER, 0.0);
+        } else if self.normalize(mean) < 0.5 || any_lost {
+            // A settled stream must not be drawn from under the hypothesis that it rules out.
+            self.resample();
+        }
+        Weights { mean, square }
+    }
+
     /// Removes the particles whose LLR fails `keep`, and fills up from the rest.
     pub(crate) fn retain(&mut self, keep: impl Fn(f64) -> bool) {
-        if self.llrs.iter().all(|&llr| keep(llr)) {
+        if self.ln_scale == NEVER || self.llrs.iter().all(|&llr| keep(llr)) {
             return;
         }
-        self.weights
-            .iter_mut()
-            .zip(&self.llrs)
-            .filter(|(_, llr)| !keep(**llr))
-            .for_each(|(weight, _)| *weight = 0.0);
-        if self.weights.iter().all(|&weight| weight == 0.0) {
-            (self.llrs, self.weights, self.quality) = (Vec::new(), Vec::new(), 0.0);
+        let kept = |(&weight, &llr): (&f64, &f64)| if keep(llr) { weight } else { 0.0 };
+        let weights: Vec<f64> = self.weights.iter().zip(&self.llrs).map(kept).collect();
+        let total: f64 = weights.iter().sum();
+        if total < f64::MIN_POSITIVE {
+            (self.ln_scale, self.quality) = (NEVER, 0.0);
         } else {
-            self.quality = self.quality.min(self.normalize());
+            self.weights = weights;
+            self.quality = self.quality.min(self.normalize(total));
             self.resample();
         }
     }
 
-    /// Makes the weights sum to 1, and returns the effective share of the particles.
-    fn normalize(&mut self) -> f64 {
-        let total: f64 = self.weights.iter().sum();
+    /// Divides the weights by their `total`, and returns the effective share of the particles.
+    fn normalize(&mut self, total: f64) -> f64 {
         self.ln_scale += total.ln();
         let inverse = 1.0 / total;
         self.weights.iter_mut().for_each(|weight| *weight *= inverse);

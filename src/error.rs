@@ -79,11 +79,11 @@ impl Error {
         Self::Observation { value: value.to_string(), reason: reason.into() }
     }
 
-    pub(crate) fn llr_not_finite(llr: f64, n: u64) -> Self {
+    pub(crate) fn llr_is_nan(n: u64) -> Self {
         Self::Model {
             check: "the LLR is a finite number",
             detail: format!(
-                "it is {llr} after {n} observations; both hypotheses must allow the same values"
+                "it is NaN after {n} drawn observations; it may be infinite only where one hypothesis rules them out"
             ),
         }
     }

@@ -78,7 +78,9 @@
 #[doc(hidden)]
 pub mod cli;
 mod cloud;
+mod contract;
 mod error;
+mod fingerprint;
 mod high_dim;
 mod laws;
 mod level;
@@ -107,7 +109,8 @@ pub use tests_multistage::{
     Budget, Fixed, FixedSample, Gmt, Method, ModSt, Optimal, Sprt, St, ThreeStage,
 };
 pub use traits::{
-    Atom, Chain, ExponentialFamily, Hypothesis, KnownLaw, Model, Parametric, TStatistic, Tails,
+    Atom, Chain, ExponentialFamily, Hypothesis, KnownLaw, Model, Parametric, Quadrature,
+    TStatistic, Tails,
 };
 pub use {rand, rand_distr, statrs};
 

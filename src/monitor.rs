@@ -81,29 +81,57 @@ impl<State: Clone> Track<State> {
             return Ok(self.decision);
         }
         model.check_next(&self.state, observation)?;
-        let look = &rule.looks()[self.look()];
-        if self.n + 1 < look.n {
-            model.update(&mut self.state, observation);
-        } else {
-            let mut state = self.state.clone();
-            model.update(&mut state, observation);
-            let llr = model.llr(&state);
-            if llr.is_nan() {
-                return Err(Error::llr_not_finite(llr, self.n + 1));
-            }
-            self.state = state;
-            match (look.rejects(llr), rule) {
-                (Some(true), _) => self.decision = Decision::Signal,
-                (Some(false), _) => self.decision = Decision::Noise,
-                (None, Rule::EveryStep(_)) => {}
-                (None, Rule::Cumulative(_)) => self.look += 1,
-                (None, Rule::Stagewise(_)) => {
-                    (self.look, self.state) = (self.look + 1, model.start())
-                }
-            }
+        let mut state = self.state.clone();
+        model.update(&mut state, observation);
+        let llr = model.llr(&state);
+        if llr.is_nan() {
+            return Err(Error::observation(
+                format!("number {}", self.n + 1),
+                "it makes the LLR NaN, so it is not a number or neither hypothesis can produce it \
+                 after those before",
+            ));
         }
-        self.n += 1;
+        self.state = state;
+        self.advance(model, rule, llr);
         Ok(self.decision)
+    }
+
+    /// [`observe`](Self::observe) for a pending stream and one of the model's own draws, which
+    /// spares the LLR between looks. An error leaves the track unusable.
+    #[inline]
+    pub(crate) fn observe_draw<M: Model<State = State>>(
+        &mut self,
+        model: &M,
+        rule: &Rule,
+        observation: &M::Observation,
+    ) -> Result<Decision> {
+        model.check(observation)?;
+        model.check_next(&self.state, observation)?;
+        model.update(&mut self.state, observation);
+        let llr =
+            if self.n + 1 < rule.looks()[self.look()].n { 0.0 } else { model.llr(&self.state) };
+        if llr.is_nan() {
+            return Err(Error::llr_is_nan(self.n + 1));
+        }
+        self.advance(model, rule, llr);
+        Ok(self.decision)
+    }
+
+    /// Counts an observation, and applies the look that it completes, if any, to `llr`.
+    #[inline]
+    fn advance<M: Model<State = State>>(&mut self, model: &M, rule: &Rule, llr: f64) {
+        let look = &rule.looks()[self.look()];
+        self.n += 1;
+        if self.n < look.n {
+            return;
+        }
+        match (look.rejects(llr), rule) {
+            (Some(true), _) => self.decision = Decision::Signal,
+            (Some(false), _) => self.decision = Decision::Noise,
+            (None, Rule::EveryStep(_)) => {}
+            (None, Rule::Cumulative(_)) => self.look += 1,
+            (None, Rule::Stagewise(_)) => (self.look, self.state) = (self.look + 1, model.start()),
+        }
     }
 
     pub(crate) fn status(&self, rule: &Rule) -> Status {
@@ -152,7 +180,8 @@ impl<'a, M: Model> Monitor<'a, M> {
     /// Takes the stream's next observation. Those after a decision are checked but not used.
     ///
     /// # Errors
-    /// If the model cannot produce the observation. The monitor is then unchanged.
+    /// If the model cannot produce the observation, or it makes the LLR NaN. The monitor is then
+    /// unchanged.
     pub fn observe(&mut self, observation: M::Observation) -> Result<Decision> {
         self.track.observe(self.model, &self.rule, &observation)
     }

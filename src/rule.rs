@@ -60,6 +60,12 @@ impl Rule {
                 model.spec()
             )));
         }
+        if plan.fingerprint.as_ref().is_some_and(|recorded| !recorded.matches(model)) {
+            return Err(Error::Unsupported(format!(
+                "the plan is for another model of the name \"{}\": this one's LLR has another law",
+                plan.model()
+            )));
+        }
         let stages = match &plan.schedule {
             Schedule::Stages(stages) => stages,
             &Schedule::EveryStep { accept, reject } => {

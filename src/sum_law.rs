@@ -37,6 +37,15 @@ pub enum SumLaw {
 }
 
 impl SumLaw {
+    /// The log chance that a count is `certain`, which is an end of its range.
+    pub(crate) fn ln_chance_of(self, certain: f64) -> Result<f64> {
+        Ok(match self.distribution()? {
+            Distribution::Binomial { p, .. } if certain == 0.0 => (-p).ln_1p(),
+            Distribution::Binomial { p, .. } => p.ln(),
+            other => other.ln_density(certain),
+        })
+    }
+
     pub(crate) fn distribution(self) -> Result<Distribution> {
         Ok(match self {
             Self::Normal { mean, sd } => {
@@ -63,15 +72,23 @@ impl SumLaw {
 }
 
 /// The LLR of `n` observations as `slope * sum + offset * n`.
+///
+/// If a hypothesis allows one value only, the slope is infinite: the LLR is `offset * n` while every
+/// observation has the value `certain`, and infinite after any other.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Line {
     pub(crate) slope: f64,
     pub(crate) offset: f64,
+    pub(crate) certain: f64,
 }
 
 impl Line {
     /// Hypotheses further apart than this, in LLR per observation, leave no room for rounding.
     const MAX_SEPARATION: f64 = 1e12;
+
+    pub(crate) fn new(slope: f64, offset: f64) -> Self {
+        Self { slope, offset, certain: 0.0 }
+    }
 
     pub(crate) fn between(null: SumLaw, alt: SumLaw) -> Result<Self> {
         let (from, to) = (null.distribution()?, alt.distribution()?);
@@ -100,6 +117,11 @@ impl Line {
                 )));
             }
         };
+        if let Some(edge) = [from, to].into_iter().find(|law| law.sd() == 0.0 && from != to) {
+            let (certain, slope) = (edge.mean(), f64::INFINITY.copysign(to.mean() - from.mean()));
+            let offset = null.ln_chance_of(certain)? - alt.ln_chance_of(certain)?;
+            return Ok(Self { slope, offset: -offset, certain });
+        }
         let separation = slope * (to.mean() - from.mean());
         if !(offset.is_finite() && (1e-100..=Self::MAX_SEPARATION).contains(&separation)) {
             let reason = format!(
@@ -112,21 +134,36 @@ impl Line {
                 reason,
             ));
         }
-        Ok(Self { slope, offset })
+        Ok(Self::new(slope, offset))
     }
 
+    pub(crate) fn is_conclusive(self) -> bool {
+        self.slope.is_infinite()
+    }
+
+    #[inline]
     pub(crate) fn llr(self, n: u64, sum: f64) -> f64 {
-        self.slope * sum + self.offset * n as f64
+        if !self.is_conclusive() {
+            return self.slope * sum + self.offset * n as f64;
+        }
+        match sum - self.certain * n as f64 {
+            _ if n == 0 => 0.0,
+            0.0 => self.offset * n as f64,
+            excess => self.slope * excess,
+        }
     }
 
     /// The same line in the sum times the sign of the slope, in which the LLR rises.
     pub(crate) fn rising(self) -> Self {
-        Self { slope: self.slope.abs(), ..self }
+        Self { slope: self.slope.abs(), certain: self.certain * self.slope.signum(), ..self }
     }
 
     /// The sum at which the LLR is `llr`.
     pub(crate) fn sum(self, n: u64, llr: f64) -> f64 {
-        (llr - self.offset * n as f64) / self.slope
+        match self.is_conclusive() {
+            true => self.certain * n as f64,
+            false => (llr - self.offset * n as f64) / self.slope,
+        }
     }
 
     /// On a rising line, the largest whole sum whose LLR is at most `llr`. A tie falls exactly as it

@@ -1,22 +1,24 @@
 //! The one place where a model's law is chosen.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
-use super::enumerated::{Enumerated, Listed, distinct_steps};
+use super::enumerated::{Enumerated, Listed, Steps};
 use super::particles::{Particles, Tables};
 use super::rounded::Rounded;
-use super::transform::{AtomSums, Autoregression, ChainSums, Inversion};
+use super::transform::{Autoregression, ChainSums, IidSums, Inversion};
 use super::walk::Walk;
-use super::{Known, Law, Marginal, Settings, TailLaw};
+use super::{Conclusive, JointLaw, Known, Law, Marginal, Settings, TailLaw};
 use crate::error::{Result, require};
 use crate::level::Levels;
 use crate::limits::{MAX_SAMPLES, MAX_SIMULATED_SAMPLES, MAX_TRANSFORM_SAMPLES};
+use crate::numeric::logs::NEVER;
 use crate::numeric::normal;
 use crate::numeric::random::Seed;
 use crate::plan::Guarantee;
-use crate::sum_law::SumLaw;
+use crate::sum_law::{Line, SumLaw};
 use crate::theory::Rates;
-use crate::traits::{Hypothesis, KnownLaw, Model, Tails};
+use crate::traits::{Hypothesis, KnownLaw, Model, Quadrature, Tails};
 
 /// How far into the tails the levels reach: minus the smaller logarithm.
 pub(crate) fn depth(levels: Option<Levels>) -> f64 {
@@ -39,64 +41,69 @@ impl<'a> Law<'a> {
         )?;
         let known_law = if settings.simulated { KnownLaw::Unknown } else { model.known_law() };
         let seed = Seed(settings.seed);
-        let sampler =
-            |divergences| Arc::new(Particles { model, divergences, settings, runs: None });
-        let steps =
-            if let KnownLaw::Atoms(atoms) = known_law { distinct_steps(atoms) } else { Vec::new() };
-        let sum_laws = match (known_law, &steps[..]) {
-            (KnownLaw::Sum { null, alt }, _) => Some([null, alt]),
-            // Two values make a Bernoulli model. Counting the rarer keeps its chances precise.
-            (_, &[(_, low), (_, high)]) => Some(
-                if low[0] + low[1] < 1.0 { low } else { high }.map(|p| SumLaw::Bernoulli { p }),
-            ),
-            _ => None,
+        let sampler = |divergences| Arc::new(Particles::bounding(model, divergences, settings));
+        let step_law = step_law(known_law)?;
+        let steps = step_law.as_ref().and_then(|law| Steps::of(law, depth));
+        let conclusive = match closed_form(known_law, step_law.as_deref().zip(steps.as_ref()))? {
+            Some(ClosedForm::Sum(null, alt)) => {
+                let law = Self::closed_form(Walk::new(null, alt, depth)?);
+                let sampler: Arc<dyn JointLaw> = sampler(law.divergences);
+                return Ok(Self { sampler: Some(sampler), is_iid: model.is_iid(), seed, ..law });
+            }
+            Some(ClosedForm::Conclusive(law)) => Some(law),
+            None => None,
         };
-        if let Some([null, alt]) = sum_laws {
-            let law = Self::closed_form(Walk::new(null, alt, depth)?);
-            return Ok(Self {
-                sampler: Some(sampler(law.divergences)),
-                is_iid: model.is_iid(),
-                seed,
-                ..law
-            });
-        }
-        let divergences = Rates::of(model)?.divergences();
-        let (tails, most_size): (Arc<dyn TailLaw + 'a>, _) = match known_law {
-            KnownLaw::Atoms(atoms) => (
-                Arc::new(Listed::new(&steps, depth, Inversion(AtomSums::new(atoms)?))),
+        let divergences = match conclusive {
+            Some(law) => [(-law.ln_chances[0] - law.ln_chances[1]).min(1e6); 2],
+            None => Rates::bounded(model)?.divergences(),
+        };
+        let (tails, most_size): (Arc<dyn TailLaw + 'a>, _) = match (known_law, conclusive, step_law)
+        {
+            (_, Some(law), _) => (Arc::new(law), MAX_SAMPLES),
+            (.., Some(law)) => (
+                Arc::new(Listed::new(steps.as_ref(), depth, Inversion(IidSums::new(law)))),
                 MAX_TRANSFORM_SAMPLES,
             ),
-            KnownLaw::Chain { null, alt } => {
+            (KnownLaw::Chain { null, alt }, ..) => {
                 (Arc::new(Inversion(ChainSums::new(null, alt)?)), MAX_TRANSFORM_SAMPLES)
             }
-            KnownLaw::Autoregressive { null, alt } => {
+            (KnownLaw::Autoregressive { null, alt }, ..) => {
                 (Arc::new(Inversion(Autoregression::new(null, alt)?)), MAX_TRANSFORM_SAMPLES)
             }
-            KnownLaw::Tails(tails) => {
+            (KnownLaw::Tails(tails), ..) => {
                 (Arc::new(Supplied { tails, divergences, n: 0 }), MAX_SAMPLES)
             }
-            KnownLaw::Unknown | KnownLaw::Sum { .. } => (
-                Arc::new(Tables::new(model, &[], depth, seed.branch(u64::MAX), settings)?),
+            _ => (
+                Arc::new(Tables::new(*sampler(divergences), &[], depth, seed.branch(u64::MAX))?),
                 MAX_SIMULATED_SAMPLES,
             ),
         };
         let known = match known_law {
             KnownLaw::Unknown => Known::Nothing,
-            _ if model.is_iid() => Known::Joint,
+            _ if model.is_iid() || conclusive.is_some() => Known::Joint,
             _ => Known::Tails,
+        };
+        let step_range = match steps.as_ref().map(|steps| (&steps.values[..], steps.lost)) {
+            Some(([(lowest, _), .., (highest, _)], 0.0)) => [*lowest, *highest],
+            _ => [f64::NEG_INFINITY, f64::INFINITY],
         };
         let rounded = Rounded { tails: tails.clone(), divergences, depth };
         Ok(Self {
-            joint: match known {
-                Known::Joint if steps.is_empty() => Arc::new(rounded),
-                Known::Joint => Arc::new(Enumerated { steps, depth, otherwise: rounded }),
+            joint: match (known, conclusive, steps) {
+                (_, Some(law), _) => Arc::new(law),
+                (Known::Joint, _, None) => Arc::new(rounded),
+                (Known::Joint, _, Some(steps)) => {
+                    Arc::new(Enumerated { steps, depth, otherwise: rounded })
+                }
                 _ => sampler(divergences),
             },
             sampler: Some(sampler(divergences)),
             tails,
             known,
             walk: None,
+            conclusive,
             divergences,
+            step_range,
             least_size: if model.t_statistic().is_some() { 2 } else { 1 },
             most_size,
             is_iid: model.is_iid(),
@@ -113,7 +120,9 @@ impl<'a> Law<'a> {
             sampler: None,
             known: Known::Joint,
             walk: Some(walk),
+            conclusive: None,
             divergences: walk.divergences(),
+            step_range: <[f64; 2]>::from(walk.steps[0].support()).map(|sum| walk.line.llr(1, sum)),
             least_size: 1,
             most_size: walk.max_samples(),
             is_iid: true,
@@ -126,6 +135,65 @@ impl<'a> Law<'a> {
     pub(crate) fn resembling(&self, levels: Levels, speed: f64) -> Result<Walk> {
         Walk::resembling(self.divergences.map(|drift| speed * drift), depth(Some(levels)))
     }
+}
+
+/// The law of one step, if the model lists or integrates it.
+fn step_law(known_law: KnownLaw<'_>) -> Result<Option<Cow<'_, Quadrature>>> {
+    Ok(match known_law {
+        KnownLaw::Integrated(law) => Some(Cow::Borrowed(law)),
+        KnownLaw::Atoms(atoms) => {
+            let law = Quadrature::from(atoms);
+            for total in law.ln_totals().map(f64::exp) {
+                let name = "the total probability of the atoms";
+                require(name, total, (total - 1.0).abs() < 1e-9, "1 under each hypothesis")?;
+            }
+            Some(Cow::Owned(law))
+        }
+        _ => None,
+    })
+}
+
+enum ClosedForm {
+    Sum(SumLaw, SumLaw),
+    Conclusive(Conclusive),
+}
+
+fn closed_form(
+    known_law: KnownLaw<'_>,
+    listed: Option<(&Quadrature, &Steps)>,
+) -> Result<Option<ClosedForm>> {
+    if let KnownLaw::Sum { null, alt } = known_law {
+        let line = Line::between(null, alt)?;
+        return Ok(Some(match line.is_conclusive() {
+            true => ClosedForm::Conclusive(Conclusive::new([
+                null.ln_chance_of(line.certain)?,
+                alt.ln_chance_of(line.certain)?,
+            ])),
+            false => ClosedForm::Sum(null, alt),
+        }));
+    }
+    let Some((law, steps)) =
+        listed.filter(|(law, steps)| law.ln_lost == NEVER && steps.lost == 0.0)
+    else {
+        return Ok(None);
+    };
+    let is_all_finite = steps.values.iter().all(|value| value.0.is_finite());
+    let finite: Vec<_> = steps.values.iter().filter(|value| value.0.is_finite()).collect();
+    Ok(match finite[..] {
+        [] | [_] if !is_all_finite => {
+            // A hypothesis with no conclusive value is sure of the finite one, whatever the rounding.
+            let is_sure =
+                |truth: usize| steps.values.iter().all(|v| v.0.is_finite() || v.1[truth] == 0.0);
+            let ln_chance = |truth| if is_sure(truth) { 0.0 } else { law.cumulant(truth as f64) };
+            Some(ClosedForm::Conclusive(Conclusive::new([0, 1].map(ln_chance))))
+        }
+        // Two values make a Bernoulli model. Counting the rarer keeps its chances precise.
+        [&(_, low), &(_, high)] if is_all_finite => {
+            let [null, alt] = if low[0] + low[1] < 1.0 { low } else { high };
+            Some(ClosedForm::Sum(SumLaw::Bernoulli { p: null }, SumLaw::Bernoulli { p: alt }))
+        }
+        _ => None,
+    })
 }
 
 /// Tails that the model computes itself.

@@ -1,13 +1,13 @@
 //! The exact law of an iid LLR with few values, by listing every value of its sum.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::{Exits, JointLaw, Marginal, Survivors, TIE, TailLaw};
 use crate::error::Result;
-use crate::numeric::logs::NEVER;
+use crate::numeric::logs::{NEVER, running_sums};
 use crate::numeric::random::Seed;
 use crate::rule::{Look, increments};
-use crate::traits::{Atom, Hypothesis};
+use crate::traits::{Atom, Hypothesis, Quadrature};
 
 /// A value of the LLR, and its chance under each hypothesis.
 type Value = (f64, [f64; 2]);
@@ -15,14 +15,30 @@ type Value = (f64, [f64; 2]);
 /// The most values to visit before leaving a plan to the other law: about a quarter of a second.
 const MOST_WORK: usize = 40_000_000;
 
-/// The distinct values of one step, in increasing order.
-pub(super) fn distinct_steps(atoms: &[Atom]) -> Vec<Value> {
-    let mut steps: Vec<Value> = atoms
-        .iter()
-        .map(|atom| (atom.llr, [atom.ln_null.exp(), (atom.ln_null + atom.llr).exp()]))
-        .collect();
-    sort_and_merge(&mut steps);
-    steps
+/// With more steps than this, tails are better smoothed than listed.
+const MOST_STEPS: usize = 100;
+
+/// The distinct values of one step, in increasing order, and a bound on the chance of any other.
+#[derive(Clone)]
+pub(super) struct Steps {
+    pub(super) values: Vec<Value>,
+    pub(super) lost: f64,
+}
+
+impl Steps {
+    /// None for a density. Atoms far less likely than `e^-depth` are left out, if they are many.
+    pub(super) fn of(law: &Quadrature, depth: f64) -> Option<Self> {
+        let value = |atom: &Atom| (atom.llr(), [atom.ln_null.exp(), atom.ln_alt.exp()]);
+        let mut values: Vec<Value> = law.atoms.iter().map(value).collect();
+        values.retain(|value| !value.0.is_nan());
+        sort_and_merge(&mut values);
+        let (negligible, mut lost) = ((-depth - 50.0).exp(), law.ln_lost.exp());
+        if values.len() > MOST_STEPS {
+            lost += negligible * values.len() as f64;
+            values.retain(|(_, [null, alt])| null.max(*alt) > negligible);
+        }
+        law.panels.is_empty().then_some(Self { values, lost })
+    }
 }
 
 /// Sums that differ only by the order of their terms become one value.
@@ -30,7 +46,7 @@ fn sort_and_merge(values: &mut Vec<Value>) {
     // The stable sort merges runs that are already in order.
     values.sort_by(|a, b| a.0.total_cmp(&b.0));
     values.dedup_by(|next, kept| {
-        let same = next.0 - kept.0 <= 1e-12 * (1.0 + kept.0.abs());
+        let same = next.0 == kept.0 || (next.0 - kept.0) / (1.0 + kept.0.abs()) <= 1e-12;
         if same {
             kept.1 = [kept.1[0] + next.1[0], kept.1[1] + next.1[1]];
         }
@@ -48,30 +64,32 @@ fn add_step(values: &[Value], steps: &[Value], next: &mut Vec<Value>) {
             }),
         );
     }
+    // Neither hypothesis can produce conclusive values of both kinds.
+    next.retain(|value| !value.0.is_nan());
     sort_and_merge(next);
 }
 
 /// The LLR's law at one size: the thresholds halfway between its values, and the log errors there.
-struct Listing {
+pub(super) struct Listing {
     cuts: Vec<f64>,
     values: Vec<f64>,
     ln_errors: [Vec<f64>; 2],
 }
 
 impl Listing {
-    fn new(values: &[Value]) -> Self {
-        let running = |total: &mut f64, mass: f64| {
-            // Chances that have underflowed are still not impossible.
-            *total += mass.max(f64::MIN_POSITIVE);
-            Some(total.ln().min(0.0))
-        };
-        let mut above: Vec<f64> =
-            values.iter().rev().map(|value| value.1[0]).scan(0.0, running).collect();
-        above.reverse();
-        above.push(NEVER);
-        let below = std::iter::once(NEVER)
-            .chain(values.iter().map(|value| value.1[1]).scan(0.0, running))
-            .collect();
+    /// The law with one finite `value`, of these log chances.
+    pub(super) fn single(value: f64, [null, alt]: [f64; 2]) -> Self {
+        let ln_errors = [vec![null, NEVER], vec![NEVER, alt]];
+        Self { cuts: vec![value - 1.0, value + 1.0], values: vec![value], ln_errors }
+    }
+
+    /// `values` are finite, since no other is an error. `lost` counts as an error of both kinds.
+    fn new(values: &[Value], lost: f64) -> Self {
+        // Chances that have underflowed are still not impossible.
+        let masses = |truth: usize| values.iter().map(move |v| v.1[truth].max(f64::MIN_POSITIVE));
+        let ln_error = |sum: f64| (sum + lost).ln().min(0.0);
+        let above = running_sums(masses(0).rev()).into_iter().rev().map(ln_error).collect();
+        let below = running_sums(masses(1)).into_iter().map(ln_error).collect();
         let values: Vec<f64> = values.iter().map(|value| value.0).collect();
         let middles = values.windows(2).map(|pair| 0.5 * (pair[0] + pair[1]));
         let cuts = std::iter::once(values[0] - 1.0)
@@ -88,7 +106,8 @@ impl Listing {
 
 impl Marginal for Arc<Listing> {
     fn ln_error(&self, truth: Hypothesis, threshold: f64) -> f64 {
-        self.ln_errors[truth as usize][self.index(threshold)]
+        let wald = -truth.error_side() * threshold;
+        self.ln_errors[truth as usize][self.index(threshold)].min(wald)
     }
 
     fn guess(&self, truth: Hypothesis, ln_level: f64) -> (f64, f64) {
@@ -97,14 +116,19 @@ impl Marginal for Arc<Listing> {
 
     fn threshold(&self, truth: Hypothesis, ln_level: f64) -> f64 {
         let errors = &self.ln_errors[truth as usize];
-        self.cuts[match truth {
+        let index = match truth {
             Hypothesis::Null => errors.partition_point(|&ln| ln > ln_level + TIE),
-            Hypothesis::Alt => errors.partition_point(|&ln| ln <= ln_level + TIE) - 1,
-        }]
+            Hypothesis::Alt => errors.partition_point(|&ln| ln <= ln_level + TIE).wrapping_sub(1),
+        };
+        // Below the lost mass, only Wald's threshold is sure to hold.
+        let side = truth.error_side();
+        let outermost = side * self.cuts[truth.pick(self.values.len(), 0)];
+        self.cuts.get(index).copied().unwrap_or(side * outermost.max(-ln_level))
     }
 
     fn between_atoms(&self, threshold: f64) -> f64 {
-        self.cuts[self.index(threshold)]
+        let is_inside = (self.cuts[0]..=self.cuts[self.values.len()]).contains(&threshold);
+        if is_inside { self.cuts[self.index(threshold)] } else { threshold }
     }
 
     fn is_lumpy(&self) -> bool {
@@ -114,32 +138,48 @@ impl Marginal for Arc<Listing> {
 
 /// Exact tails at the sizes whose values are few, where atoms matter most, and others beyond.
 pub(super) struct Listed<L> {
-    listings: Vec<Arc<Listing>>,
+    steps: Vec<Value>,
+    lost: f64,
+    listings: OnceLock<Vec<Arc<Listing>>>,
     beyond: L,
 }
 
 impl<L> Listed<L> {
-    pub(super) fn new(steps: &[Value], depth: f64, beyond: L) -> Self {
+    const WORK: usize = MOST_WORK / 100;
+
+    pub(super) fn new(steps: Option<&Steps>, depth: f64, beyond: L) -> Self {
+        // Plain chances must reach the levels, and what is lost must be far below them.
+        let listable = steps.filter(|steps| {
+            depth < 600.0 && steps.values.len() <= MOST_STEPS && steps.lost < (-depth - 20.0).exp()
+        });
+        let values = listable.iter().flat_map(|steps| &steps.values);
+        Self {
+            steps: values.filter(|value| value.0.is_finite()).copied().collect(),
+            lost: listable.map_or(0.0, |steps| steps.lost),
+            listings: OnceLock::new(),
+            beyond,
+        }
+    }
+
+    fn list(&self) -> Vec<Arc<Listing>> {
         let (mut listings, mut values, mut next, mut work) =
-            (Vec::new(), steps.to_vec(), Vec::new(), 0);
-        // Very many steps stand for a density, whose tails are better smoothed.
-        let listable = depth < 600.0 && steps.len() <= 100;
-        while listable && !values.is_empty() {
-            listings.push(Arc::new(Listing::new(&values)));
-            work += values.len() * steps.len();
-            if work > MOST_WORK / 100 {
-                break;
-            }
-            add_step(&values, steps, &mut next);
+            (Vec::new(), self.steps.clone(), Vec::new(), 0);
+        while !values.is_empty() && work <= Self::WORK {
+            listings.push(Arc::new(Listing::new(&values, (listings.len() + 1) as f64 * self.lost)));
+            work += values.len() * self.steps.len() + 10;
+            add_step(&values, &self.steps, &mut next);
             std::mem::swap(&mut values, &mut next);
         }
-        Self { listings, beyond }
+        listings
     }
 }
 
 impl<L: TailLaw> TailLaw for Listed<L> {
     fn at(&self, n: u64) -> Result<Box<dyn Marginal + '_>> {
-        match self.listings.get((n as usize).wrapping_sub(1)) {
+        // Two steps or more give size n at least n values, so the work is n^2 or more.
+        let in_reach = self.steps.len() == 1 || n <= Self::WORK.isqrt() as u64;
+        let listings = in_reach.then(|| self.listings.get_or_init(|| self.list()));
+        match listings.and_then(|listings| listings.get((n as usize).wrapping_sub(1))) {
             Some(listing) => Ok(Box::new(listing.clone())),
             None => self.beyond.at(n),
         }
@@ -147,7 +187,7 @@ impl<L: TailLaw> TailLaw for Listed<L> {
 }
 
 pub(super) struct Enumerated<L> {
-    pub(super) steps: Vec<Value>,
+    pub(super) steps: Steps,
     /// Chances far below `e^-depth` need not be accurate.
     pub(super) depth: f64,
     /// For plans with too many values.
@@ -161,15 +201,16 @@ impl<L> Enumerated<L> {
         let mut exits = [Exits::default(), Exits::default()];
         let (mut values, mut next, mut n, mut work) = (vec![(0.0, [1.0; 2])], Vec::new(), 0, 0);
         // What is dropped counts as an error of both kinds.
-        let mut dropped = [0.0; 2];
+        let mut dropped =
+            [Some(last as f64 * self.steps.lost).filter(|&lost| lost < 1e13 * negligible)?; 2];
         for (look, added) in looks.iter().zip(increments(looks)) {
             for _ in 0..added {
-                let visits = values.len() * self.steps.len();
+                let visits = values.len() * self.steps.values.len();
                 (n, work) = (n + 1, work + visits);
                 if work + visits * (last.min(2 * n) - n) > MOST_WORK {
                     return None;
                 }
-                add_step(&values, &self.steps, &mut next);
+                add_step(&values, &self.steps.values, &mut next);
                 values.clear();
                 for &(llr, masses) in &next {
                     // Between the hypotheses both chances are small, but such paths make up the errors.

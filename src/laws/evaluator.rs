@@ -3,17 +3,17 @@
 use std::fmt;
 
 use super::choice::depth;
+use super::particles::Particles;
 use super::walk::Walk;
-use super::{Law, Settings, exits, runs, too_many_samples};
-use crate::error::Result;
+use super::{Conclusive, JointLaw, Law, Settings, exits, runs, too_many_samples};
+use crate::error::{Error, Result};
 use crate::level::Levels;
 use crate::limits::MAX_SIMULATED_SAMPLES;
-
 use crate::numeric::random::Seed;
 use crate::numeric::search::minimum;
 use crate::plan::{Estimate, Outcome, Performance, Plan};
 use crate::rule::Rule;
-
+use crate::sum_law::Line;
 use crate::traits::{KnownLaw, Model, Parametric};
 
 /// Computes the errors and sample sizes of any plan, hand-written ones too.
@@ -76,8 +76,8 @@ impl<'a, M: Model> Evaluator<'a, M> {
     /// Checks the plan against the levels that it claims, if any.
     ///
     /// # Errors
-    /// [`LevelsMissed`](crate::Error::LevelsMissed) if an error is above its level, by more than four standard errors if it
-    /// is simulated. [`Limit`](crate::Error::Limit) if it cannot be told.
+    /// [`LevelsMissed`](Error::LevelsMissed) if an error is above its level, by more than four
+    /// standard errors if it is simulated. [`Limit`](Error::Limit) if it cannot be told.
     pub fn check_levels(&self) -> Result<()> {
         let Some(levels) = self.levels else {
             return Ok(());
@@ -89,7 +89,16 @@ impl<'a, M: Model> Evaluator<'a, M> {
         if law.ln_error_bounds(&self.rule)?.is_some_and(within) {
             return Ok(());
         }
-        law.check(&Performance::of(&law.outcomes(&self.rule, law.seed)?), levels, -4.0)
+        let bounded = Performance::of(&law.outcomes(&self.rule, law.seed)?);
+        let Err(missed) = law.check(&bounded, levels, 0.0) else {
+            return Ok(());
+        };
+        if bounded.type_i.standard_error().is_none() {
+            return Err(missed);
+        }
+        let seen = Particles::estimating(self.model, law.divergences, &self.settings, None);
+        law.check(&Performance::of(&seen.outcomes(&self.rule, law.seed)?), levels, -4.0)?;
+        Err(Error::Limit("simulation can neither confirm its levels nor refute them".into()))
     }
 }
 
@@ -118,6 +127,15 @@ impl<M: Parametric> Evaluator<'_, M> {
         if let (KnownLaw::Sum { null, alt }, Some(truth), false) =
             (self.model.known_law(), self.model.sum_law_at(parameter), self.settings.simulated)
         {
+            let line = Line::between(null, alt)?;
+            if line.is_conclusive() {
+                let law = Conclusive { ln_chances: [0.0; 2], step: line.offset.max(f64::MIN) };
+                return law.outcome(
+                    &self.rule,
+                    truth.ln_chance_of(line.certain)?,
+                    line.llr(1, 0.5),
+                );
+            }
             let walk = Walk::new(null, alt, depth(None))?;
             let truth = walk.step_of(truth)?;
             let exits = match &self.rule {

@@ -1,6 +1,7 @@
 //! What is known of the LLR's distribution, behind one interface that every method uses.
 
 mod choice;
+mod conclusive;
 mod enumerated;
 mod evaluator;
 pub(crate) mod exits;
@@ -13,6 +14,7 @@ pub(crate) mod walk;
 
 use std::sync::Arc;
 
+pub(crate) use conclusive::Conclusive;
 pub use evaluator::Evaluator;
 pub(crate) use exits::Exits;
 pub use settings::Settings;
@@ -130,8 +132,12 @@ pub(crate) struct Law<'a> {
     pub(crate) known: Known,
     /// The closed form, if there is one.
     pub(crate) walk: Option<Walk>,
+    /// The law, if all but one value of an observation settle the test.
+    pub(crate) conclusive: Option<Conclusive>,
     /// How fast the LLR drifts under each hypothesis.
     pub(crate) divergences: [f64; 2],
+    /// No step of the LLR lies outside this range.
+    pub(crate) step_range: [f64; 2],
     pub(crate) least_size: u64,
     pub(crate) most_size: u64,
     pub(crate) is_iid: bool,
@@ -159,7 +165,7 @@ impl Law<'_> {
                 (found, _) => found,
             };
         }
-        if self.walk.is_some() || self.known == Known::Nothing {
+        if self.walk.is_some() || self.conclusive.is_some() || self.known == Known::Nothing {
             return self.joint.outcomes(rule, seed);
         }
         let [mut null, mut alt] = exits::outcomes(rule, seed, |looks, seed| match looks {

@@ -30,7 +30,7 @@ pub(crate) fn sprt_length(look: &Look, [null, alt]: [f64; 2]) -> f64 {
 /// Roughly the length of a long run.
 pub(crate) fn typical_length<M: Model>(model: &M, rule: &Rule) -> Result<f64> {
     Ok(match rule {
-        Rule::EveryStep(look) => sprt_length(look, Rates::of(model)?.divergences()),
+        Rule::EveryStep(look) => sprt_length(look, Rates::bounded(model)?.divergences()),
         _ => rule.looks().last().map_or(1.0, |look| look.n as f64),
     })
 }
@@ -169,7 +169,7 @@ pub(crate) fn run<M: Model>(
     let mut track = Track::new(model);
     for n in 1..=LONGEST_RUN {
         let observation = draw(track.state());
-        let decision = track.observe(model, rule, &observation)?;
+        let decision = track.observe_draw(model, rule, &observation)?;
         if decision != Decision::Pending {
             return Ok(Stop {
                 look: track.look(),

@@ -21,7 +21,7 @@ impl Bernoulli {
     /// Chance `null` against chance `alt`.
     ///
     /// # Errors
-    /// If the chances are equal, or not strictly between 0 and 1.
+    /// If the chances are equal, or not from 0 to 1.
     pub fn new(null: f64, alt: f64) -> Result<Self> {
         Self::between(BernoulliChance, null, alt)
     }

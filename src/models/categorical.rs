@@ -22,8 +22,8 @@ impl Categorical {
     /// The chances `null` against the chances `alt`.
     ///
     /// # Errors
-    /// If they differ in length, do not each sum to 1 within 1e-6, are equal, or allow different
-    /// categories; or if there are more than 10,000 categories.
+    /// If they differ in length, do not each sum to 1 within 1e-6, or are equal; or if
+    /// there are more than 10,000 categories.
     pub fn new(null: &[f64], alt: &[f64]) -> Result<Self> {
         within("the number of categories", null.len() as u64, 2, Self::MOST_CATEGORIES)?;
         if alt.len() != null.len() {
@@ -36,16 +36,11 @@ impl Categorical {
         let (null, alt) = (normalized("null", null)?, normalized("alt", alt)?);
         distinct(&null, &alt)?;
         let pairs = || null.iter().zip(&alt);
-        if let Some(category) = pairs().position(|(&p, &q)| (p == 0.0) != (q == 0.0)) {
-            return Err(Error::invalid(
-                format!("category {category}"),
-                "possible under one hypothesis only",
-                "it must be possible under both or neither",
-            ));
-        }
         let steps = pairs().map(|(p, q)| q.ln() - p.ln()).collect();
-        let atoms =
-            pairs().filter(|pair| *pair.0 > 0.0).map(|(p, q)| Atom::new(p.ln(), q.ln())).collect();
+        let atoms = pairs()
+            .filter(|pair| pair.0 + pair.1 > 0.0)
+            .map(|(p, q)| Atom::new(p.ln(), q.ln()))
+            .collect();
         Ok(Self { null, alt, steps, atoms })
     }
 }
@@ -80,7 +75,7 @@ impl Model for Categorical {
     fn check(&self, &x: &f64) -> Result<()> {
         observed(
             x,
-            self.null[observed_label(x, self.null.len())?] > 0.0,
+            !self.steps[observed_label(x, self.null.len())?].is_nan(),
             "both hypotheses give that category no chance",
         )
     }
@@ -109,7 +104,7 @@ impl Parametric for Categorical {
     fn check_parameter(&self, chances: &Vec<f64>) -> Result<()> {
         normalized("the true chances", chances)?;
         if chances.len() != self.null.len()
-            || chances.iter().zip(&self.null).any(|(&p, &q)| p > 0.0 && q == 0.0)
+            || chances.iter().zip(&self.steps).any(|(&p, step)| p > 0.0 && step.is_nan())
         {
             let reason =
                 format!("it must have {} entries, and be 0 wherever the model is", self.null.len());

@@ -29,12 +29,13 @@ impl<F: ExponentialFamily> Composite<F> {
     pub fn between(family: F, null: f64, alt: f64) -> Result<Self> {
         for (name, parameter) in [("null", null), ("alt", alt)] {
             family.check_parameter(name, parameter)?;
-            let inside = family.natural(parameter).is_finite();
+            let inside =
+                family.natural(parameter).is_finite() || family.sum_law(parameter).is_some();
             require(
                 name,
                 parameter,
                 inside,
-                "off the edge of its range, where one observation could settle the test",
+                "off the edge of its range, unless the family gives its `sum_law`",
             )?;
         }
         distinct(&null, &alt)?;
@@ -42,10 +43,7 @@ impl<F: ExponentialFamily> Composite<F> {
             Some((null, alt)) => Line::between(null, alt)?,
             None => {
                 let (from, to) = (family.natural(null), family.natural(alt));
-                Line {
-                    slope: to - from,
-                    offset: family.log_partition(from) - family.log_partition(to),
-                }
+                Line::new(to - from, family.log_partition(from) - family.log_partition(to))
             }
         };
         Ok(Self { family, null, alt, line })
@@ -90,6 +88,11 @@ impl<F: ExponentialFamily> Model for Composite<F> {
     }
 
     fn cumulant(&self, theta: f64) -> Option<f64> {
+        if self.line.is_conclusive() {
+            // One hypothesis is sure of the only value that both allow.
+            let offset = self.line.offset.max(f64::MIN);
+            return Some(if offset < 0.0 { theta * offset } else { (theta - 1.0) * offset });
+        }
         let (from, to) = (self.family.natural(self.null), self.family.natural(self.alt));
         let rise =
             self.family.log_partition(between(from, to, theta)) - self.family.log_partition(from);

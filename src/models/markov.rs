@@ -31,8 +31,7 @@ impl Markov {
     /// The transition matrix `null` against the matrix `alt`, each given by rows.
     ///
     /// # Errors
-    /// If either is refused by [`Chain::new`], they are equal, or a transition is possible under one
-    /// of them only.
+    /// If either is refused by [`Chain::new`], or they are equal or differ in their states.
     pub fn new<Row: AsRef<[f64]>>(null: &[Row], alt: &[Row]) -> Result<Self> {
         let (null, alt) = (Chain::named("null", null)?, Chain::named("alt", alt)?);
         Chain::check_pair(&null, &alt)?;
@@ -79,9 +78,12 @@ impl Model for Markov {
     #[inline]
     fn check_next(&self, &(last, _): &Self::State, &x: &f64) -> Result<()> {
         match last {
-            Some(last) if self.null.rows()[last].get(x as usize) == Some(&0.0) => Err(
-                Error::observation(x, format!("neither chain goes from state {last} to state {x}")),
-            ),
+            Some(last) if self.steps[last].get(x as usize).is_some_and(|step| step.is_nan()) => {
+                Err(Error::observation(
+                    x,
+                    format!("neither chain goes from state {last} to state {x}"),
+                ))
+            }
             _ => Ok(()),
         }
     }
@@ -111,9 +113,9 @@ impl Parametric for Markov {
     }
 
     fn check_parameter(&self, chain: &Chain) -> Result<()> {
-        let allowed = self.null.rows().iter().flatten();
+        let chances = chain.rows().iter().flatten();
         let new_transition =
-            chain.rows().iter().flatten().zip(allowed).any(|(&p, &q)| p > 0.0 && q == 0.0);
+            chances.zip(self.steps.iter().flatten()).any(|(&p, step)| p > 0.0 && step.is_nan());
         if chain.rows().len() != self.states() || new_transition {
             let reason = format!(
                 "it must have the model's {} states, and no transition that the model lacks",

@@ -22,7 +22,7 @@ impl Poisson {
     /// Rate `null` against rate `alt`.
     ///
     /// # Errors
-    /// If the rates are equal, not positive, or above [`MAX_TOTAL`].
+    /// If the rates are equal, negative, or above [`MAX_TOTAL`].
     pub fn new(null: f64, alt: f64) -> Result<Self> {
         Self::between(PoissonRate, null, alt)
     }

@@ -33,6 +33,24 @@ pub(crate) fn ln_complement(a: f64) -> f64 {
     }
 }
 
+/// Zero, then the sum after each value.
+pub(crate) fn running_sums(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    running(0.0, values, |sum, value| sum + value)
+}
+
+/// `first`, then the result of `add` after each value.
+pub(crate) fn running(
+    first: f64,
+    values: impl Iterator<Item = f64>,
+    add: impl Fn(f64, f64) -> f64,
+) -> Vec<f64> {
+    let next = |total: &mut f64, value| {
+        *total = add(*total, value);
+        Some(*total)
+    };
+    std::iter::once(first).chain(values.scan(first, next)).collect()
+}
+
 /// The largest of `values`, or [`NEVER`] for none.
 pub(crate) fn largest(values: &[f64]) -> f64 {
     // Independent lanes let the compiler use vector instructions.

@@ -3,6 +3,7 @@
 pub(crate) mod banded;
 pub(crate) mod distribution;
 pub(crate) mod format;
+pub(crate) mod fourier;
 pub(crate) mod incomplete;
 pub(crate) mod logs;
 pub(crate) mod normal;
@@ -11,4 +12,3 @@ pub(crate) mod quadrature;
 pub(crate) mod random;
 pub(crate) mod search;
 pub(crate) mod student;
-pub(crate) mod waves;

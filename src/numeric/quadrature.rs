@@ -73,6 +73,15 @@ pub(crate) fn interpolation_weights(x: f64) -> [f64; NODES] {
     std::array::from_fn(|i| product * BARYCENTRIC[i] / gaps[i])
 }
 
+/// The value at `x` of the polynomial through each list of values at the nodes of [`LEGENDRE`].
+pub(crate) fn interpolate<const N: usize>(lists: [&[f64; NODES]; N], x: f64) -> [f64; N] {
+    let weights = interpolation_weights(x);
+    // Differences from one value keep a small variation precise on top of a large constant.
+    lists.map(|values| {
+        values[0] + weights.iter().zip(values).map(|(w, v)| w * (v - values[0])).sum::<f64>()
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

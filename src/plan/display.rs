@@ -117,6 +117,13 @@ impl Plan {
             _ => "x".into(),
         };
         match (units.line, &self.model) {
+            (Some(line), _) if self.every_step().is_some() && line.is_conclusive() => writeln!(
+                f,
+                "The score starts at 0, and each observation of {} adds {}; any other makes it {}.",
+                line.certain,
+                rounded(line.offset, 10),
+                line.llr(1, 0.5)
+            ),
             (Some(line), _) if self.every_step().is_some() => writeln!(
                 f,
                 "The score starts at 0, and each observation x adds {} * {term} {} {}.",

@@ -3,7 +3,9 @@
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use super::{Estimate, Guarantee, ModelSpec, OptimizedOn, Performance, Plan, Stage, Statistic};
+use super::{
+    Estimate, Fingerprint, Guarantee, ModelSpec, OptimizedOn, Performance, Plan, Stage, Statistic,
+};
 use crate::error::{Error, Result, fraction, positive, require};
 use crate::level::{Familywise, Level, Levels};
 
@@ -38,6 +40,8 @@ struct PlanFile {
     optimized_on: Option<OptimizedOn>,
     #[serde(skip_serializing_if = "Option::is_none")]
     performance: Option<PerformanceFile>,
+    #[serde(default, deserialize_with = "fingerprint", skip_serializing_if = "Option::is_none")]
+    fingerprint: Option<Fingerprint>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -100,6 +104,13 @@ pub(super) fn whole_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result
     } else {
         Err(D::Error::custom(format!("n is {n}, but it must be a positive whole number")))
     }
+}
+
+/// Format 1 lets a file hold keys of its own, so anything else of this name is passed over.
+fn fingerprint<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<Option<Fingerprint>, D::Error> {
+    Ok(serde_json::from_value(serde_json::Value::deserialize(deserializer)?).ok())
 }
 
 impl LevelsFile {
@@ -196,6 +207,7 @@ impl PlanFile {
             confidence,
             optimized_on: plan.optimized_on,
             performance: plan.performance.as_ref().map(PerformanceFile::new),
+            fingerprint: plan.fingerprint.clone(),
         }
     }
 
@@ -252,6 +264,7 @@ impl PlanFile {
         plan.signal_share = self.signal_share.map(share).transpose()?;
         plan.budget = self.budget.map(|budget| positive("budget", budget)).transpose()?;
         plan.method = self.method;
+        plan.fingerprint = self.fingerprint;
         plan.optimized_on = self.optimized_on;
         plan.performance = self.performance.and_then(|figures| figures.read());
         Ok(plan)

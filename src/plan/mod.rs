@@ -80,6 +80,15 @@ pub enum OptimizedOn {
     Approximation,
 }
 
+/// How a user's model behaves, by the LLR at the end of short seeded runs.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Fingerprint {
+    /// That of each of the first runs.
+    pub(crate) runs: Vec<f64>,
+    /// Its deciles over many.
+    pub(crate) deciles: [f64; 9],
+}
+
 /// When a stream is looked at.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Schedule {
@@ -103,6 +112,7 @@ pub struct Plan {
     pub(crate) signal_share: Option<f64>,
     pub(crate) optimized_on: Option<OptimizedOn>,
     pub(crate) budget: Option<f64>,
+    pub(crate) fingerprint: Option<Fingerprint>,
 }
 
 impl Plan {
@@ -168,6 +178,7 @@ impl Plan {
             signal_share: None,
             optimized_on: None,
             budget: None,
+            fingerprint: None,
         }
     }
 

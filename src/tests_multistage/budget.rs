@@ -1,6 +1,6 @@
 //! Design without an alternative: the nearest one that a budget can detect.
 
-use super::Method;
+use super::{Method, check_contract, draw_up};
 use crate::error::{Error, Result, finite, require};
 use crate::laws::Settings;
 use crate::level::Levels;
@@ -85,6 +85,7 @@ impl Budget {
             distance =
                 if near == 0.0 { far / leap } else { (near * leap).min(near.sqrt() * far.sqrt()) };
         }
+        best.iter().try_for_each(|(alt, _)| check_contract(&model(*alt)?))?;
         best.ok_or_else(|| match refusal {
             Some(error) if !any_too_near => error,
             _ => Error::Unsupported(format!(
@@ -110,7 +111,7 @@ impl Budget {
         {
             return Ok(Verdict::TooNear);
         }
-        match method.design_with(&model, levels, &self.settings) {
+        match draw_up(method, &model, levels, &self.settings) {
             Ok(plan)
                 if plan.performance().is_some_and(|performance| {
                     performance.ess_null.value() <= self.observations

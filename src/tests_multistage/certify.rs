@@ -1,7 +1,8 @@
 //! The step from a drafted rule to one that is known to meet its levels.
 
+use super::idle::without_idle_looks;
 use crate::error::{Error, Result};
-use crate::laws::particles::REPLICATES;
+use crate::laws::particles::{MOST_TESTS, REPLICATES, ln_risk};
 use crate::laws::{Known, Law};
 use crate::level::Levels;
 use crate::numeric::search::increasing_root;
@@ -13,7 +14,7 @@ use crate::rule::Rule;
 const ATTEMPTS: u64 = 6;
 
 /// The most designs among which a method then chooses.
-pub(super) const CANDIDATES: usize = 4;
+pub(super) const CANDIDATES: usize = (MOST_TESTS / (2 * ATTEMPTS)) as usize;
 
 /// A rule that meets its levels.
 pub(super) struct Design {
@@ -52,7 +53,10 @@ pub(super) fn certify(
     let mut margins = levels.ln().map(|ln| standard_errors * (0.012 - 0.0006 * ln));
     let mut attempt = 1;
     loop {
-        let rule = draft([0, 1].map(|error| levels.ln()[error] - margins[error]))?;
+        let rule = match draft([0, 1].map(|error| levels.ln()[error] - margins[error]))? {
+            Rule::Cumulative(looks) => Rule::Cumulative(without_idle_looks(law, &looks)?),
+            other => other,
+        };
         let seed = if simulated { law.seed.branch(attempt) } else { law.seed };
         let performance = match law.outcomes(&rule, seed) {
             Ok(outcomes) => Performance::of(&outcomes),
@@ -73,7 +77,8 @@ pub(super) fn certify(
         {
             let excess = error.ln_moved(standard_errors) - level;
             if excess > 0.0 {
-                *margin += excess.min(2.0) + 0.01 * f64::from(1 << attempt);
+                *margin +=
+                    excess.min(f64::from(1 << (attempt - 1))) + 0.01 * f64::from(1 << attempt);
             }
         }
     }
@@ -82,7 +87,6 @@ pub(super) fn certify(
 /// How many standard errors under its level a simulated error must be. The chance of a wrong pass is
 /// shared among both errors of every draft that could be tested.
 fn standard_errors(confidence: f64) -> f64 {
-    let ln_risk = ((1.0 - confidence) / (2 * ATTEMPTS * CANDIDATES as u64) as f64).ln();
-    let spare = |t| ln_risk - ln_t_tail((REPLICATES - 1) as f64, 0.0, t);
+    let spare = |t| ln_risk(confidence) - ln_t_tail((REPLICATES - 1) as f64, 0.0, t);
     increasing_root(spare, 4.0, 1.0, 1e-6).1
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::certify::{Design, certify};
-use super::{Method, Recipe};
+use super::{Method, Recipe, check_contract};
 use crate::error::{Error, Result};
 use crate::laws::{Known, Law, Marginal, Settings, TIE, too_many_samples};
 use crate::level::Levels;
@@ -46,8 +46,9 @@ impl Fixed {
     /// ```
     ///
     /// # Errors
-    /// If the size is beyond the [limits](crate::limits).
+    /// As `design`.
     pub fn solve<M: Model>(&self, model: &M, levels: Levels) -> Result<FixedSample> {
+        check_contract(model)?;
         solve(&Law::of(model, Some(levels), &Settings::new())?, levels.ln())
     }
 }
@@ -58,10 +59,12 @@ impl Recipe for Fixed {
     const NAME: &'static str = "fixed";
 
     fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
-        certify(law, levels, Known::Tails, |ln_levels| {
-            Ok(Rule::Cumulative(vec![solve(law, ln_levels)?.look()]))
-        })
+        certify(law, levels, Known::Tails, |ln_levels| draft(law, ln_levels))
     }
+}
+
+pub(super) fn draft(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<Rule> {
+    Ok(Rule::Cumulative(vec![solve(law, ln_levels)?.look()]))
 }
 
 impl FixedSample {

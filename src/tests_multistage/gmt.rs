@@ -16,7 +16,8 @@ use crate::traits::Hypothesis;
 /// A quarter of each level goes to the last stage and the rest to early chances to stop, of which
 /// there are more the further apart the two levels are. As the levels go to zero, at any relative
 /// rate, its expected size approaches the least possible under both hypotheses. It needs only the
-/// tails of the LLR, and chooses its own number of stages.
+/// tails of the LLR, and chooses its own number of stages. Where every value but one settles the
+/// test, as for a chance of 0, sharing out the levels gains nothing, and it is the fixed test.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Gmt;
@@ -39,6 +40,9 @@ impl Recipe for Gmt {
 }
 
 pub(super) fn draft(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<Rule> {
+    if law.conclusive.is_some() {
+        return fixed::draft(law, ln_levels);
+    }
     let ln_quarters = ln_levels.map(|ln| ln - 4f64.ln());
     let last = fixed::solve(law, ln_quarters)?;
     let looks = |favoured| chances_to_stop(law, favoured, ln_quarters, last.n);

@@ -5,6 +5,7 @@ mod certify;
 mod early_look;
 mod fixed;
 mod gmt;
+mod idle;
 mod mod_st;
 mod optimal;
 mod sprt;
@@ -22,11 +23,12 @@ pub use sprt::Sprt;
 pub use st::St;
 pub use three_stage::ThreeStage;
 
+use crate::contract;
 use crate::error::{Result, require};
 use crate::laws::{Law, Settings};
 use crate::level::Levels;
-use crate::plan::Plan;
-use crate::traits::Model;
+use crate::plan::{Fingerprint, ModelSpec, Plan};
+use crate::traits::{KnownLaw, Model};
 
 /// A recipe from a model and two levels to a plan.
 ///
@@ -38,7 +40,8 @@ pub trait Method: Recipe {
     ///
     /// # Errors
     /// If the method's options are invalid or cannot work with the model, or the problem is beyond
-    /// the [limits](crate::limits). A plan that misses its levels is never returned.
+    /// the [limits](crate::limits). [`Error::Model`](crate::Error::Model) if a quick test finds that
+    /// the sampler and the LLR of your own model disagree.
     fn design<M: Model>(&self, model: &M, levels: Levels) -> Result<Plan> {
         self.design_with(model, levels, &Settings::new())
     }
@@ -53,16 +56,40 @@ pub trait Method: Recipe {
         levels: Levels,
         settings: &Settings,
     ) -> Result<Plan> {
-        let design = self.build(&Law::of(model, Some(levels), settings)?, levels)?;
-        let mut plan = design.rule.to_plan(model)?;
-        plan.method = Some(Self::NAME.into());
-        plan.levels = Some(levels);
-        plan.guarantee = Some(design.guarantee);
-        plan.performance = design.performance;
-        plan.signal_share = design.signal_share;
-        plan.optimized_on = design.optimized_on;
-        Ok(plan)
+        check_contract(model)?;
+        draw_up(self, model, levels, settings)
     }
+}
+
+/// Tests a user's model, since every guarantee rests on its contract.
+fn check_contract<M: Model>(model: &M) -> Result<()> {
+    /// Under a tenth of a second for a simple model.
+    const DRAWS: usize = 1 << 20;
+    let is_custom = matches!(model.spec(), ModelSpec::Custom { .. });
+    match is_custom || matches!(model.known_law(), KnownLaw::Unknown) {
+        true => contract::check(model, DRAWS),
+        false => Ok(()),
+    }
+}
+
+/// The plan by `method` for a model whose contract is taken on trust.
+fn draw_up<R: Recipe + ?Sized, M: Model>(
+    method: &R,
+    model: &M,
+    levels: Levels,
+    settings: &Settings,
+) -> Result<Plan> {
+    let design = method.build(&Law::of(model, Some(levels), settings)?, levels)?;
+    let mut plan = design.rule.to_plan(model)?;
+    plan.method = Some(R::NAME.into());
+    plan.levels = Some(levels);
+    plan.guarantee = Some(design.guarantee);
+    plan.performance = design.performance;
+    plan.signal_share = design.signal_share;
+    plan.optimized_on = design.optimized_on;
+    plan.fingerprint =
+        matches!(plan.model(), ModelSpec::Custom { .. }).then(|| Fingerprint::of(model));
+    Ok(plan)
 }
 
 trait Recipe {

@@ -34,7 +34,10 @@ impl Recipe for ThreeStage {
     const NAME: &'static str = "three-stage";
 
     fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
-        certify(law, levels, Known::Tails, |ln_levels| draft(law, ln_levels.map(|ln| ln - LN_2)))
+        certify(law, levels, Known::Tails, |ln_levels| match law.conclusive {
+            Some(_) => fixed::draft(law, ln_levels),
+            None => draft(law, ln_levels.map(|ln| ln - LN_2)),
+        })
     }
 }
 

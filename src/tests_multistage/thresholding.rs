@@ -65,9 +65,10 @@ impl Thresholding {
                     as usize
             }
             // Where ten designs would be slow, a law that resembles the model's picks the number.
-            None if law.walk.is_none_or(|walk| {
-                walk.is_count() && needs == Known::Joint && law.size_guess(levels.ln()) > 1e3
-            }) =>
+            None if law.conclusive.is_none()
+                && law.walk.is_none_or(|walk| {
+                    walk.is_count() && needs == Known::Joint && law.size_guess(levels.ln()) > 1e3
+                }) =>
             {
                 best_stages(&Law::closed_form(law.resembling(levels, 1.0)?), levels, share, draft)?
             }

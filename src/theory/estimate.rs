@@ -17,10 +17,9 @@ pub(crate) fn simulated_cumulant(model: &dyn Source, theta: f64, seed: Seed) -> 
     // Near either end the estimate rests on the few draws from the other hypothesis.
     let particles = PARTICLES / (theta * (1.0 - theta)).max(0.005).sqrt();
     let mut cloud = Cloud::new(model, theta, particles as usize, seed);
-    cloud.advance_to(BURN_IN)?;
-    let before = cloud.ln_scale;
     cloud.advance_to(LENGTH)?;
-    Ok((cloud.ln_scale - before) / (LENGTH - BURN_IN) as f64)
+    let settled = cloud.history[BURN_IN as usize..].iter();
+    Ok(settled.map(|step| step.mean.max(1e-300).ln()).sum::<f64>() / (LENGTH - BURN_IN) as f64)
 }
 
 /// An estimate on [0, 1], interpolated between twelve tilts.

@@ -41,8 +41,20 @@ impl<'a> Rates<'a> {
     /// simulation, to a few percent.
     ///
     /// # Errors
-    /// If the hypotheses cannot be told apart, or the LLR is not finite.
+    /// If the hypotheses cannot be told apart, the LLR is NaN, or a divergence is infinite because
+    /// some value is possible under one hypothesis only.
     pub fn of<M: Model>(model: &'a M) -> Result<Self> {
+        let rates = Self::bounded(model)?;
+        if rates.exact && is_conclusive(&rates.cumulant) {
+            return Err(Error::Unsupported(
+                "the rates are infinite, since one observation can settle the test".into(),
+            ));
+        }
+        Ok(rates)
+    }
+
+    /// [`of`](Self::of), with finite stand-ins for infinite divergences, as a guide to searches.
+    pub(crate) fn bounded<M: Model>(model: &'a M) -> Result<Self> {
         let exact = model.cumulant(0.5).is_some();
         let cumulant: Cumulant<'a> = match exact {
             true => Box::new(|theta| {
@@ -50,12 +62,14 @@ impl<'a> Rates<'a> {
             }),
             false => Box::new(estimate::cumulant(model)?),
         };
-        Self::from_cumulant(cumulant, exact)
-    }
-
-    fn from_cumulant(cumulant: Cumulant<'a>, exact: bool) -> Result<Self> {
-        let divergences =
-            [limit_at_zero(|h| -cumulant(h) / h), limit_at_zero(|h| -cumulant(1.0 - h) / h)];
+        let divergence = |end: f64, side: f64| {
+            let chord = |h: f64| -cumulant(end + side * h) / h;
+            match exact && is_conclusive(&cumulant) {
+                true => chord(1.0 / 16.0).min(1e6),
+                false => limit_at_zero(chord),
+            }
+        };
+        let divergences = [divergence(0.0, 1.0), divergence(1.0, -1.0)];
         if !divergences.iter().all(|&rate| rate > 0.0 && rate.is_finite()) {
             let [null, alt] = divergences;
             return Err(Error::Limit(format!(
@@ -151,6 +165,12 @@ impl fmt::Debug for Rates<'_> {
             .field("exact", &self.exact)
             .finish_non_exhaustive()
     }
+}
+
+/// Whether some paths have an infinite LLR: the cumulant then stays below zero at an end.
+fn is_conclusive(cumulant: &dyn Fn(f64) -> f64) -> bool {
+    let middle = cumulant(0.5).max(f64::MIN);
+    [0.0, 1.0].iter().any(|&end| cumulant(end) < 1e-6 * middle - 1e-13)
 }
 
 /// The supremum over `tilt >= 0` of `tilt * slope - cumulant(tilt)`.

@@ -67,7 +67,7 @@ impl Chain {
         last.map_or(&self.stationary, |state| &self.rows[state])
     }
 
-    /// Refuses a pair whose likelihood ratio can be zero or infinite.
+    /// Refuses a pair that is not on the same states.
     pub(crate) fn check_pair(null: &Self, alt: &Self) -> Result<()> {
         let states = null.rows.len();
         if alt.rows.len() != states {
@@ -77,26 +77,25 @@ impl Chain {
                 format!("null has {states}"),
             ));
         }
-        let mut transitions = (0..states).flat_map(|i| (0..states).map(move |j| (i, j)));
-        match transitions.find(|&(i, j)| (null.rows[i][j] == 0.0) != (alt.rows[i][j] == 0.0)) {
-            Some((i, j)) => Err(Error::invalid(
-                format!("the transition from state {i} to state {j}"),
-                "possible under one hypothesis only",
-                "it must be possible under both or neither",
-            )),
-            None => Ok(()),
-        }
+        Ok(())
     }
 
     /// The matrix of `null^(1 - theta) alt^theta` over its largest entry, and that entry's logarithm.
     pub(crate) fn tilted(null: &Self, alt: &Self, theta: f64) -> (DMatrix<f64>, f64) {
+        /// The entry for a transition that one chain lacks. It only adds to a bound, and keeps the
+        /// matrix irreducible.
+        const TRACE: f64 = 1e-40;
         let states = null.rows.len();
-        let ln = DMatrix::from_fn(states, states, |i, j| match null.rows[i][j] {
-            0.0 => f64::NEG_INFINITY,
-            p => (1.0 - theta) * p.ln() + theta * alt.rows[i][j].ln(),
+        let ln = DMatrix::from_fn(states, states, |i, j| match (null.rows[i][j], alt.rows[i][j]) {
+            (0.0, _) | (_, 0.0) => f64::NEG_INFINITY,
+            (p, q) => (1.0 - theta) * p.ln() + theta * q.ln(),
         });
-        let peak = ln.max();
-        (ln.map(|entry| (entry - peak).exp()), peak)
+        let peak = if ln.max().is_finite() { ln.max() } else { 0.0 };
+        let entry = |i: usize, j: usize, ln: f64| match null.rows[i][j] + alt.rows[i][j] {
+            either if either > 0.0 && ln.is_infinite() => TRACE,
+            _ => (ln - peak).exp(),
+        };
+        (ln.map_with_location(entry), peak)
     }
 }
 

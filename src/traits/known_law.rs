@@ -1,6 +1,6 @@
 //! What a model can say about the distribution of its LLR.
 
-use super::{Chain, Hypothesis};
+use super::{Chain, Hypothesis, Quadrature};
 use crate::numeric::logs::ln_sum;
 use crate::sum_law::SumLaw;
 
@@ -9,7 +9,7 @@ use crate::sum_law::SumLaw;
 /// | Variant | Guarantees | Performance |
 /// |---|---|---|
 /// | `Sum` | exact | exact |
-/// | `Atoms`, and `Tails` of an iid model | exact | computed, errors rounded up |
+/// | `Atoms`, `Integrated`, and `Tails` of an iid model | exact | computed, errors rounded up |
 /// | `Chain`, `Autoregressive`, other `Tails` | exact, but simulated for mod-ST and optimal | simulated |
 /// | `Unknown` | simulated | simulated |
 #[derive(Clone, Copy)]
@@ -42,24 +42,32 @@ pub enum KnownLaw<'a> {
     },
     /// The model computes its own tails.
     Tails(&'a dyn Tails),
+    /// Observations are independent, from two densities that have been summed or integrated.
+    Integrated(&'a Quadrature),
 }
 
 /// One possible outcome of an observation.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Atom {
     pub(crate) ln_null: f64,
-    pub(crate) llr: f64,
+    pub(crate) ln_alt: f64,
 }
 
 impl Atom {
-    /// An outcome with these log probabilities under the null and under the alternative.
+    /// An outcome with these log probabilities under the null and under the alternative. Either may
+    /// be minus infinity.
     pub fn new(ln_null: f64, ln_alt: f64) -> Self {
-        Self { ln_null, llr: ln_alt - ln_null }
+        Self { ln_null, ln_alt }
+    }
+
+    pub(crate) fn llr(&self) -> f64 {
+        self.ln_alt - self.ln_null
     }
 
     /// The [cumulant function](super::Model::cumulant) of an observation that is one of `atoms`.
     pub fn cumulant(atoms: &[Self], theta: f64) -> f64 {
-        ln_sum(&atoms.iter().map(|atom| atom.ln_null + theta * atom.llr).collect::<Vec<_>>())
+        let finite = atoms.iter().filter(|atom| atom.llr().is_finite());
+        ln_sum(&finite.map(|atom| atom.ln_null + theta * atom.llr()).collect::<Vec<_>>())
     }
 }
 

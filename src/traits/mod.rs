@@ -3,6 +3,7 @@
 mod chain;
 mod exponential_family;
 mod known_law;
+mod quadrature;
 
 use rand::Rng;
 
@@ -10,6 +11,8 @@ pub use chain::Chain;
 pub(crate) use chain::{draw_index, normalized};
 pub use exponential_family::ExponentialFamily;
 pub use known_law::{Atom, KnownLaw, TStatistic, Tails};
+pub(crate) use quadrature::Panel;
+pub use quadrature::Quadrature;
 
 use crate::error::Result;
 use crate::plan::ModelSpec;
@@ -66,7 +69,8 @@ pub trait Model: Sync {
     fn update(&self, state: &mut Self::State, observation: &Self::Observation);
 
     /// The log-likelihood ratio (LLR) of all the observations so far: the logarithm of their density
-    /// under the alternative over that under the null.
+    /// under the alternative over that under the null. It is infinite after a value that only one
+    /// hypothesis can produce, and an observation that makes it NaN is refused.
     fn llr(&self, state: &Self::State) -> f64;
 
     /// Draws the next observation under `truth`, given those so far.
@@ -99,7 +103,8 @@ pub trait Model: Sync {
     }
 
     /// The limit of `ln E[exp(theta LLR)] / n` under the null, which gives exact
-    /// [rate functions](crate::theory::Rates). It is infinite where the expectation is.
+    /// [rate functions](crate::theory::Rates). It is infinite where the expectation is. Paths on
+    /// which the LLR is infinite have no part in it.
     fn cumulant(&self, _theta: f64) -> Option<f64> {
         None
     }
@@ -114,7 +119,7 @@ pub trait Model: Sync {
         None
     }
 
-    /// How plans name this model. A plan runs only with a model of the same name.
+    /// How plans name this model. A plan runs only with a model of the same name and behaviour.
     fn spec(&self) -> ModelSpec {
         ModelSpec::custom("a custom model")
     }

@@ -1,6 +1,7 @@
 //! The check that a model keeps the contract of its trait.
 
 use super::Simulator;
+use crate::contract;
 use crate::error::{Error, Result};
 use crate::laws::exits::mean;
 use crate::laws::particles::Particles;
@@ -11,11 +12,14 @@ use crate::numeric::random::{Generator, Seed};
 use crate::plan::{Estimate, Performance, Plan};
 use crate::rule::{Look, Rule};
 use crate::tests_multistage::{Fixed, Gmt, Method, ModSt, Optimal, Sprt, St, ThreeStage};
-use crate::theory::simulated_cumulant;
+use crate::theory::{Rates, simulated_cumulant};
 use crate::traits::{Hypothesis, Model};
 
 /// A figure fails when it is this many standard errors off, which a sound model all but never is.
 const TOLERANCE: f64 = 6.0;
+
+/// The draws on which sampler and LLR are compared: enough to see an LLR 2% off at half an sd.
+const DRAWS: usize = 1 << 24;
 
 /// The numbers of earlier observations after which single steps are examined.
 const HISTORIES: [u64; 5] = [0, 1, 2, 7, 30];
@@ -37,10 +41,7 @@ const HISTORIES: [u64; 5] = [0, 1, 2, 7, 30];
 /// [`Error::Model`] names the first check that fails and what was seen. [`Error::Limit`] means that
 /// the hypotheses are too close to simulate; check the model with some that are further apart.
 pub fn check_model<M: Model>(model: &M) -> Result<()> {
-    let start = model.llr(&model.start());
-    require(start == 0.0, "the LLR starts at zero", || {
-        format!("before any observation it is {start}")
-    })?;
+    contract::check(model, DRAWS)?;
     check_steps(model)?;
     check_cumulant(model)?;
     check_tails(model)?;
@@ -75,23 +76,21 @@ fn step<M: Model>(
         });
     }
     model.update(state, &observation);
-    let moved = model.llr(state) - before;
-    require(moved.is_finite(), "the LLR is a finite number", || {
-        format!("a draw under the {truth:?} hypothesis moves it by {moved}")
-    })?;
-    Ok(moved)
+    let after = model.llr(state);
+    if after.is_infinite() {
+        *state = model.start();
+    }
+    Ok(after - before)
 }
 
-/// If the two draws from a state have likelihood ratio `e^z`, then for every `f` the mean of
-/// `f(z) / (1 + e^-z)` under the null equals that of `f(z) / (1 + e^z)` under the alternative. Both
-/// are bounded when `f` is, so their difference has an honest standard error.
+/// The model must accept its own draws, and steps that it declares iid must have one law.
 fn check_steps<M: Model>(model: &M) -> Result<()> {
     const STREAMS: usize = 30_000;
     let mut rng = Seed(1).generator();
     let mut states = vec![model.start(); STREAMS];
     let mut first_moves = Vec::new();
     for n in 0..=HISTORIES[HISTORIES.len() - 1] {
-        if HISTORIES.contains(&n) {
+        if HISTORIES.contains(&n) && model.is_iid() {
             let mut both = |state: &M::State| {
                 Ok([
                     step(model, Hypothesis::Null, &mut state.clone(), &mut rng)?,
@@ -99,10 +98,9 @@ fn check_steps<M: Model>(model: &M) -> Result<()> {
                 ])
             };
             let moves: Vec<[f64; 2]> = states.iter().map(&mut both).collect::<Result<_>>()?;
-            check_ratio(&moves, n)?;
             if n == 0 {
                 first_moves = moves;
-            } else if model.is_iid() {
+            } else {
                 check_same_law(&first_moves, &moves, n)?;
             }
         }
@@ -120,41 +118,6 @@ fn cuts(moves: &[[f64; 2]]) -> [f64; 8] {
     // The nudge keeps a cut off an atom, whose computed value varies in its last bits.
     [0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.0]
         .map(|share| sorted[((sorted.len() - 1) as f64 * share) as usize] + 1e-9)
-}
-
-fn check_ratio(moves: &[[f64; 2]], n: u64) -> Result<()> {
-    let cuts = cuts(moves);
-    let lows = std::iter::once(f64::NEG_INFINITY).chain(cuts);
-    let bands = lows.clone().zip(cuts).chain(lows.map(|low| (low, f64::INFINITY)));
-    for (low, high) in bands {
-        let weighted = |z: f64, side: f64| {
-            if low < z && z <= high { 1.0 / (1.0 + (side * z).exp()) } else { 0.0 }
-        };
-        let gaps: Vec<f64> =
-            moves.iter().map(|&[null, alt]| weighted(alt, 1.0) - weighted(null, -1.0)).collect();
-        // A band that one hypothesis seldom reaches could be off by a few unseen draws.
-        if let Some((gap, error)) =
-            significant(&gaps).filter(|(gap, _)| gap.abs() * moves.len() as f64 > 20.0)
-        {
-            let drift = |truth: usize| {
-                rounded(moves.iter().map(|pair| pair[truth]).sum::<f64>() / moves.len() as f64, 3)
-            };
-            return require(false, "sampler and LLR agree", || {
-                format!(
-                    "for observation {}, the draws that move the LLR by {} to {} do not have that likelihood ratio ({:.0} standard errors off). \
-                     The mean move is {} under the null and {} under the alternative; unless the first is negative and the second positive, \
-                     a sign is flipped. Otherwise compare the sampler's parameters with the LLR's",
-                    n + 1,
-                    rounded(low, 3),
-                    rounded(high, 3),
-                    (gap / error).abs().min(1e6),
-                    drift(0),
-                    drift(1)
-                )
-            });
-        }
-    }
-    Ok(())
 }
 
 /// Later steps must have the first one's law, whichever hypothesis led up to them.
@@ -180,7 +143,10 @@ fn check_cumulant<M: Model>(model: &M) -> Result<()> {
         let Some(supplied) = model.cumulant(theta) else {
             return Ok(());
         };
-        // At 0 and 1 it is zero for every model.
+        // At 0 and 1 it is zero, less the chance of a conclusive value.
+        if theta.fract() == 0.0 && supplied < 0.0 && Rates::of(model).is_err() {
+            continue;
+        }
         let replicates = (0..if theta.fract() == 0.0 { 1 } else { 8 })
             .map(|index| simulated_cumulant(model, theta, Seed(100 + index)))
             .collect::<Result<Vec<_>>>()?;
@@ -214,8 +180,7 @@ fn check_tails<M: Model>(model: &M) -> Result<()> {
     if law.known == Known::Nothing {
         return Ok(());
     }
-    let particles =
-        Particles { model, divergences: law.divergences, settings: &forced, runs: Some(40_000) };
+    let particles = Particles::estimating(model, law.divergences, &forced, Some(40_000));
     for (index, levels) in
         (0..).zip([Levels::new(0.05, 0.05)?, Levels::new(1e-9, 0.01)?, Levels::new(0.01, 1e-9)?])
     {

@@ -199,12 +199,9 @@ impl<'a, M: Model> Simulator<'a, M> {
 
     fn rare_errors(&self, runs: u64, seed: Seed) -> Result<[Estimate; 2]> {
         let Some((null, alt)) = self.sum_laws() else {
-            let particles = Particles {
-                model: self.model,
-                divergences: Rates::of(self.model)?.divergences(),
-                settings: &self.settings,
-                runs: Some(runs),
-            };
+            let divergences = Rates::bounded(self.model)?.divergences();
+            let particles =
+                Particles::estimating(self.model, divergences, &self.settings, Some(runs));
             return Ok(Performance::of(&particles.outcomes(&self.rule, seed)?).errors());
         };
         Mixture::new(&self.rule, null, alt)?.estimates(runs, (seed, &self.settings))

@@ -45,7 +45,7 @@ impl Totals {
                 self.line.llr(look.n, total)
             };
             stop = Stop { look: index, rejects: llr > look.reject, n: look.n, llr };
-            if stop.rejects | (llr <= look.accept) {
+            if stop.rejects | (look.rejects(llr) == Some(false)) {
                 break;
             }
         }
@@ -57,12 +57,12 @@ impl Totals {
         let (mut totals, mut n) = ([0.0; BATCH], 0);
         for (index, (look, sampler)) in self.stages.iter().enumerate() {
             let (memory, size) = if self.stagewise { (0.0, look.n - n) } else { (1.0, look.n) };
-            let (mut kept, mut rejected) = (0, 0);
+            let (mut kept, mut rejected, never_accepts) = (0, 0, look.accept == NEVER);
             for run in 0..going {
                 totals[kept] = memory * totals[run] + sampler.draw(rng);
                 let llr = self.line.llr(size, totals[kept]);
                 rejected += usize::from(llr > look.reject);
-                kept += usize::from((llr > look.accept) & (llr <= look.reject));
+                kept += usize::from((never_accepts | (llr > look.accept)) & (llr <= look.reject));
             }
             let stop = Stop { look: index, n: look.n, ..Stop::default() };
             counts.add(stop, (going - kept - rejected) as u64);
@@ -103,13 +103,14 @@ impl Mixture {
         let divergence = line.slope * (alt.distribution()?.mean() - null.distribution()?.mean());
         let longest = rule.looks().last().map_or(1, |look| look.n);
         let gaps = ((longest as f64 * divergence).sqrt() / 2.0).ceil().clamp(2.0, 256.0) as u32;
+        let gaps = if line.is_conclusive() { 1 } else { gaps };
         let member = |index: u32| {
-            let law = tilted(null, line.slope * f64::from(index) / f64::from(gaps));
-            let ratio = if index == 0 {
-                Line { slope: 0.0, offset: 0.0 }
-            } else {
-                Line::between(null, law)?
+            let law = match index {
+                0 => null,
+                _ if index == gaps => alt,
+                _ => tilted(null, line.slope * f64::from(index) / f64::from(gaps)),
             };
+            let ratio = if index == 0 { Line::new(0.0, 0.0) } else { Line::between(null, law)? };
             Ok((Totals::new(rule, line, law)?, ratio))
         };
         Ok(Self { members: (0..=gaps).map(member).collect::<Result<_>>()?, line })

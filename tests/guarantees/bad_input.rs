@@ -46,7 +46,7 @@ fn parameters_outside_a_family_are_refused() {
     assert_refused(Normal::new(1.0, 1.0, 1.0), "differ");
     assert_refused(Normal::new(0.0, 1.0, 0.0), "sd");
     assert_refused(Normal::new(0.0, f64::NAN, 1.0), "alt");
-    assert_refused(Bernoulli::new(0.0, 0.5), "null");
+    assert_refused(Bernoulli::new(-0.1, 0.5), "null");
     assert_refused(Poisson::new(1.0, -1.0), "alt");
     assert_refused(Exponential::new(0.0, 1.0), "null");
     assert_refused(Gamma::new(1.0, 2.0, 0.0), "shape");
@@ -54,7 +54,7 @@ fn parameters_outside_a_family_are_refused() {
     assert_refused(StudentT::new(0.0, 0.0), "alt");
     assert_refused(Ar1::new(0.0, 1.0, 1.0), "alt");
     assert_refused(Categorical::new(&[0.5, 0.6], &[0.5, 0.5]), "null");
-    assert_refused(Markov::new(&[[0.5; 2]; 2], &[[0.0, 1.0], [0.5, 0.5]]), "transition");
+    assert_refused(Markov::new(&[[0.5; 2]; 2], &[[1.0, 0.0], [0.5, 0.5]]), "reducible");
 }
 
 #[test]

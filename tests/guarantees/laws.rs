@@ -157,3 +157,23 @@ fn a_designed_plan_survives_its_file() {
         }
     });
 }
+
+#[test]
+fn some_stream_can_stop_in_every_round_of_a_plan_for_counts_or_scales() {
+    let recipes = [Recipe::ThreeStage, Recipe::Gmt, Recipe::ModSt(5), Recipe::Optimal(3)];
+    for_all(7, 25, (0.01..0.99, 0.3..0.99, levels(0.5..4.0)), |(low, gap, levels)| {
+        let (low, high): (f64, f64) = (low, low + gap * (1.0 - low));
+        let [noise, signal] = if gap < 0.7 { [low, high] } else { [high, low] };
+        fn check(model: impl Model<Observation = f64>, recipe: Recipe, levels: Levels) {
+            let plan = model.design(recipe, levels);
+            let [null, alt] = Evaluator::new(&plan, &model).unwrap().outcomes().unwrap();
+            let stops = |k: usize| null.accept[k] + null.reject[k] + alt.accept[k] + alt.reject[k];
+            assert!((0..plan.stages().len()).all(|k| stops(k) > 0.0), "{plan}");
+        }
+        for recipe in recipes.into_iter().filter(|_| high - low > 0.15) {
+            check(Bernoulli::new(noise, signal).unwrap(), recipe, levels);
+            check(Poisson::new(9.0 * noise, 9.0 * signal).unwrap(), recipe, levels);
+            check(Exponential::new(noise.powi(4), signal.powi(4)).unwrap(), recipe, levels);
+        }
+    });
+}

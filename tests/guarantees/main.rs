@@ -18,3 +18,4 @@ mod optimal;
 mod rates;
 mod simulation;
 mod thresholding;
+mod twins;

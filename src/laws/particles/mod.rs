@@ -5,23 +5,33 @@
 //! multiple importance sampling), so one run sees both errors, however small.
 
 mod tables;
+mod unseen;
 
 use rayon::prelude::*;
 pub(super) use tables::Tables;
+use unseen::{StageWeights, Unseen};
 
 use super::runs::Runner;
 use super::{Exits, JointLaw, Settings, Survivors, TailLaw, runs, too_many_samples};
-use crate::cloud::Cloud;
+use crate::cloud::{Cloud, Weights};
 use crate::error::{Error, Result};
 use crate::limits::MAX_SIMULATED_SAMPLES;
-use crate::numeric::logs::{ln_add, ln_sum};
+use crate::numeric::logs::{NEVER, ln_add, ln_sum};
 use crate::numeric::random::Seed;
 use crate::plan::Outcome;
-use crate::rule::Look;
+use crate::rule::{Look, increments};
 use crate::traits::Hypothesis;
 
 /// Independent repeats of each run, whose spread gives the standard errors.
 pub(crate) const REPLICATES: u64 = 32;
+
+/// The most errors that one design puts to the test, among which its risk is shared.
+pub(crate) const MOST_TESTS: u64 = 48;
+
+/// The log chance allowed for one error to pass its test wrongly.
+pub(crate) fn ln_risk(confidence: f64) -> f64 {
+    ((1.0 - confidence) / MOST_TESTS as f64).ln()
+}
 
 /// Evenly spaced tilts whose clouds lie at most three sds apart when the LLR has this sd.
 fn tilts(sd: f64) -> Result<Vec<f64>> {
@@ -37,7 +47,7 @@ fn tilts(sd: f64) -> Result<Vec<f64>> {
 /// A cloud's tilt, and the log of the factor that makes `exp(theta LLR)` its density over the null.
 /// A cloud that few particles came through counts for less.
 fn density(cloud: &Cloud<'_>) -> (f64, f64) {
-    (cloud.theta, cloud.quality.ln() - cloud.ln_scale)
+    (cloud.theta, if cloud.quality > 0.0 { cloud.quality.ln() - cloud.ln_scale } else { NEVER })
 }
 
 /// The log of the clouds' summed density over the null at `llr`.
@@ -47,16 +57,50 @@ fn ln_mixture(densities: &[(f64, f64)], llr: f64, terms: &mut Vec<f64>) -> f64 {
     ln_sum(terms)
 }
 
+#[derive(Clone, Copy)]
 pub(crate) struct Particles<'a> {
-    pub(crate) model: &'a dyn Runner,
-    pub(crate) divergences: [f64; 2],
-    pub(crate) settings: &'a Settings,
+    model: &'a dyn Runner,
+    divergences: [f64; 2],
+    settings: &'a Settings,
     /// The particles in all, if not the usual number.
-    pub(crate) runs: Option<u64>,
+    runs: Option<u64>,
+    /// Whether errors include the bound on what is [`unseen`].
+    is_bound: bool,
 }
 
-impl Particles<'_> {
-    fn clouds(&self, tilts: &[f64], size: usize, seed: Seed) -> Vec<Cloud<'_>> {
+impl<'a> Particles<'a> {
+    /// A law whose errors are rounded up by what simulation cannot see.
+    pub(super) fn bounding(
+        model: &'a dyn Runner,
+        divergences: [f64; 2],
+        settings: &'a Settings,
+    ) -> Self {
+        Self { model, divergences, settings, runs: None, is_bound: true }
+    }
+
+    /// A law whose errors are as seen, in this many runs or the usual number.
+    pub(crate) fn estimating(
+        model: &'a dyn Runner,
+        divergences: [f64; 2],
+        settings: &'a Settings,
+        runs: Option<u64>,
+    ) -> Self {
+        Self { model, divergences, settings, runs, is_bound: false }
+    }
+
+    /// The tilts for a plan of `n` observations, and the particles at each in one replicate.
+    fn layout(&self, n: u64) -> Result<(Vec<f64>, usize)> {
+        /// The draws in one replicate. Long plans have small steps, whose weights vary less, so
+        /// they can do with fewer particles.
+        const DRAWS: f64 = 6e5;
+        let tilts = tilts(self.spread(n).min(190.0))?;
+        let usual = (DRAWS / (n as f64 * tilts.len() as f64)).clamp(100.0, 400.0) as u64;
+        let asked = |runs: u64| (runs / (REPLICATES * tilts.len() as u64)).clamp(100, 1 << 20);
+        let size = self.runs.map_or(usual, asked) as usize;
+        Ok((tilts, size))
+    }
+
+    fn clouds(&self, tilts: &[f64], size: usize, seed: Seed) -> Vec<Cloud<'a>> {
         (0..)
             .zip(tilts)
             .map(|(index, &theta)| Cloud::new(self.model, theta, size, seed.branch(index)))
@@ -73,7 +117,7 @@ impl Particles<'_> {
         for look in looks {
             clouds.par_iter_mut().try_for_each(|cloud| cloud.advance_to(look.n))?;
             let died_out =
-                densities.last().filter(|_| clouds.iter().all(|cloud| cloud.llrs.is_empty()));
+                densities.last().filter(|_| clouds.iter().all(|cloud| cloud.quality == 0.0));
             densities
                 .push(died_out.cloned().unwrap_or_else(|| clouds.iter().map(density).collect()));
             clouds.iter_mut().for_each(|cloud| cloud.retain(|llr| look.rejects(llr).is_none()));
@@ -81,18 +125,19 @@ impl Particles<'_> {
         Ok(densities)
     }
 
+    /// The exits of one replicate, and the weights of each step at each tilt.
     fn replicate(
         looks: &[Look],
         clouds: Vec<Cloud<'_>>,
         densities: &[Vec<(f64, f64)>],
-    ) -> Result<[Exits; 2]> {
+    ) -> Result<([Exits; 2], Vec<Vec<Weights>>)> {
         let mut exits = [Exits::none(looks.len()), Exits::none(looks.len())];
-        let mut terms = Vec::new();
+        let (mut terms, mut histories) = (Vec::new(), Vec::new());
         for (index, mut cloud) in clouds.into_iter().enumerate() {
             for (k, (look, densities)) in looks.iter().zip(densities).enumerate() {
                 cloud.advance_to(look.n)?;
                 for (&llr, weight) in cloud.llrs.iter().zip(&cloud.weights) {
-                    let Some(rejects) = look.rejects(llr) else {
+                    let Some(rejects) = look.rejects(llr).filter(|_| cloud.quality > 0.0) else {
                         continue;
                     };
                     let ln_null = weight.ln() + cloud.ln_scale + densities[index].1
@@ -105,12 +150,47 @@ impl Particles<'_> {
                 }
                 cloud.retain(|llr| look.rejects(llr).is_none());
             }
+            histories.push(cloud.history);
         }
         for exits in &mut exits {
-            let ln_total = exits.ln_total();
+            let ln_total = exits.ln_total().max(-1.0);
             exits.ln_accept.iter_mut().chain(&mut exits.ln_reject).for_each(|ln| *ln -= ln_total);
         }
-        Ok(exits)
+        Ok((exits, histories))
+    }
+
+    /// For each look, the logs of what unseen paths can add to the two errors. `histories` has the
+    /// weights of each replicate, tilt and step.
+    fn unseen(&self, looks: &[Look], histories: &[Vec<Vec<Weights>>]) -> Result<Vec<[f64; 2]>> {
+        let last = looks[looks.len() - 1].n;
+        let (tilts, size) = self.layout(last)?;
+        let runs = (REPLICATES * size as u64) as f64;
+        let mut unseen = Unseen::new(&tilts, runs * last as f64, ln_risk(self.settings.confidence));
+        let at_look = |(look, added): (&Look, u64)| {
+            let stage = |tilt: usize| {
+                let mut stage = StageWeights::default();
+                for step in (look.n - added) as usize..look.n as usize {
+                    let pooled = |part: fn(Weights) -> f64| {
+                        histories.iter().map(|one| part(one[tilt][step])).sum::<f64>()
+                            / REPLICATES as f64
+                    };
+                    stage.add(
+                        Weights { mean: pooled(|w| w.mean), square: pooled(|w| w.square) },
+                        runs,
+                    );
+                }
+                stage
+            };
+            unseen.advance(&(0..tilts.len()).map(stage).collect::<Vec<_>>());
+            let error = |truth: Hypothesis| match truth.pick(look.reject, look.accept) {
+                threshold if threshold.is_finite() => unseen.ln_error(truth, threshold),
+                _ => NEVER,
+            };
+            let errors = Hypothesis::BOTH.map(error);
+            unseen.pass(look);
+            errors
+        };
+        Ok(looks.iter().zip(increments(looks)).map(at_look).collect())
     }
 }
 
@@ -120,26 +200,31 @@ impl JointLaw for Particles<'_> {
         if last > MAX_SIMULATED_SAMPLES {
             return Err(too_many_samples(last as f64, MAX_SIMULATED_SAMPLES));
         }
-        let tilts = tilts(self.spread(last).min(190.0))?;
+        let (tilts, size) = self.layout(last)?;
         if last as f64 * tilts.len() as f64 > 2.5e5 {
             return Err(Error::Limit(
                 "simulating a plan this long at levels this small is beyond the limit on work"
                     .into(),
             ));
         }
-        // Long plans have small steps, whose weights vary less.
-        let usual = (6e5 / (last as f64 * tilts.len() as f64)).clamp(100.0, 400.0) as u64;
-        let size = self
-            .runs
-            .map_or(usual, |runs| (runs / (REPLICATES * tilts.len() as u64)).clamp(100, 1 << 20))
-            as usize;
         let densities = self.pilot(looks, self.clouds(&tilts, size, seed.branch(REPLICATES)))?;
         let advance = self.settings.progress(REPLICATES);
         let replicate = |index| {
             Self::replicate(looks, self.clouds(&tilts, size, seed.branch(index)), &densities)
                 .inspect(|_| advance())
         };
-        (0..REPLICATES).into_par_iter().map(replicate).collect()
+        let replicates: Vec<_> =
+            (0..REPLICATES).into_par_iter().map(replicate).collect::<Result<_>>()?;
+        let (mut exits, histories): (Vec<_>, Vec<_>) = replicates.into_iter().unzip();
+        if self.is_bound {
+            for (k, [false_find, miss]) in self.unseen(looks, &histories)?.into_iter().enumerate() {
+                for [null, alt] in &mut exits {
+                    null.ln_reject[k] = ln_add(null.ln_reject[k], false_find).min(0.0);
+                    alt.ln_accept[k] = ln_add(alt.ln_accept[k], miss).min(0.0);
+                }
+            }
+        }
+        Ok(exits)
     }
 
     fn sprt(&self, look: &Look, seed: Seed) -> Result<[Outcome; 2]> {
@@ -153,7 +238,7 @@ impl JointLaw for Particles<'_> {
     fn survivors<'a>(&'a self, looks: &'a [Look], seed: Seed) -> Result<Survivors<'a>> {
         // The next stage is seldom longer than all before it.
         let depth = self.spread(2 * looks[looks.len() - 1].n).powi(2) / 8.0;
-        let tables = Tables::new(self.model, looks, depth.min(200.0), seed, self.settings)?;
+        let tables = Tables::new(*self, looks, depth.min(200.0), seed)?;
         Ok(Box::new(move |n, threshold| Ok(tables.at(n)?.ln_error(Hypothesis::Null, threshold))))
     }
 }

@@ -4,12 +4,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-use super::{density, ln_mixture, tilts};
-use crate::cloud::{Cloud, Source};
+use super::unseen::{StageWeights, Unseen};
+use super::{Particles, REPLICATES, density, ln_mixture, ln_risk, tilts};
+use crate::cloud::Cloud;
 use crate::error::Result;
-use crate::laws::{Marginal, Settings, TailLaw, too_many_samples};
+use crate::laws::{Marginal, TailLaw, too_many_samples};
 use crate::limits::MAX_SIMULATED_SAMPLES;
-use crate::numeric::logs::ln_add;
+use crate::numeric::logs::{NEVER, ln_add, running};
 use crate::numeric::random::Seed;
 use crate::rule::Look;
 use crate::traits::Hypothesis;
@@ -50,11 +51,15 @@ struct Table {
     bins: Bins,
     /// By hypothesis, the log mass from each bin onward in the direction of its error.
     ln_errors: [Vec<f32>; 2],
+    /// At each tilt, the weights since the last look.
+    weights: Vec<StageWeights>,
 }
 
 impl Table {
-    fn of(clouds: &[Cloud<'_>], scale: f64) -> Self {
-        let llrs = || clouds.iter().flat_map(|cloud| &cloud.llrs).copied();
+    fn of(clouds: &[Cloud<'_>], scale: f64, weights: Vec<StageWeights>) -> Self {
+        let llrs = || {
+            clouds.iter().filter(|cloud| cloud.quality > 0.0).flat_map(|cloud| &cloud.llrs).copied()
+        };
         let (low, high) =
             llrs().fold((f64::MAX, f64::MIN), |(low, high), llr| (low.min(llr), high.max(llr)));
         let (low, high) = if low <= high { (low, high) } else { (0.0, 0.0) };
@@ -77,73 +82,86 @@ impl Table {
             [ln_null, ln_null + llr]
         };
         let ln_masses: Vec<[f64; 2]> = shares.iter().enumerate().map(bin).collect();
-        let running = |total: &mut f64, ln_mass: f64| {
-            *total = ln_add(*total, ln_mass);
-            Some(*total as f32)
+        let sums = |masses: &mut dyn Iterator<Item = f64>| -> Vec<f32> {
+            running(NEVER, masses, ln_add)[1..].iter().map(|&ln| ln as f32).collect()
         };
-        let mut above: Vec<f32> =
-            ln_masses.iter().rev().map(|bin| bin[0]).scan(ln_unseen(high), running).collect();
+        let mut above = sums(&mut ln_masses.iter().rev().map(|bin| bin[0]));
         above.reverse();
-        Self {
-            bins,
-            ln_errors: [
-                above,
-                ln_masses.iter().map(|bin| bin[1]).scan(ln_unseen(-low), running).collect(),
-            ],
-        }
+        let below = sums(&mut ln_masses.iter().map(|bin| bin[1]));
+        Self { bins, ln_errors: [above, below], weights }
     }
 }
 
-/// The error beyond the farthest particle, at `distance`: that of about one particle of the other
-/// hypothesis.
-fn ln_unseen(distance: f64) -> f64 {
-    -distance - (PARTICLES as f64).ln()
-}
+/// A table, and the bound that confirming a plan of its size will add to its errors.
+struct Bounded<'a>(Arc<Table>, Unseen<'a>);
 
-impl Marginal for Arc<Table> {
+impl Marginal for Bounded<'_> {
     fn ln_error(&self, truth: Hypothesis, threshold: f64) -> f64 {
-        let bin = self.bins.position(threshold).floor();
-        if truth.pick(bin >= BINS as f64, bin < 0.0) {
-            return ln_unseen(truth.error_side() * threshold).min(0.0);
-        }
-        f64::from(self.ln_errors[truth as usize][(bin as usize).min(BINS - 1)]).min(0.0)
+        let Self(table, unseen) = self;
+        let bin = table.bins.position(threshold).floor();
+        let seen = match truth.pick(bin >= BINS as f64, bin < 0.0) {
+            true => NEVER,
+            false => f64::from(table.ln_errors[truth as usize][(bin as usize).min(BINS - 1)]),
+        };
+        ln_add(seen, unseen.ln_error(truth, threshold)).min(0.0)
     }
 
     fn guess(&self, _: Hypothesis, _: f64) -> (f64, f64) {
-        let middle = self.bins.middle(BINS / 2);
-        (middle, (middle - self.bins.middle(BINS / 4)).max(1e-9))
+        let middle = self.0.bins.middle(BINS / 2);
+        (middle, (middle - self.0.bins.middle(BINS / 4)).clamp(1e-6, self.0.bins.scale))
     }
 }
 
 /// Tables of the streams that pass some looks, extended as far as they are asked for.
 pub(crate) struct Tables<'a> {
+    law: Particles<'a>,
     looks: &'a [Look],
-    settings: &'a Settings,
+    tilts: Vec<f64>,
     scale: f64,
     grown: Mutex<Grown<'a>>,
 }
 
-/// The clouds, and the table of each size from that of the last look.
-type Grown<'a> = (Vec<Cloud<'a>>, Vec<Arc<Table>>);
+struct Grown<'a> {
+    clouds: Vec<Cloud<'a>>,
+    /// The weights of the stage that each look ends.
+    stages: Vec<Vec<StageWeights>>,
+    /// The table of each size from that of the last look.
+    tables: Vec<Arc<Table>>,
+}
 
 impl<'a> Tables<'a> {
     /// The tables reach chances of about `e^-depth` under both hypotheses at once.
     pub(crate) fn new(
-        model: &'a dyn Source,
+        law: Particles<'a>,
         looks: &'a [Look],
         depth: f64,
         seed: Seed,
-        settings: &'a Settings,
     ) -> Result<Self> {
+        // A normal LLR whose two errors are e^-depth has a variance of about 8 depth.
         let tilts = tilts((8.0 * depth.max(40.0)).sqrt())?;
-        let clouds = (0..)
-            .zip(tilts)
-            .map(|(index, theta)| Cloud::new(model, theta, PARTICLES, seed.branch(index)));
-        Ok(Self {
-            looks,
-            settings,
-            scale: depth.max(20.0),
-            grown: Mutex::new((clouds.collect(), Vec::new())),
+        let clouds = law.clouds(&tilts, PARTICLES, seed);
+        let grown = Mutex::new(Grown { clouds, stages: Vec::new(), tables: Vec::new() });
+        Ok(Self { law, looks, tilts, scale: depth.max(20.0), grown })
+    }
+
+    /// The runs at each tilt that will confirm a plan of `n` observations.
+    fn runs(&self, n: u64) -> Result<f64> {
+        Ok((REPLICATES * self.law.layout(n.max(1))?.1 as u64) as f64)
+    }
+
+    /// Takes the clouds to size `n`, and adds the new steps to `weights`.
+    fn advance(
+        &self,
+        clouds: &mut [Cloud<'_>],
+        n: u64,
+        weights: &mut [StageWeights],
+    ) -> Result<()> {
+        let runs = self.runs(n)?;
+        clouds.par_iter_mut().zip(weights).try_for_each(|(cloud, weights)| {
+            let before = cloud.history.len();
+            cloud.advance_to(n)?;
+            cloud.history[before..].iter().for_each(|&step| weights.add(step, runs));
+            Ok(())
         })
     }
 }
@@ -154,24 +172,31 @@ impl TailLaw for Tables<'_> {
             return Err(too_many_samples(n as f64, MAX_SIMULATED_SAMPLES));
         }
         let mut grown = self.grown.lock().unwrap_or_else(PoisonError::into_inner);
-        let (clouds, tables) = &mut *grown;
-        if tables.is_empty() {
-            for look in self.looks {
-                clouds.par_iter_mut().try_for_each(|cloud| {
-                    cloud
-                        .advance_to(look.n)
-                        .map(|()| cloud.retain(|llr| look.rejects(llr).is_none()))
-                })?;
-            }
+        let Grown { clouds, stages, tables } = &mut *grown;
+        let no_steps = vec![StageWeights::default(); clouds.len()];
+        for look in &self.looks[stages.len()..] {
+            let mut weights = no_steps.clone();
+            self.advance(clouds, look.n, &mut weights)?;
+            clouds.iter_mut().for_each(|cloud| cloud.retain(|llr| look.rejects(llr).is_none()));
+            stages.push(weights);
         }
         let first = self.looks.last().map_or(0, |look| look.n);
         let sizes = first + tables.len() as u64..n + 1;
-        let advance = self.settings.progress(sizes.end.saturating_sub(sizes.start));
+        let report = self.law.settings.progress(sizes.end.saturating_sub(sizes.start));
         for size in sizes {
-            clouds.par_iter_mut().try_for_each(|cloud| cloud.advance_to(size))?;
-            tables.push(Arc::new(Table::of(clouds, self.scale)));
-            advance();
+            let mut weights = tables.last().map_or(&no_steps, |table| &table.weights).clone();
+            self.advance(clouds, size, &mut weights)?;
+            tables.push(Arc::new(Table::of(clouds, self.scale, weights)));
+            report();
         }
-        Ok(Box::new(tables[(n - first) as usize].clone()))
+        let (table, draws) =
+            (tables[(n - first) as usize].clone(), self.runs(n)? * n.max(1) as f64);
+        let mut unseen = Unseen::new(&self.tilts, draws, ln_risk(self.law.settings.confidence));
+        for (look, weights) in self.looks.iter().zip(stages) {
+            unseen.advance(weights);
+            unseen.pass(look);
+        }
+        unseen.advance(&table.weights);
+        Ok(Box::new(Bounded(table, unseen)))
     }
 }

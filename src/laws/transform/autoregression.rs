@@ -2,7 +2,7 @@
 
 use nalgebra::{Complex, ComplexField};
 
-use super::{Transform, Wave};
+use super::{Characteristic, Transform};
 use crate::error::{Result, require};
 
 pub(crate) struct Autoregression {
@@ -85,11 +85,13 @@ impl Transform for Autoregression {
         self.complex_ln_mgf(n, theta.into()).map_or(f64::INFINITY, |value| value.re)
     }
 
-    fn waves(&self, n: u64, theta: f64) -> impl Fn(f64) -> Wave {
+    fn characteristic(&self, n: u64, theta: f64) -> impl FnMut(f64, &mut f64) -> Characteristic {
         let ln_total = self.ln_mgf(n, theta);
-        move |frequency| match self.complex_ln_mgf(n, Complex::new(theta, frequency)) {
-            Some(ln) if ln.re - ln_total > Self::SILENT.ln() => Wave::Value((ln - ln_total).exp()),
-            _ => Wave::Quiet(f64::INFINITY),
+        move |frequency, _| match self.complex_ln_mgf(n, Complex::new(theta, frequency)) {
+            Some(ln) if ln.re - ln_total > Self::NEGLIGIBLE.ln() => {
+                Characteristic::Value((ln - ln_total).exp())
+            }
+            _ => Characteristic::Negligible(f64::INFINITY),
         }
     }
 }

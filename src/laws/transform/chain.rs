@@ -1,11 +1,28 @@
 //! The LLR of two Markov chains.
+//!
+//! With `A[i][j] = p[i][j] exp(s z[i][j])`, for the null's transitions `p` and the LLR's steps `z`,
+//! the mgf at a complex `s` is `start * A^(n - 1) * 1`. A transition that one chain lacks settles the
+//! test rightly, and has no part in an error.
+
+use std::collections::HashMap;
+use std::convert::Infallible;
+use std::f64::consts::TAU;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use nalgebra::{Complex, ComplexField, DMatrix, DVector};
 
-use super::{Transform, Wave, typical_jump};
+use super::{Characteristic, Transform, typical_jump};
 use crate::error::Result;
+use crate::numeric::fourier::cos_sin;
 use crate::numeric::perron::perron;
 use crate::traits::Chain;
+
+/// From this many states, a complex product is faster as four real ones, which are vectorized.
+const MANY_STATES: usize = 10;
+
+/// Nanoseconds for each entry of a matrix: to form it, and for each term of its square.
+const ENTRY_WORK: f64 = 25.0;
+const TERM_WORK: f64 = 0.5;
 
 pub(crate) struct ChainSums<'a> {
     null: &'a Chain,
@@ -14,87 +31,98 @@ pub(crate) struct ChainSums<'a> {
     first_steps: DVector<f64>,
     steps: DMatrix<f64>,
     jump: f64,
+    /// By the bits of the tilt, since every size asks for the same few.
+    tilted: Mutex<HashMap<u64, Arc<Tilted>>>,
 }
 
 /// The tilted transition weights made stochastic by their Perron vector, which keeps powers in
-/// range: the mgf is `e^ln_factor` times `start * transitions^(n - 1) * end`.
+/// range: the mgf is `exp(ln_first + (n - 1) ln_radius)` times `start * transitions^(n - 1) * end`.
 struct Tilted {
     transitions: DMatrix<f64>,
     start: DVector<f64>,
     end: DVector<f64>,
-    ln_factor: f64,
+    ln_first: f64,
+    ln_radius: f64,
 }
 
 impl<'a> ChainSums<'a> {
     pub(crate) fn new(null: &'a Chain, alt: &'a Chain) -> Result<Self> {
         Chain::check_pair(null, alt)?;
         let states = null.rows().len();
-        let llr = |last, next: usize| match null.next(last)[next] {
-            0.0 => 0.0,
-            p => (alt.next(last)[next] / p).ln(),
+        let llr = |last, next: usize| {
+            Some((alt.next(last)[next] / null.next(last)[next]).ln())
+                .filter(|llr| llr.is_finite())
+                .unwrap_or(0.0)
         };
         let steps = DMatrix::from_fn(states, states, |i, j| llr(Some(i), j));
         let weight = |i: usize, j: usize| {
             (null.stationary()[i] * alt.stationary()[i] * null.rows()[i][j] * alt.rows()[i][j])
                 .sqrt()
         };
-        let jump = typical_jump(
-            (0..states).flat_map(|i| (0..states).map(move |j| (weight(i, j), llr(Some(i), j)))),
-        );
-        Ok(Self {
-            null,
-            alt,
-            first_steps: DVector::from_fn(states, |i, _| llr(None, i)),
-            steps,
-            jump,
-        })
+        let pairs = (0..states).flat_map(|i| (0..states).map(move |j| (i, j)));
+        let jump = typical_jump(pairs.map(|(i, j)| (weight(i, j), llr(Some(i), j))));
+        let first_steps = DVector::from_fn(states, |i, _| llr(None, i));
+        // Chains may differ only in what they allow, and so have no finite step of any size.
+        let jump = if jump > 1e-100 { jump } else { first_steps.amax().max(1.0) };
+        Ok(Self { null, alt, first_steps, steps, jump, tilted: Mutex::default() })
     }
 
-    fn tilted(&self, n: u64, theta: f64) -> Tilted {
+    fn tilted(&self, theta: f64) -> Arc<Tilted> {
+        let known = || self.tilted.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(tilted) = known().get(&theta.to_bits()) {
+            return tilted.clone();
+        }
         let (weights, ln_scale) = Chain::tilted(self.null, self.alt, theta);
         let (radius, vector) = perron(&weights);
         let ln_start = self
             .first_steps
             .map_with_location(|i, _, llr| self.null.stationary()[i].ln() + theta * llr);
-        let peak = ln_start.max();
-        Tilted {
+        let ln_first = ln_start.max();
+        let tilted = Arc::new(Tilted {
             transitions: weights
                 .map_with_location(|i, j, weight| weight * vector[j] / (radius * vector[i])),
-            start: ln_start.map(|ln| (ln - peak).exp()).component_mul(&vector),
+            start: ln_start.map(|ln| (ln - ln_first).exp()).component_mul(&vector),
             end: vector.map(f64::recip),
-            ln_factor: peak + (n - 1) as f64 * (radius.ln() + ln_scale),
-        }
+            ln_first,
+            ln_radius: radius.ln() + ln_scale,
+        });
+        known().insert(theta.to_bits(), tilted.clone());
+        tilted
     }
 }
 
-/// `matrix^power * vector` by repeated squaring, unless `give_up` objects to one of the squares,
-/// which it is given with its exponent.
+/// `matrix^power * vector` by repeated squaring. `square` is also given the exponent of its result,
+/// and may give up.
 fn apply_power<T: ComplexField, E>(
     mut matrix: DMatrix<T>,
-    power: u64,
+    mut power: u64,
     mut vector: DVector<T>,
-    give_up: impl Fn(&DMatrix<T>, u64) -> Option<E>,
+    mut square: impl FnMut(&DMatrix<T>, u64) -> Result<DMatrix<T>, E>,
 ) -> Result<DVector<T>, E> {
-    let (mut exponent, mut square) = (1, matrix.clone());
-    while exponent <= power {
-        if exponent > 1 {
-            matrix.mul_to(&matrix, &mut square);
-            std::mem::swap(&mut matrix, &mut square);
-            give_up(&matrix, exponent).map_or(Ok(()), Err)?;
-        }
-        if power & exponent != 0 {
+    // A square costs as much as about a sixth of the states in products with the vector.
+    let (mut exponent, few) = (1, matrix.nrows() as u64 / 3 + 1);
+    while power > few {
+        if power % 2 == 1 {
             vector = &matrix * vector;
         }
-        exponent *= 2;
+        (exponent, power) = (2 * exponent, power / 2);
+        matrix = square(&matrix, exponent)?;
     }
-    Ok(vector)
+    Ok((0..power).fold(vector, |vector, _| &matrix * vector))
+}
+
+fn complex_square(matrix: &DMatrix<Complex<f64>>) -> DMatrix<Complex<f64>> {
+    if matrix.nrows() < MANY_STATES {
+        return matrix * matrix;
+    }
+    let (re, im) = (matrix.map(|entry| entry.re), matrix.map(|entry| entry.im));
+    (&re * &re - &im * &im).zip_map(&(&re * &im + &im * &re), Complex::new)
 }
 
 impl Tilted {
     fn total(&self, n: u64) -> f64 {
-        let Ok(ends) = apply_power(self.transitions.clone(), n - 1, self.end.clone(), |_, _| {
-            None::<std::convert::Infallible>
-        });
+        let square = |matrix: &DMatrix<f64>, _| Ok::<_, Infallible>(matrix * matrix);
+        let Ok(ends) = apply_power(self.transitions.clone(), n - 1, self.end.clone(), square);
         self.start.dot(&ends)
     }
 }
@@ -107,46 +135,45 @@ impl Transform for ChainSums<'_> {
     }
 
     fn ln_mgf(&self, n: u64, theta: f64) -> f64 {
-        let tilted = self.tilted(n, theta);
-        tilted.ln_factor + tilted.total(n).ln()
+        let tilted = self.tilted(theta);
+        tilted.ln_first + (n - 1) as f64 * tilted.ln_radius + tilted.total(n).ln()
     }
 
-    fn waves(&self, n: u64, theta: f64) -> impl Fn(f64) -> Wave {
-        let tilted = self.tilted(n, theta);
+    fn characteristic(&self, n: u64, theta: f64) -> impl FnMut(f64, &mut f64) -> Characteristic {
+        let (tilted, states) = (self.tilted(theta), self.steps.nrows() as f64);
         let total = tilted.total(n);
-        // No wave exceeds `loudest` times the norm of the turned matrix's power.
-        let loudest = tilted.start.sum() * tilted.end.max() / total;
-        let centre = tilted.transitions.dot(&self.steps) / self.steps.nrows() as f64;
-        // The norm of the m-th power changes no faster than m times this.
+        // The modulus is at most `gain` times the norm of the matrix's power.
+        let gain = tilted.start.sum() * tilted.end.max() / total;
+        let centre = tilted.transitions.dot(&self.steps) / states;
+        // The norm of the m-th power changes with the frequency no faster than m times this.
         let speed = tilted
             .transitions
             .zip_map(&self.steps, |chance, step| chance * (step - centre).abs())
             .column_sum()
             .max();
-        move |frequency| {
+        move |frequency, work| {
             let turn = |weight: f64, step: f64| {
-                let (sin, cos) = (frequency * step).sin_cos();
+                let (cos, sin) = cos_sin(frequency / TAU * step);
                 Complex::new(weight * cos, weight * sin)
             };
-            let quiet = |power: &DMatrix<Complex<f64>>, exponent: u64| {
-                let norm = power
-                    .row_iter()
-                    .map(|row| row.iter().map(|entry| entry.norm_sqr().sqrt()).sum())
-                    .fold(0.0, f64::max);
-                let audible = (Self::SILENT / loudest).powf(1.0 / ((n - 1) / exponent) as f64);
-                (norm < audible)
-                    .then(|| ((audible - norm) / (exponent as f64 * speed)).min(f64::MAX))
-            };
-            match apply_power(
-                tilted.transitions.zip_map(&self.steps, turn),
-                n - 1,
-                tilted.end.map(Complex::from),
-                quiet,
-            ) {
-                Ok(ends) => {
-                    Wave::Value(tilted.start.zip_map(&self.first_steps, turn).dot(&ends) / total)
+            *work += ENTRY_WORK * states * states;
+            let square = |matrix: &DMatrix<Complex<f64>>, exponent: u64| {
+                *work += states * states * (ENTRY_WORK + TERM_WORK * states);
+                let power = complex_square(matrix);
+                let rows = power.row_iter();
+                let norms = rows.map(|row| row.iter().map(|entry| entry.norm_sqr().sqrt()).sum());
+                let negligible = (Self::NEGLIGIBLE / gain).powf(1.0 / ((n - 1) / exponent) as f64);
+                match negligible - norms.fold(0.0, f64::max) {
+                    spare if spare > 0.0 => Err((spare / (exponent as f64 * speed)).min(f64::MAX)),
+                    _ => Ok(power),
                 }
-                Err(distance) => Wave::Quiet(distance),
+            };
+            let matrix = tilted.transitions.zip_map(&self.steps, turn);
+            match apply_power(matrix, n - 1, tilted.end.map(Complex::from), square) {
+                Ok(ends) => Characteristic::Value(
+                    tilted.start.zip_map(&self.first_steps, turn).dot(&ends) / total,
+                ),
+                Err(distance) => Characteristic::Negligible(distance),
             }
         }
     }

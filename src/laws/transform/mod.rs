@@ -1,232 +1,175 @@
-//! Tails from a moment generating function, by inversion along a line near the saddlepoint.
+//! Tails from a moment generating function, by Fourier inversion near the saddlepoint.
 //!
-//! A spectrum that dies out is inverted exactly. Otherwise the LLR has atoms, and the step function
-//! is replaced by Vaaler's band-limited majorant of it. That and the sampling of the spectrum can
-//! only raise the result, so it is an upper bound, as a rule within a few percent at 1e-12.
+//! Let `Y` be the LLR, signed so that errors lie above `y`. For any tilt `t > 0`, with `K` the log
+//! mgf and `E_t` the mean under the tilted law,
+//!
+//! ```text
+//! P(Y > y) = exp(K(t) - t y) E_t[g(Y - y)],    g(x) = exp(-t x) for x > 0, else 0.
+//! ```
+//!
+//! The first factor is Chernoff's bound. [`spectrum`] bounds the second from above. Any tilt gives
+//! a valid bound, and the one near the least Chernoff bound gives a sharp one.
 
-mod atoms;
 mod autoregression;
 mod chain;
+mod iid;
+mod spectrum;
 
-use std::cell::{OnceCell, RefCell};
-use std::f64::consts::{PI, TAU};
+use std::cell::RefCell;
+use std::collections::HashMap;
 
-pub(super) use atoms::AtomSums;
 pub(super) use autoregression::Autoregression;
 pub(super) use chain::ChainSums;
-use nalgebra::{Complex, ComplexField};
+pub(super) use iid::IidSums;
+use nalgebra::Complex;
+use spectrum::Spectrum;
 
 use super::{Marginal, TailLaw};
 use crate::error::Result;
-use crate::numeric::waves::weighted_turns;
+use crate::numeric::logs::{NEVER, ln_add, ln_complement};
 use crate::traits::Hypothesis;
 
 /// The characteristic function at one frequency.
-pub(super) enum Wave {
+pub(super) enum Characteristic {
     Value(Complex<f64>),
-    /// It is below [`Transform::SILENT`] here and for this far beyond.
-    Quiet(f64),
+    /// It is below [`Transform::NEGLIGIBLE`] here and for this far beyond.
+    Negligible(f64),
 }
 
 pub(super) trait Transform: Send + Sync {
-    /// Whether the LLR has a density, with a spectrum that only decays.
+    /// Whether the characteristic function is known only to decay, as for a smooth density.
     const SMOOTH: bool;
 
-    /// Waves may be off by this much, for which a bound is added.
-    const SILENT: f64 = if Self::SMOOTH { 1e-14 } else { 3e-6 };
+    /// The characteristic function may be off by this much, for which a bound is added.
+    const NEGLIGIBLE: f64 = if Self::SMOOTH { 1e-14 } else { 3e-6 };
 
-    /// The highest frequency followed in a spectrum that does not die out, times the LLR's sd.
-    fn sharpness(&self) -> f64 {
-        2_000.0
-    }
-
-    /// The size of a typical move of the LLR.
+    /// The size of a typical step of the LLR.
     fn jump(&self) -> f64;
 
-    /// `ln E[exp(theta LLR)]` under the null; not finite outside its domain.
+    /// `ln E[exp(theta LLR)]` under the null, over finite values; not finite outside its domain.
     fn ln_mgf(&self, n: u64, theta: f64) -> f64;
 
-    /// The LLR's characteristic function under the null tilted by `theta`.
-    fn waves(&self, n: u64, theta: f64) -> impl Fn(f64) -> Wave;
+    /// The LLR's characteristic function under the null tilted by `theta`, for rising frequencies.
+    /// It adds the nanoseconds that it should take to its second argument.
+    fn characteristic(&self, n: u64, theta: f64) -> impl FnMut(f64, &mut f64) -> Characteristic;
+
+    /// For independent steps, the log chance of one that the other methods leave out.
+    fn ln_lost(&self) -> f64 {
+        NEVER
+    }
 }
 
 pub(super) struct Inversion<T>(pub(super) T);
 
 impl<T: Transform> TailLaw for Inversion<T> {
     fn at(&self, n: u64) -> Result<Box<dyn Marginal + '_>> {
-        Ok(Box::new(Ladders { transform: &self.0, n, rungs: Default::default() }))
+        let (ln_mgfs, spectra) = Default::default();
+        Ok(Box::new(InvertedTails { transform: &self.0, n, ln_mgfs, spectra }))
     }
 }
 
-/// One tilt of the LLR, signed so that errors lie above.
-struct Rung {
-    tilt: f64,
-    ln_mgf: f64,
-    /// The spread of the tilted LLR.
-    scale: f64,
-    spectrum: OnceCell<Spectrum>,
-}
-
-/// The terms of the inversion: frequencies in turns, and the two parts of each coefficient.
-#[derive(Default)]
-struct Spectrum {
-    turns: Vec<f64>,
-    real: Vec<f64>,
-    imaginary: Vec<f64>,
-    lumpy: bool,
-}
-
-/// For each hypothesis, tilts whose means lie two sds apart, built as far as they are needed.
-struct Ladders<'a, T> {
+/// The tails at one size. Tilts are binary fractions, so that nearby thresholds share their work.
+struct InvertedTails<'a, T> {
     transform: &'a T,
     n: u64,
-    rungs: [RefCell<Vec<Rung>>; 2],
+    ln_mgfs: RefCell<HashMap<u64, f64>>,
+    spectra: RefCell<HashMap<(Hypothesis, u64), Spectrum>>,
 }
 
-impl<T: Transform> Ladders<'_, T> {
-    fn theta(truth: Hypothesis, tilt: f64) -> f64 {
-        truth.pick(tilt, 1.0 - tilt)
+impl<T: Transform> InvertedTails<'_, T> {
+    /// `K(tilt)`. The alternative is the null tilted by 1.
+    fn ln_mgf(&self, truth: Hypothesis, tilt: f64) -> f64 {
+        let theta = truth.pick(tilt, 1.0 - tilt);
+        let compute = || Some(self.transform.ln_mgf(self.n, theta)).filter(|ln| !ln.is_nan());
+        let mut known = self.ln_mgfs.borrow_mut();
+        *known.entry(theta.to_bits()).or_insert_with(|| compute().unwrap_or(f64::INFINITY))
     }
 
-    fn rung_after(&self, truth: Hypothesis, last: Option<&Rung>) -> Option<Rung> {
+    /// The second difference of `K`, which is about the tilted variance times `step` squared.
+    fn bend(&self, truth: Hypothesis, tilt: f64, step: f64) -> f64 {
+        let [below, here, above] = [-step, 0.0, step].map(|by| self.ln_mgf(truth, tilt + by));
+        below - 2.0 * here + above
+    }
+
+    /// A tilt within about one tilted sd of the least `cost(tilt, K(tilt))`, which falls and then
+    /// rises; and the spread of the LLR there.
+    fn saddlepoint(&self, truth: Hypothesis, cost: impl Fn(f64, f64) -> f64) -> (f64, f64) {
+        /// At this many typical steps, a tilt leaves only the largest value of a bounded LLR.
+        const STEEPEST: f64 = 60.0;
+        let cost = |tilt: f64| cost(tilt, self.ln_mgf(truth, tilt));
         let jump = self.transform.jump();
-        let ln_mgf = |tilt| self.transform.ln_mgf(self.n, Self::theta(truth, tilt));
-        let spread = |from: f64, step: f64| {
-            let variance = (ln_mgf(from) - 2.0 * ln_mgf(from + step) + ln_mgf(from + 2.0 * step))
-                / (step * step);
-            (variance.max(0.0) + jump * jump).sqrt()
-        };
-        let (from, mut rise) = match last {
-            // Far past the other hypothesis, only the largest value of a bounded LLR is left.
-            Some(last) if last.tilt > 2.0 && last.tilt * jump > 60.0 => return None,
-            Some(last) => (last.tilt, 2.0 / last.scale),
-            None => (0.0, 0.5 / spread(0.0, (0.02 / (jump * (self.n as f64).sqrt())).min(0.25))),
-        };
-        // Stay well inside the domain.
-        while !ln_mgf(from + 2.0 * rise).is_finite() {
-            rise *= 0.5;
-            if rise <= 1e-6 * from || rise.is_nan() {
-                return None;
-            }
+        let mut tilt = (-jump.log2()).round().exp2();
+        while (tilt <= 2.0 || tilt * jump <= STEEPEST) && cost(2.0 * tilt) < cost(tilt) {
+            tilt *= 2.0;
         }
-        let tilt = from + rise;
-        Some(Rung {
-            tilt,
-            ln_mgf: ln_mgf(tilt),
-            scale: spread(tilt, -0.02 * rise),
-            spectrum: OnceCell::new(),
-        })
-    }
-
-    /// Applies `then` to the rung at which `cost`, which falls and then rises, is least.
-    fn best<R>(
-        &self,
-        truth: Hypothesis,
-        cost: impl Fn(&Rung) -> f64,
-        then: impl FnOnce(&Rung) -> R,
-    ) -> Option<R> {
-        let mut rungs = self.rungs[truth as usize].borrow_mut();
-        let mut best = 0;
-        for next in 0..10_000 {
-            if next == rungs.len() {
-                let Some(rung) = self.rung_after(truth, rungs.last()) else {
-                    break;
-                };
-                rungs.push(rung);
-            }
-            if cost(&rungs[next]) > cost(&rungs[best]) {
+        let mut step = tilt;
+        for _ in 0..200 {
+            // The least tilt also serves chances near 1, which a tilt of two sds would blur.
+            if self.bend(truth, tilt, step) <= if tilt == step { 1.0 } else { 4.0 } {
                 break;
             }
-            best = next;
+            step *= 0.5;
+            let choices = [tilt - step, tilt, tilt + step].into_iter();
+            tilt = choices.min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(tilt);
         }
-        rungs.get(best).map(then)
+        (tilt, (self.bend(truth, tilt, step).max(0.0) / (step * step) + jump * jump).sqrt())
     }
 
-    fn spectrum(&self, truth: Hypothesis, &Rung { tilt, scale, .. }: &Rung) -> Spectrum {
-        // The inversion adds copies of the law one period apart, damped by the tilt.
-        let period = if T::SMOOTH {
-            (48.0 * scale).max(32.0 / tilt)
-        } else {
-            (16.0 * scale).max(14.0 / tilt)
-        };
-        let step = TAU / period;
-        let count = if T::SMOOTH {
-            40_000.0
-        } else {
-            (self.transform.sharpness() * (1.0 / scale).max(0.15 * tilt) / step)
-                .min(40_000.0)
-                .ceil()
-        };
-        let waves = self.transform.waves(self.n, Self::theta(truth, tilt));
-        let (mut found, mut k, mut died_out) = (Vec::new(), 0.0, false);
-        while k < count {
-            match waves(k * step) {
-                Wave::Value(wave) => found.push((k, truth.pick(wave, wave.conj()))),
-                Wave::Quiet(distance) => {
-                    died_out = distance == f64::INFINITY;
-                    k += (distance / step).floor();
-                }
-            }
-            k += 1.0;
+    /// A bound on the log chance of passing `y` on a path with a lost step. By Hölder's inequality a
+    /// set of chance `e` under both hypotheses has mass at most `e` at any `tilt` from 0 to 1. With
+    /// `M` the mgf of one step, such paths add at most `exp(-tilt y) ((M + e)^n - M^n)`.
+    fn ln_lost(&self, truth: Hypothesis, tilt: f64, y: f64) -> f64 {
+        let (ln_lost, n) = (self.transform.ln_lost(), self.n as f64);
+        if ln_lost == NEVER {
+            return NEVER;
         }
-        let mut spectrum = Spectrum::default();
-        for (k, wave) in found {
-            let (share, exact) = (k / count, Complex::new(tilt, k * step).inv());
-            let weight = if died_out {
-                exact
-            } else {
-                let taper = if k == 0.0 {
-                    1.0
-                } else {
-                    PI * share * (1.0 - share) / (PI * share).tan() + share
-                };
-                exact * taper + (exact * tilt + 1.0) * (PI / (count * step) * (1.0 - share))
-            };
-            let coefficient = wave * weight * (if k == 0.0 { 1.0 } else { 2.0 } / period);
-            spectrum.turns.push(k / period);
-            spectrum.real.push(coefficient.re);
-            spectrum.imaginary.push(coefficient.im);
-            spectrum.lumpy |= !T::SMOOTH && k * step * scale > 5.0 && wave.modulus() > 0.05;
-        }
-        spectrum
+        let ln_step = ln_add(self.ln_mgf(truth, tilt) / n, ln_lost);
+        // The difference is also at most its tangent, n e (M + e)^(n - 1).
+        let ln_share = match ln_lost - ln_step {
+            ln @ ..-30.0 => n.ln() + ln,
+            ln => ln_complement(n * ln_complement(ln)),
+        };
+        n * ln_step + ln_share - tilt * y
     }
 }
 
-impl<T: Transform> Marginal for Ladders<'_, T> {
+impl<T: Transform> Marginal for InvertedTails<'_, T> {
     fn ln_error(&self, truth: Hypothesis, threshold: f64) -> f64 {
         let y = truth.error_side() * threshold;
-        let ln_chernoff = |rung: &Rung| rung.ln_mgf - rung.tilt * y;
-        let bound = |rung: &Rung| {
-            if ln_chernoff(rung) > 20.0 || !y.is_finite() {
-                return ln_chernoff(rung);
-            }
-            let spectrum = rung.spectrum.get_or_init(|| self.spectrum(truth, rung));
-            let share = weighted_turns(&spectrum.turns, y, &spectrum.real, &spectrum.imaginary)[0];
-            ln_chernoff(rung) + (share.max(0.0) + 10.0 * T::SILENT).min(1.0).ln()
-        };
-        self.best(truth, ln_chernoff, bound).map_or(0.0, |bound| bound.min(0.0))
+        if y.is_infinite() {
+            return if y > 0.0 { NEVER } else { 0.0 };
+        }
+        let (tilt, scale) = self.saddlepoint(truth, |tilt, ln_mgf| ln_mgf - tilt * y);
+        let mut bound = self.ln_mgf(truth, tilt) - tilt * y;
+        // Above this, no share that inversion can resolve brings the bound under 1.
+        if bound <= -T::NEGLIGIBLE.ln() {
+            let mut spectra = self.spectra.borrow_mut();
+            let spectrum = spectra
+                .entry((truth, tilt.to_bits()))
+                .or_insert_with(|| Spectrum::new(self.transform, self.n, truth, (tilt, scale)));
+            bound += spectrum.share_of_chernoff(y).ln();
+        }
+        let lost = self.ln_lost(truth, tilt.min(1.0), y).min(self.ln_lost(truth, 0.0, y));
+        ln_add(bound.min(self.ln_mgf(truth, 0.0)), lost).min(0.0)
     }
 
-    // Chernoff's threshold, less roughly what his bound gives away.
+    // Chernoff's threshold, less what his bound gives away for a normal law: about sqrt(2 pi) t sd.
     fn guess(&self, truth: Hypothesis, ln_level: f64) -> (f64, f64) {
-        let threshold = |rung: &Rung| {
-            (rung.ln_mgf - ln_level - (1.0 + 2.5 * rung.tilt * rung.scale).ln()) / rung.tilt
-        };
-        self.best(truth, threshold, |rung| (truth.error_side() * threshold(rung), 0.1 * rung.scale))
-            .unwrap_or((0.0, 1.0))
+        let (tilt, scale) = self.saddlepoint(truth, |tilt, ln_mgf| (ln_mgf - ln_level) / tilt);
+        let y = (self.ln_mgf(truth, tilt) - ln_level - (2.5 * tilt * scale).ln_1p()) / tilt;
+        if (y + scale).is_finite() { (truth.error_side() * y, 0.1 * scale) } else { (0.0, 1.0) }
     }
 
     fn is_lumpy(&self) -> bool {
-        let lumpy = |rung: &Rung| rung.spectrum.get().is_some_and(|spectrum| spectrum.lumpy);
-        self.rungs.iter().any(|rungs| rungs.borrow().iter().any(lumpy))
+        self.spectra.borrow().values().any(|spectrum| spectrum.is_lumpy)
     }
 }
 
-/// The typical size of a move among `(weight, size)` pairs, counted by its share of the variance, so
-/// that a rare large move is not overlooked.
-fn typical_jump(moves: impl Iterator<Item = (f64, f64)>) -> f64 {
+/// The typical size of a step among `(weight, size)` pairs, counted by its share of the variance, so
+/// that a rare large step is not overlooked.
+fn typical_jump(steps: impl Iterator<Item = (f64, f64)>) -> f64 {
     let (second, fourth) =
-        moves.fold((0.0, 0.0), |(second, fourth), (weight, size): (f64, f64)| {
+        steps.fold((0.0, 0.0), |(second, fourth), (weight, size): (f64, f64)| {
             (second + weight * size.powi(2), fourth + weight * size.powi(4))
         });
     (fourth / second).sqrt().max(1e-100)

@@ -1,6 +1,6 @@
 //! Independent observations from one of any two distributions.
 
-mod atoms;
+mod integration;
 
 use std::fmt;
 
@@ -10,12 +10,13 @@ use statrs::distribution::{Continuous, Discrete};
 
 use crate::error::{Error, Result};
 use crate::plan::ModelSpec;
-use crate::traits::{Atom, Hypothesis, KnownLaw, Model};
+use crate::traits::{Hypothesis, KnownLaw, Model, Quadrature};
 
 type LnDensity<X> = dyn Fn(Hypothesis, &X) -> f64 + Send + Sync;
 type Sampler<X> = dyn Fn(Hypothesis, &mut dyn Rng) -> X + Send + Sync;
 
-/// Independent observations of type `X` from one of two distributions with the same support.
+/// Independent observations of type `X` from one of two distributions. A value that only one of
+/// them can produce settles the test.
 ///
 /// ```
 /// use multistage::prelude::*;
@@ -29,7 +30,8 @@ type Sampler<X> = dyn Fn(Hypothesis, &mut dyn Rng) -> X + Send + Sync;
 pub struct IidPair<X = f64> {
     ln_density: Box<LnDensity<X>>,
     sampler: Box<Sampler<X>>,
-    atoms: Option<Vec<Atom>>,
+    /// The law of a step, and the logs of its totals.
+    law: Option<(Quadrature, [f64; 2])>,
     name: String,
 }
 
@@ -43,7 +45,7 @@ impl<X> IidPair<X> {
         Self {
             ln_density: Box::new(ln_density),
             sampler: Box::new(sampler),
-            atoms: None,
+            law: None,
             name: "an iid pair".into(),
         }
     }
@@ -54,8 +56,13 @@ impl<X> IidPair<X> {
         Self { name: name.into(), ..self }
     }
 
-    fn step(&self, x: &X) -> f64 {
-        (self.ln_density)(Hypothesis::Alt, x) - (self.ln_density)(Hypothesis::Null, x)
+    fn ln_densities(&self, x: &X) -> [f64; 2] {
+        Hypothesis::BOTH.map(|truth| (self.ln_density)(truth, x))
+    }
+
+    fn with_law(self, law: Quadrature) -> Self {
+        let ln_totals = law.ln_totals();
+        Self { law: Some((law, ln_totals)), ..self }
     }
 }
 
@@ -76,15 +83,15 @@ impl IidPair<f64> {
         Self::new(ln_density, either(null, alt)).integrated(&[])
     }
 
-    /// Integrates the densities, so that designs are exact to the quadrature's tolerance.
+    /// Integrates the densities, so that designs are exact.
     ///
     /// At each of `point_masses`, the log-density is read as the log probability of that very value,
     /// as for data that are censored or inflated with zeros.
     ///
     /// # Errors
-    /// If the distributions are equal or differ in support, or either does not integrate to 1.
+    /// If the distributions are equal, or either does not integrate to 1.
     pub fn integrated(self, point_masses: &[f64]) -> Result<Self> {
-        Ok(Self { atoms: Some(atoms::integrate(&self, point_masses)?), ..self })
+        integration::integrate(&self, point_masses).map(|law| self.with_law(law))
     }
 }
 
@@ -102,7 +109,7 @@ impl IidPair<u64> {
             if truth == Hypothesis::Null { null.ln_pmf(k) } else { alt.ln_pmf(k) }
         };
         // The types that `statrs` samplers return vary, so draws come from the summed terms.
-        let terms = atoms::terms(&ln_density)?;
+        let terms = integration::terms(&ln_density)?;
         let cumulative = Hypothesis::BOTH.map(|truth| {
             let running = |total: &mut f64, &k| {
                 *total += ln_density(truth, &k).exp();
@@ -120,11 +127,10 @@ impl IidPair<u64> {
     /// Sums the probabilities of 0, 1, 2, ..., so that designs are exact.
     ///
     /// # Errors
-    /// If the distributions are equal or differ in support, or either does not sum to 1 within the
+    /// If the distributions are equal, or either does not sum to 1 within the
     /// first ten million values.
     pub fn summed(self) -> Result<Self> {
-        let points = atoms::terms(&self.ln_density)?.into_iter().map(|k| (k, 0.0));
-        Ok(Self { atoms: Some(atoms::collect(&self.ln_density, points)?), ..self })
+        integration::sum(&self).map(|law| self.with_law(law))
     }
 }
 
@@ -147,7 +153,8 @@ impl<X: fmt::Debug> Model for IidPair<X> {
     }
 
     fn update(&self, llr: &mut f64, x: &X) {
-        *llr += self.step(x);
+        let [null, alt] = self.ln_densities(x);
+        *llr += alt - null;
     }
 
     fn llr(&self, llr: &f64) -> f64 {
@@ -163,21 +170,23 @@ impl<X: fmt::Debug> Model for IidPair<X> {
     }
 
     fn check(&self, x: &X) -> Result<()> {
-        if self.step(x).is_finite() {
+        let [null, alt] = self.ln_densities(x);
+        if null.max(alt).is_finite() && !(alt - null).is_nan() {
             return Ok(());
         }
         Err(Error::observation(
             format!("{x:?}"),
-            "its density must be positive and finite under both hypotheses",
+            "its density must be finite, and positive under at least one hypothesis",
         ))
     }
 
     fn cumulant(&self, theta: f64) -> Option<f64> {
-        Some(Atom::cumulant(self.atoms.as_ref()?, theta))
+        let (law, [null, alt]) = self.law.as_ref()?;
+        Some(law.cumulant(theta) - super::between(*null, *alt, theta))
     }
 
     fn known_law(&self) -> KnownLaw<'_> {
-        self.atoms.as_deref().map_or(KnownLaw::Unknown, KnownLaw::Atoms)
+        self.law.as_ref().map_or(KnownLaw::Unknown, |(law, _)| KnownLaw::Integrated(law))
     }
 
     fn spec(&self) -> ModelSpec {

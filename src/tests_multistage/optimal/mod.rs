@@ -2,6 +2,7 @@
 
 mod bayes;
 mod calibrate;
+mod conclusive;
 mod lattice;
 mod sizes;
 
@@ -203,6 +204,12 @@ impl Problem<'_> {
     /// Designs of 2 up to `stages` stages that could be the best. A one-stage test costs `to_beat`.
     fn staged(&self, stages: usize, to_beat: u64) -> Result<(Vec<Design>, OptimizedOn)> {
         let &Self { law, levels, goal, room, .. } = self;
+        if let Some(exact) = law.conclusive {
+            let last = in_whole_batches(law, goal.ln_levels, room.batch)?.looks()[0];
+            let rule = conclusive::rule(exact, goal, last, stages, room.batch);
+            let design = certify(law, levels, Known::Joint, |_| Ok(rule.clone()))?;
+            return Ok((vec![design], OptimizedOn::ExactLaw));
+        }
         let continuous = law.walk.filter(|walk| !walk.is_count());
         let search = Search {
             bayes: Bayes { walk: continuous.map_or_else(|| self.stand_in(), Ok)?, goal },

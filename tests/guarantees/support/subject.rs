@@ -41,6 +41,7 @@ pub trait Subject: Sync {
     fn optimize(&self, method: Optimal, levels: Levels) -> Result<Plan>;
     fn solve(&self, levels: Levels) -> FixedSample;
     fn rates(&self) -> Rates<'_>;
+    fn chernoff_information(&self) -> f64;
     fn evaluate(&self, plan: &Plan) -> Performance;
     fn simulate(&self, plan: &Plan, runs: u64, settings: Settings) -> Performance;
     fn follower(&self, plan: &Plan) -> Follower<'_>;
@@ -81,6 +82,10 @@ impl<M: Model<Observation = f64>> Subject for M {
 
     fn rates(&self) -> Rates<'_> {
         Rates::of(self).unwrap()
+    }
+
+    fn chernoff_information(&self) -> f64 {
+        (1..10).map(|tenths| -self.cumulant(0.1 * f64::from(tenths)).unwrap()).fold(0.0, f64::max)
     }
 
     fn evaluate(&self, plan: &Plan) -> Performance {

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 /// The cosine and sine of `turns` whole turns to 15 digits, in a form that vectorizes.
 #[inline(always)]
-fn cos_sin(turns: f64) -> (f64, f64) {
+pub(crate) fn cos_sin(turns: f64) -> (f64, f64) {
     const ROUNDER: f64 = 6_755_399_441_055_744.0;
     let half_angle = PI * (turns - ((turns + ROUNDER) - ROUNDER));
     let square = half_angle * half_angle;

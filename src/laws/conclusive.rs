@@ -1,0 +1,114 @@
+//! The law of an iid LLR that has at most one finite step, as when a chance or a rate is 0.
+//!
+//! Any other observation is possible under one hypothesis only, and so is conclusive. With `q` the
+//! chance of the finite step `d`, the LLR of `n` observations is `n d` with chance `q^n`, and else
+//! infinite on the side of the truth. All figures are geometric sums, and exact.
+
+use std::sync::Arc;
+
+use super::enumerated::Listing;
+use super::{Exits, JointLaw, Marginal, Survivors, TailLaw, exits};
+use crate::error::Result;
+use crate::numeric::logs::{NEVER, ln_add, ln_complement};
+use crate::numeric::random::Seed;
+use crate::plan::{Estimate, Outcome};
+use crate::rule::{Look, Rule};
+use crate::traits::Hypothesis;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Conclusive {
+    /// Under each hypothesis, the log chance that an observation settles nothing.
+    pub(crate) ln_chances: [f64; 2],
+    /// The LLR of such an observation.
+    pub(crate) step: f64,
+}
+
+impl Conclusive {
+    pub(super) fn new(ln_chances: [f64; 2]) -> Self {
+        let step = ln_chances[1] - ln_chances[0];
+        match step.is_finite() {
+            true => Self { ln_chances, step },
+            false => Self { ln_chances: [NEVER; 2], step: 0.0 },
+        }
+    }
+
+    /// The exits when an observation settles nothing with log chance `ln_q`, and else takes the LLR
+    /// to the infinite `settled`.
+    fn exits_under(&self, looks: &[Look], ln_q: f64, settled: f64) -> Exits {
+        let mut exits = Exits::none(looks.len());
+        // The size at the last look that stopped settled streams, and whether the rest go on.
+        let (mut cleared, mut stopped_at) = (0, None);
+        for (k, look) in looks.iter().enumerate() {
+            let n = stopped_at.unwrap_or(look.n);
+            let mut add = |rejects, ln: f64| {
+                let exit = if rejects { &mut exits.ln_reject[k] } else { &mut exits.ln_accept[k] };
+                *exit = ln_add(*exit, ln);
+            };
+            if let Some(rejects) = look.rejects(settled).filter(|_| n > cleared) {
+                let ln_reached = if cleared == 0 { 0.0 } else { cleared as f64 * ln_q };
+                add(rejects, ln_reached + ln_complement((n - cleared) as f64 * ln_q));
+                cleared = n;
+            }
+            if let (None, Some(rejects)) = (stopped_at, look.rejects(n as f64 * self.step)) {
+                add(rejects, n as f64 * ln_q);
+                stopped_at = Some(n);
+            }
+        }
+        exits
+    }
+
+    /// What `rule` does under the law of [`exits_under`](Self::exits_under).
+    pub(super) fn outcome(&self, rule: &Rule, ln_q: f64, settled: f64) -> Result<Outcome> {
+        let under = |looks: &[Look]| vec![self.exits_under(looks, ln_q, settled)];
+        let exits = match rule {
+            Rule::Cumulative(looks) => under(looks),
+            Rule::Stagewise(looks) => exits::stagewise(looks, |_, look| Ok(under(&[look])))?,
+            Rule::EveryStep(look) => {
+                let n = match self.step {
+                    _ if look.rejects(self.step).is_some() => 1.0,
+                    0.0 => f64::MAX,
+                    ..0.0 => (look.accept / self.step).ceil(),
+                    _ => (look.reject / self.step).floor() + 1.0,
+                };
+                let rejects = look.rejects(self.step).unwrap_or(self.step > 0.0);
+                let last = [Look::last(n as u64, if rejects { f64::MIN } else { f64::MAX })];
+                let ess = if ln_q == 0.0 { n } else { (n * ln_q).exp_m1() / ln_q.exp_m1() };
+                let outcome = exits::outcome(&last, under(&last).iter());
+                return Ok(Outcome { ess: Estimate::new(ess, None), ..outcome });
+            }
+        };
+        Ok(exits::outcome(rule.looks(), exits.iter()))
+    }
+
+    fn under<T>(&self, figure: impl Fn(f64, f64) -> T) -> [T; 2] {
+        Hypothesis::BOTH.map(|truth| {
+            figure(self.ln_chances[truth as usize], -truth.error_side() * f64::INFINITY)
+        })
+    }
+}
+
+impl TailLaw for Conclusive {
+    fn at(&self, n: u64) -> Result<Box<dyn Marginal + '_>> {
+        let n = n as f64;
+        Ok(Box::new(Arc::new(Listing::single(n * self.step, self.ln_chances.map(|ln| n * ln)))))
+    }
+}
+
+impl JointLaw for Conclusive {
+    fn exits(&self, looks: &[Look], _: Seed) -> Result<Vec<[Exits; 2]>> {
+        Ok(vec![self.under(|ln_q, settled| self.exits_under(looks, ln_q, settled))])
+    }
+
+    fn sprt(&self, look: &Look, _: Seed) -> Result<[Outcome; 2]> {
+        let [null, alt] =
+            self.under(|ln_q, settled| self.outcome(&Rule::EveryStep(*look), ln_q, settled));
+        Ok([null?, alt?])
+    }
+
+    fn survivors<'a>(&'a self, looks: &'a [Look], _: Seed) -> Result<Survivors<'a>> {
+        let passed = looks.iter().all(|look| look.rejects(look.n as f64 * self.step).is_none());
+        Ok(Box::new(move |n, threshold| {
+            Ok(if passed { self.at(n)?.ln_error(Hypothesis::Null, threshold) } else { NEVER })
+        }))
+    }
+}

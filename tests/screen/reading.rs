@@ -122,6 +122,24 @@ fn encodings_line_ends_and_gzip() {
 }
 
 #[test]
+fn gzip_may_be_padded_with_zeros_and_nothing_else() {
+    let (a, b) = (&gzip(b"a,1.5,-2\n")[..], &gzip(b"b,3,0.25\n")[..]);
+    for length in [1, 512, 100_000] {
+        let zeros = &vec![0; length][..];
+        reads(&[([a, b, zeros].concat(), "", AB), ([a, zeros, b, zeros].concat(), "", AB)]);
+        let mut spoilt = b.to_vec();
+        spoilt[b.len() - 6] ^= 1;
+        let damaged = [
+            [a, zeros, b"x"].concat(),
+            [a, b"some trailing text", zeros].concat(),
+            [a, &spoilt, zeros].concat(),
+            [a, &b[..b.len() - 8], zeros].concat(),
+        ];
+        refuses(&damaged.map(|file| (file, "", "cut short or damaged")));
+    }
+}
+
+#[test]
 fn what_is_no_text_table_is_refused() {
     let packed = gzip("a,1\n".repeat(1000).as_bytes());
     refuses::<&[u8]>(&[

@@ -53,7 +53,9 @@ fn number(cell: &str, decimal: Decimal) -> Option<f64> {
         Decimal::Comma => (',', '.'),
     };
     let is_spacer = |c: char| c == other || SPACERS.contains(&c);
-    if cell.is_ascii() && !cell.contains(is_spacer) && !cell.contains(',') {
+    // No float takes this many digits to write, and what follows copies the cell.
+    let is_vast = cell.len() > 1 << 16;
+    if is_vast || (cell.is_ascii() && !cell.contains(is_spacer) && !cell.contains(',')) {
         return cell.parse().ok();
     }
     let cell = cell.replace(['\u{2212}', '\u{2013}'], "-");
@@ -132,6 +134,7 @@ impl<'a> Cells<'a> {
     pub fn read(&mut self, cell: &str) -> Result<Option<f64>, String> {
         match short_decimal(cell, self.decimal) {
             Some(value) => Ok(Some(value)),
+            None if cell.is_empty() => Ok(None),
             None => self.read_unusual(cell),
         }
     }

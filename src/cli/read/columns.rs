@@ -29,9 +29,12 @@ pub struct Column<'a> {
     pub content: Content,
 }
 
-pub fn columns<'a>(table: &'a Table, options: &Options) -> Vec<Column<'a>> {
+/// The columns in order, less those far to the right with neither a name nor a sampled cell.
+pub fn columns<'a>(table: &'a Table, options: &Options) -> Result<Vec<Column<'a>>, Error> {
     // Past this many, nameless columns can only be more of a row's observations.
     const MOST_NAMELESS: usize = 10_000;
+    const ALWAYS_KEPT: usize = 1 << 16;
+    const MOST_EMPTY_STREAMS: usize = 1 << 24;
     let widest = table.rows.iter().map(Record::width).max().unwrap_or(0);
     let width = match (&table.header, options.layout) {
         (Some(header), _) => header.width(),
@@ -40,7 +43,25 @@ pub fn columns<'a>(table: &'a Table, options: &Options) -> Vec<Column<'a>> {
         }
         (None, _) => widest,
     };
-    (0..width).map(|index| Column::new(table, index, width, options)).collect()
+    let mut kept: Vec<usize> = (0..width.min(ALWAYS_KEPT)).collect();
+    for row in table.header.iter().chain(&table.rows).filter(|_| width > ALWAYS_KEPT) {
+        kept.extend(row.placed().map(|(index, _)| index).take_while(|&index| index < width));
+        // The stable sort merges the two runs in one pass.
+        kept.sort();
+        kept.dedup();
+    }
+    let column = |index| Column::new(table, index, width, options);
+    if table.header.is_some() || options.layout != Some(LayoutKind::Columns) {
+        return Ok(kept.into_iter().map(column).collect());
+    }
+    // Streams are known by their place here, so an empty column is one too.
+    match width - kept.len() {
+        ..=MOST_EMPTY_STREAMS => Ok((0..width).map(column).collect()),
+        _ => Err(Error::new(format!(
+            "more than {MOST_EMPTY_STREAMS} of the {width} columns have neither a name nor a value, \
+             and --layout columns would make each a stream; remove the stray delimiters"
+        ))),
+    }
 }
 
 impl<'a> Column<'a> {

@@ -4,7 +4,7 @@ use clap::ValueEnum;
 
 use super::cell::is_value;
 use super::first_row::names_the_table;
-use super::lines::Head;
+use super::lines::{Head, LONG_LINE, Text};
 use super::records::{Hash, Record};
 use super::series::is_date;
 use super::{Decimal, Delimiter, Error, Options};
@@ -31,10 +31,36 @@ struct Fit {
 
 pub fn sniff(head: &Head, options: &Options) -> Result<Sample, Error> {
     let hinted = head.front().and_then(|(_, line)| hint(line));
-    let split = |delimiter| split(head, usize::from(hinted.is_some()), delimiter);
+    let skip = usize::from(hinted.is_some());
     if let Some(delimiter) = options.delimiter.or(hinted) {
-        return Ok(split(delimiter));
+        return Ok(split(head, skip, delimiter));
     }
+    let short: Head = head.iter().map(|(number, line)| (*number, shortened(line))).collect();
+    let sample = best_split(&short, options)?;
+    Ok(if short == *head { sample } else { split(head, skip, sample.delimiter) })
+}
+
+/// A long line with its runs of empty cells cut short, as their length says nothing of the dialect.
+fn shortened(line: &Text) -> Text {
+    // A multiple of the length of any likely unit, such as `, ` or `"",`.
+    const PIECE: usize = 240;
+    if line.len() <= LONG_LINE {
+        return line.clone();
+    }
+    let is_filler = |piece: &[u8]| {
+        piece.iter().all(|byte| matches!(byte, b',' | b';' | b'|' | b'\t' | b' ' | b'"'))
+            && piece.iter().filter(|&&byte| byte == b'"').count() % 2 == 0
+    };
+    let mut pieces: Vec<_> = line.as_bytes().chunks(PIECE).collect();
+    pieces.dedup_by(|piece, before| piece == before && is_filler(piece));
+    match pieces.len() * PIECE < line.len() {
+        true => String::from_utf8(pieces.concat()).map_or_else(|_| line.clone(), Text::new),
+        false => line.clone(),
+    }
+}
+
+fn best_split(head: &Head, options: &Options) -> Result<Sample, Error> {
+    let split = |delimiter| split(head, 0, delimiter);
     if is_one_column(&split(Delimiter::None), options) {
         return Ok(split(Delimiter::None));
     }
@@ -112,7 +138,7 @@ fn fit(sample: &Sample, options: &Options) -> Fit {
             && !is_value(cell, options)
             && !is_date(cell)
     };
-    let tidy = rows().filter(|row| !row.cells().any(is_debris)).count();
+    let tidy = rows().filter(|row| !row.filled().any(is_debris)).count();
     let has_named_header =
         rows().take(100).any(|row| row.len() > 1 && names_the_table(row, options));
     Fit {
@@ -132,14 +158,14 @@ fn settle_commas(
     let rows = || by_space.1.rows.iter().filter(|row| row.hash == Hash::Absent);
     let is_decimal = |cell: &str| cell.contains(',') && is_value(cell, options);
     let is_whole_cell = |cell: &str| !cell.contains(',') || is_decimal(cell);
-    if !rows().all(|row| row.cells().all(is_whole_cell))
-        || !rows().any(|row| row.cells().any(is_decimal))
+    if !rows().all(|row| row.filled().all(is_whole_cell))
+        || !rows().any(|row| row.filled().any(is_decimal))
     {
         return Ok(by_comma);
     }
     let has_header = rows()
         .next()
-        .is_some_and(|row| row.len() > 1 && !row.cells().any(|cell| is_value(cell, options)));
+        .is_some_and(|row| row.len() > 1 && !row.filled().any(|cell| is_value(cell, options)));
     match options.decimal {
         Some(Decimal::Point) => Ok(by_comma),
         None if !has_header => Err(Error::new(

@@ -11,7 +11,7 @@ const MOST_TITLE_ROWS: usize = 100;
 
 /// Whether a row names the columns that we look for, so that it is the header for certain.
 pub fn names_the_table(row: &Record, options: &Options) -> bool {
-    if row.cells().any(|cell| any_number(cell).is_some()) {
+    if row.filled().any(|cell| any_number(cell).is_some()) {
         let numbers = || row.filled().skip(1).map(|name| name.parse::<u64>().ok());
         let count_up = numbers().zip(numbers().skip(1)).all(|(a, b)| a.is_some() && a < b);
         return role(row.cell(0)).names_ids() && row.width() > 2 && count_up;
@@ -102,7 +102,8 @@ fn named_header(rows: &[Record], options: &Options) -> Option<usize> {
 /// Whether the first row's label comes again, as an id does, other than in a repeated header.
 fn recurs(rows: &[Record]) -> bool {
     let (row, label) = (&rows[0], rows[0].cell(0));
-    let repeats_label = |other: &Record| other.cell(0) == label && !other.cells().eq(row.cells());
+    let is_copy = |other: &Record| other.len() == row.len() && other.placed().eq(row.placed());
+    let repeats_label = |other: &Record| other.cell(0) == label && !is_copy(other);
     !label.is_empty() && row.len() > 1 && rows[1..].iter().any(repeats_label)
 }
 
@@ -129,7 +130,8 @@ fn is_header_with_values(rows: &[Record], options: &Options) -> Result<bool, Err
         return Ok(false);
     }
     let cells_below = || below.iter().flat_map(Record::filled);
-    let names = || row.cells().take(row.width()).skip(usize::from(is_labelled));
+    let first = usize::from(is_labelled);
+    let names = || row.placed().filter(|&(column, _)| column >= first).map(|(_, name)| name);
     let numbers: Vec<f64> = names().filter_map(any_number).collect();
     let label_role = if bare(label).len() > 1 { role(label) } else { Role::Unknown };
     if numbers.is_empty() && names().any(|cell| word(cell).is_some()) {
@@ -138,7 +140,7 @@ fn is_header_with_values(rows: &[Record], options: &Options) -> Result<bool, Err
             cells_below().any(is_digits) && !cells_below().any(|cell| word(cell).is_some());
         return Ok(digits_below || label_role.names_ids());
     }
-    let are_whole = names().all(is_digits);
+    let are_whole = first + names().count() == row.width() && names().all(is_digits);
     let rise = numbers.is_sorted_by(|a, b| a < b);
     let count_up = are_whole && rise && numbers.len() >= 2;
     if label.is_empty() {
@@ -149,7 +151,7 @@ fn is_header_with_values(rows: &[Record], options: &Options) -> Result<bool, Err
         );
     }
     // Ids such as YAL001C above numbers, among which one, such as 7, is a number too.
-    let texts = names().filter(|name| !name.is_empty() && !is_value(name, options)).count();
+    let texts = names().filter(|name| !is_value(name, options)).count();
     let are_ids = texts > numbers.len().max(1) && cells_below().all(|cell| is_value(cell, options));
     let may_be_names = match label_role {
         Role::Stream | Role::Order | Role::Index if row.len() > 1 => return Ok(true),

@@ -97,5 +97,5 @@ fn omits_row_names(header: &Record, rows: &[Record]) -> bool {
 }
 
 fn id_column(header: &Record) -> Option<usize> {
-    header.cells().position(|name| role(name).names_ids())
+    header.placed().find(|(_, name)| role(name).names_ids()).map(|(column, _)| column)
 }

@@ -14,12 +14,14 @@ pub struct Layout<'a> {
     pub ids: Option<Column<'a>>,
     /// The columns of observations, in the order in which they are taken.
     pub values: Vec<Column<'a>>,
-    /// Every column that the header or the first rows have.
+    /// The columns that the header or the first rows have.
     pub all: Vec<Column<'a>>,
+    /// The number of cells in a full row.
+    pub width: usize,
 }
 
 pub fn resolve<'a>(table: &'a Table, options: &Options) -> Result<Layout<'a>, Error> {
-    let all = columns(table, options);
+    let all = columns(table, options)?;
     let mut values = Vec::new();
     for wanted in &options.value {
         values.extend(pick(&all, "--value", wanted)?);
@@ -46,7 +48,8 @@ pub fn resolve<'a>(table: &'a Table, options: &Options) -> Result<Layout<'a>, Er
             values = order.into_iter().map(|at| values[at]).collect();
         }
     }
-    let layout = Layout { kind, ids, values, all };
+    let width = all.last().map_or(0, |last| last.index + 1);
+    let layout = Layout { kind, ids, values, all, width };
     layout.check().map(|()| layout)
 }
 

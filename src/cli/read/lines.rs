@@ -2,6 +2,9 @@
 
 use std::collections::VecDeque;
 use std::io::Read;
+use std::mem;
+use std::ops::Range;
+use std::rc::Rc;
 
 use encoding_rs::{Encoding, WINDOWS_1252};
 
@@ -11,26 +14,38 @@ use super::source::{Source, unreadable};
 const BLOCK: u64 = 1 << 16;
 /// Bounds memory on input that never ends a line.
 const LONGEST_LINE: usize = 1 << 28;
+/// A line above this size is handed on, and never copied.
+pub const LONG_LINE: usize = 1 << 20;
 /// How much is read ahead to work out the dialect and layout.
 const SAMPLE_LINES: usize = 2_000;
 const SAMPLE_BYTES: usize = 1 << 20;
 const FEWEST_SAMPLE_LINES: usize = 4;
 
+/// The text of a line, which the sample and its rows share.
+pub type Text = Rc<String>;
+
 /// Something that yields numbered lines.
 pub trait LineSource {
     /// Appends the next line to `text` without its end, and returns its number.
-    fn append_line(&mut self, text: &mut String) -> Result<Option<u64>, Error>;
+    fn append_line(&mut self, text: &mut Text) -> Result<Option<u64>, Error>;
 }
 
 /// The first lines of a file with their numbers.
-pub type Head = VecDeque<(u64, String)>;
+pub type Head = VecDeque<(u64, Text)>;
 
-impl<'a, I: Iterator<Item = &'a (u64, String)>> LineSource for I {
-    fn append_line(&mut self, text: &mut String) -> Result<Option<u64>, Error> {
+impl<'a, I: Iterator<Item = &'a (u64, Text)>> LineSource for I {
+    fn append_line(&mut self, text: &mut Text) -> Result<Option<u64>, Error> {
         Ok(self.next().map(|(number, line)| {
-            text.push_str(line);
+            append(text, line);
             *number
         }))
+    }
+}
+
+fn append(text: &mut Text, line: &Text) {
+    match text.is_empty() {
+        true => *text = Rc::clone(line),
+        false => Rc::make_mut(text).push_str(line),
     }
 }
 
@@ -69,7 +84,7 @@ impl<'a> Lines<'a> {
     pub fn look_ahead(&mut self, skip: u64) -> Result<&Head, Error> {
         let (mut rows, mut bytes) = (0, 0);
         while rows < SAMPLE_LINES && (rows < FEWEST_SAMPLE_LINES || bytes < SAMPLE_BYTES) {
-            let mut line = String::new();
+            let mut line = Text::default();
             let Some(number) = self.read_line(&mut line)? else {
                 break;
             };
@@ -99,14 +114,15 @@ impl<'a> Lines<'a> {
     }
 
     #[inline]
-    fn read_line(&mut self, text: &mut String) -> Result<Option<u64>, Error> {
+    fn read_line(&mut self, text: &mut Text) -> Result<Option<u64>, Error> {
         if self.at == self.block.len() && !self.refill()? {
             return Ok(None);
         }
         let rest = &self.block[self.at..];
         let end = memchr::memchr2(b'\n', b'\r', rest.as_bytes()).unwrap_or(rest.len());
         // Files joined end to end keep their byte-order marks.
-        text.push_str(rest[..end].strip_prefix('\u{feff}').unwrap_or(&rest[..end]));
+        let mark = if rest.starts_with('\u{feff}') { '\u{feff}'.len_utf8() } else { 0 };
+        let line = self.at + mark..self.at + end;
         self.at += end
             + match rest.as_bytes()[end..] {
                 [] => 0,
@@ -115,8 +131,23 @@ impl<'a> Lines<'a> {
                 [b'\r', b'\r', b'\n', ..] => 3,
                 _ => 1,
             };
+        match end > LONG_LINE {
+            true => append(text, &self.cut_out(line)),
+            false => Rc::make_mut(text).push_str(&self.block[line]),
+        }
         self.number += 1;
         Ok(Some(self.number))
+    }
+
+    /// Gives the block's memory to the line just passed, and keeps a copy of what follows it.
+    #[cold]
+    fn cut_out(&mut self, line: Range<usize>) -> Text {
+        let rest = self.block.split_off(mem::take(&mut self.at));
+        let mut text = mem::replace(&mut self.block, rest);
+        text.truncate(line.end);
+        text.drain(..line.start);
+        text.shrink_to_fit();
+        Rc::new(text)
     }
 
     /// Decodes the next block of whole lines, and says whether there are any.
@@ -126,8 +157,9 @@ impl<'a> Lines<'a> {
         self.at = 0;
         if self.fault.is_none() {
             let whole = self.read_whole_lines()?;
-            self.fault = self.decoder.append(&self.partial[..whole], &mut self.block).err();
-            self.partial.drain(..whole);
+            let rest = self.partial.split_off(whole);
+            let lines = mem::replace(&mut self.partial, rest);
+            self.fault = self.decoder.decode(lines, &mut self.block).err();
         }
         match self.fault {
             Some(fault) if self.block.is_empty() => Err(Error::at(self.number + 1, fault)),
@@ -156,10 +188,10 @@ impl<'a> Lines<'a> {
 
 impl LineSource for Lines<'_> {
     #[inline]
-    fn append_line(&mut self, text: &mut String) -> Result<Option<u64>, Error> {
+    fn append_line(&mut self, text: &mut Text) -> Result<Option<u64>, Error> {
         match self.ahead.pop_front() {
             Some((number, line)) => {
-                text.push_str(&line);
+                append(text, &line);
                 Ok(Some(number))
             }
             None => self.read_line(text),
@@ -176,36 +208,44 @@ struct Decoder {
     saw_foreign: bool,
 }
 
+const ZERO_BYTE: &str = "a zero byte, so this is no text table; save the data as CSV";
+const DAMAGED: &str = "the text is damaged or not all in one encoding; \
+                       save it as UTF-8, or name its encoding with --encoding";
+
 impl Decoder {
-    /// Decodes whole lines, up to the first that is at fault.
-    fn append(&mut self, lines: &[u8], text: &mut String) -> Result<(), &'static str> {
-        self.append_unicode(lines, text).or_else(|_| {
-            let mut lines = lines.split_inclusive(|&byte| matches!(byte, b'\n' | b'\r'));
-            lines.try_for_each(|line| self.append_line(line, text))
-        })
+    /// Decodes whole lines into an empty `text`, up to the first that is at fault.
+    fn decode(&mut self, lines: Vec<u8>, text: &mut String) -> Result<(), &'static str> {
+        let lines = match String::from_utf8(lines) {
+            Ok(decoded) if self.admit(&decoded).is_ok() => {
+                *text = decoded;
+                return Ok(());
+            }
+            Ok(faulty) => faulty.into_bytes(),
+            Err(faulty) => faulty.into_bytes(),
+        };
+        let mut lines = lines.split_inclusive(|&byte| matches!(byte, b'\n' | b'\r'));
+        lines.try_for_each(|line| self.append_line(line, text))
     }
 
-    fn append_unicode(&mut self, bytes: &[u8], text: &mut String) -> Result<(), &'static str> {
-        const DAMAGED: &str = "the text is damaged or not all in one encoding; \
-                               save it as UTF-8, or name its encoding with --encoding";
-        if bytes.contains(&0) {
-            return Err("a zero byte, so this is no text table; save the data as CSV");
-        }
-        let decoded = std::str::from_utf8(bytes).map_err(|_| DAMAGED)?;
-        if !decoded.is_ascii() {
+    /// Holds valid UTF-8 against the text so far.
+    fn admit(&mut self, decoded: &str) -> Result<(), &'static str> {
+        if memchr::memchr(0, decoded.as_bytes()).is_some() {
+            return Err(ZERO_BYTE);
+        } else if !decoded.is_ascii() {
             if self.saw_legacy || (self.known.is_some() && decoded.contains('\u{fffd}')) {
                 return Err(DAMAGED);
             }
             self.saw_utf8 = true;
         }
-        text.push_str(decoded);
         Ok(())
     }
 
     fn append_line(&mut self, line: &[u8], text: &mut String) -> Result<(), &'static str> {
-        let may_be_legacy = self.known.is_none() && !self.saw_utf8 && !line.contains(&0);
-        if !may_be_legacy || std::str::from_utf8(line).is_ok() {
-            return self.append_unicode(line, text);
+        match std::str::from_utf8(line) {
+            Ok(decoded) => return self.admit(decoded).map(|()| text.push_str(decoded)),
+            Err(_) if line.contains(&0) => return Err(ZERO_BYTE),
+            Err(_) if self.known.is_some() || self.saw_utf8 => return Err(DAMAGED),
+            Err(_) => {}
         }
         // Western words seldom have three accents in a row, or one that is valid UTF-8.
         self.saw_foreign |= line.windows(3).any(|run| run.iter().all(|byte| !byte.is_ascii()))

@@ -3,8 +3,10 @@
 //! The csv crate is not used here because it accepts a quote that never closes, which swallows
 //! the rows after it, and knows neither runs of spaces nor padding before a quote.
 
+use std::rc::Rc;
+
 use super::cell::is_value;
-use super::lines::LineSource;
+use super::lines::{LONG_LINE, LineSource, Text};
 use super::{Delimiter, Error, Options};
 
 /// Past this size a quoted cell is taken to be a quote that was never closed.
@@ -21,65 +23,126 @@ pub enum Hash {
     Doubtful,
 }
 
+/// Where each cell of a row lies in its text. A vast number of empty cells takes no room.
+#[derive(Debug, Clone, Default)]
+struct Spans {
+    /// By column, up to a filled cell.
+    near: Vec<(u32, u32)>,
+    /// How many of `near` are empty.
+    blanks: usize,
+    /// With their columns, the filled cells after the point where nearly all are empty.
+    far: Vec<(usize, (u32, u32))>,
+    len: usize,
+}
+
+impl Spans {
+    #[inline]
+    fn push(&mut self, span: (u32, u32)) {
+        if span.0 < span.1 {
+            match self.len == self.near.len() {
+                true => self.near.push(span),
+                false => self.push_after_blanks(span),
+            }
+        }
+        self.len += 1;
+    }
+
+    fn push_after_blanks(&mut self, span: (u32, u32)) {
+        let filled = self.near.len() - self.blanks;
+        if self.far.is_empty() && self.len / 8 < (1 << 17) + filled {
+            self.blanks = self.len - filled;
+            self.near.resize(self.len, (0, 0));
+            self.near.push(span);
+        } else {
+            self.far.push((self.len, span));
+        }
+    }
+
+    #[inline]
+    fn get(&self, column: usize) -> Option<(u32, u32)> {
+        self.near.get(column).copied().or_else(|| {
+            self.far.binary_search_by_key(&column, |far| far.0).ok().map(|at| self.far[at].1)
+        })
+    }
+
+    #[inline]
+    fn clear(&mut self) {
+        self.near.clear();
+        self.far.clear();
+        (self.blanks, self.len) = (0, 0);
+    }
+}
+
 /// One row of cells, unquoted and trimmed.
 #[derive(Debug, Clone, Default)]
 pub struct Record {
     /// The line on which the row begins.
     pub line: u64,
     pub hash: Hash,
-    text: String,
-    cells: Vec<(u32, u32)>,
+    text: Text,
+    cells: Spans,
 }
 
 impl Record {
     /// The cell in this column, empty if the row is shorter.
     #[inline]
     pub fn cell(&self, column: usize) -> &str {
-        self.cells.get(column).map_or("", |&(from, to)| &self.text[from as usize..to as usize])
+        self.cells.get(column).map_or("", |(from, to)| &self.text[from as usize..to as usize])
     }
 
-    pub fn cells(&self) -> impl Iterator<Item = &str> + Clone {
-        (0..self.len()).map(|column| self.cell(column))
+    /// The cells that hold something, with their columns.
+    pub fn placed(&self) -> impl Iterator<Item = (usize, &str)> + Clone {
+        let spans =
+            self.cells.near.iter().copied().enumerate().chain(self.cells.far.iter().copied());
+        spans
+            .filter(|(_, (from, to))| from < to)
+            .map(|(column, (from, to))| (column, &self.text[from as usize..to as usize]))
     }
 
     /// The cells that hold something.
     pub fn filled(&self) -> impl Iterator<Item = &str> + Clone {
-        self.cells().filter(|cell| !cell.is_empty())
+        self.placed().map(|(_, cell)| cell)
     }
 
     pub fn has_value(&self, options: &Options) -> bool {
-        self.cells().any(|cell| is_value(cell, options))
+        self.filled().any(|cell| is_value(cell, options))
     }
 
     pub fn len(&self) -> usize {
-        self.cells.len()
+        self.cells.len
     }
 
     /// The number of cells up to the last that holds something.
     #[inline]
     pub fn width(&self) -> usize {
-        self.cells.iter().rposition(|(from, to)| from < to).map_or(0, |last| last + 1)
+        self.cells.far.last().map_or(self.cells.near.len(), |(column, _)| column + 1)
     }
 
     /// Makes room for a first column that has no name.
     pub fn shift_right(&mut self) {
-        self.cells.insert(0, (0, 0));
+        self.cells.near.insert(0, (0, 0));
+        self.cells.far.iter_mut().for_each(|(column, _)| *column += 1);
+        self.cells.blanks += 1;
+        self.cells.len += 1;
     }
 
     /// The row as it would be without its leading `#`.
     pub fn uncommented(&self, delimiter: Delimiter) -> Self {
-        let line = (self.line, self.text.trim_start().trim_start_matches('#').to_owned());
-        let mut record = Self::default();
-        match record.read(&mut [&line].into_iter(), delimiter) {
-            Ok(true) => record,
-            _ => Self::default(),
-        }
+        let rest = self.text.trim_start().trim_start_matches('#');
+        let mut record = Self { line: self.line, text: self.text.clone(), ..Self::default() };
+        let from = self.text.len() - rest.len();
+        let is_row = hash_of(rest, delimiter) != Hash::Comment
+            && record.split(from, &mut [].iter(), delimiter).is_ok();
+        if is_row { record } else { Self::default() }
     }
 
     /// Replaces this row with the next one, and says whether there was one.
     #[inline]
     pub fn read(&mut self, lines: &mut impl LineSource, by: Delimiter) -> Result<bool, Error> {
-        self.text.clear();
+        match Rc::get_mut(&mut self.text) {
+            Some(text) if text.len() <= LONG_LINE => text.clear(),
+            _ => self.text = Text::default(),
+        }
         self.cells.clear();
         let Some(line) = lines.append_line(&mut self.text)? else {
             return Ok(false);
@@ -89,13 +152,13 @@ impl Record {
         match self.hash {
             Hash::Absent => {
                 if by == Delimiter::Space || !self.split_plain(by.byte()) {
-                    self.split(lines, by)?;
+                    self.split(0, lines, by)?;
                 }
             }
             Hash::Comment => {}
             // A comment's stray quote must not reach into the next line.
             Hash::Doubtful => {
-                if self.split(&mut [].iter(), by).is_err() {
+                if self.split(0, &mut [].iter(), by).is_err() {
                     self.cells.clear();
                     self.hash = Hash::Comment;
                 }
@@ -107,7 +170,7 @@ impl Record {
     /// Splits the usual line in one sweep, and gives up at a quote.
     #[inline]
     fn split_plain(&mut self, separator: u8) -> bool {
-        let Self { text, cells, .. } = self;
+        let (text, cells) = (self.text.as_str(), &mut self.cells);
         let mut from = 0;
         for (at, byte) in text.bytes().enumerate() {
             if byte == separator {
@@ -122,20 +185,29 @@ impl Record {
         true
     }
 
-    fn split(&mut self, lines: &mut impl LineSource, by: Delimiter) -> Result<(), Error> {
+    fn split(
+        &mut self,
+        mut at: usize,
+        lines: &mut impl LineSource,
+        by: Delimiter,
+    ) -> Result<(), Error> {
         let (separator, spaced) = (by.byte(), by == Delimiter::Space);
         let is_padding = |byte: u8| byte == b' ' || (byte == b'\t' && separator != b'\t');
         let ends_cell = |byte: u8| byte == separator || (spaced && byte == b'\t');
-        let mut at = 0;
         loop {
             at = self.find(at, |byte| !is_padding(byte));
             match self.text.as_bytes().get(at) {
                 None if spaced => return Ok(()),
+                Some(&byte) if byte == separator => {
+                    let past = self.find(at, |byte| byte != separator);
+                    self.cells.len += past - at;
+                    at = past - 1;
+                }
                 Some(b'"') => {
                     let closed = self.push_quoted(at + 1, lines)?;
                     at = self.find(closed, |byte| ends_cell(byte) || !is_padding(byte));
                     if self.text.as_bytes().get(at).is_some_and(|&byte| !ends_cell(byte)) {
-                        self.cells.pop();
+                        self.cells.len -= 1;
                         return Err(self.bad_quote("has text after its closing quote"));
                     }
                 }
@@ -168,7 +240,7 @@ impl Record {
                 [b'"', b'"', ..] => at += 2,
                 [b'"', ..] => break,
                 _ => {
-                    self.text.push('\n');
+                    Rc::make_mut(&mut self.text).push('\n');
                     let runaway = at - from > LONGEST_QUOTED || at > u32::MAX as usize / 2;
                     if runaway || lines.append_line(&mut self.text)?.is_none() {
                         return Err(self.bad_quote("opens a quote that never closes"));
@@ -180,7 +252,7 @@ impl Record {
             // Padding keeps the later cells where they are, and is trimmed off.
             let mut plain = self.text[from..at].replace("\"\"", "\"");
             plain.extend(std::iter::repeat_n(' ', at - from - plain.len()));
-            self.text.replace_range(from..at, &plain);
+            Rc::make_mut(&mut self.text).replace_range(from..at, &plain);
         }
         self.cells.push(trimmed(&self.text, from, at));
         Ok(at + 1)

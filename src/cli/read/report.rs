@@ -69,7 +69,7 @@ impl Report {
         cells: &Cells,
         counts: Counts,
     ) -> Self {
-        let mut is_used = vec![false; layout.all.len()];
+        let mut is_used = vec![false; layout.width];
         layout.ids.iter().chain(&layout.values).for_each(|column| is_used[column.index] = true);
         let ignored =
             layout.all.iter().filter(|column| !is_used[column.index] && !column.is_blank());

@@ -1,10 +1,10 @@
 //! From a file's bytes to the bytes of its text: gzip, byte-order marks and declared encodings.
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 
 use super::Error;
 
@@ -53,7 +53,8 @@ pub fn open<'a>(
     let (mut head, mut bytes) = peek(input, false)?;
     let gzip = head.starts_with(GZIP);
     if gzip {
-        (head, bytes) = peek(MultiGzDecoder::new(bytes), gzip)?;
+        (head, bytes) =
+            peek(Members(Some(GzDecoder::new(BufReader::with_capacity(1 << 15, bytes)))), gzip)?;
     }
     if let Some((_, kind, advice)) = FOREIGN.iter().find(|(start, ..)| head.starts_with(start)) {
         return Err(Error::new(format!("this is {kind}, not a text table; {advice}")));
@@ -64,6 +65,27 @@ pub fn open<'a>(
         bytes = Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).build(bytes));
     }
     Ok(Source { bytes, encoding, gzip })
+}
+
+/// The members of a gzip file in turn. Tapes and block devices pad them with zeros.
+struct Members<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Read for Members<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let read = member.read(buffer)?;
+            if read > 0 || buffer.is_empty() {
+                return Ok(read);
+            }
+            let rest = member.get_mut().fill_buf()?;
+            match rest.iter().take_while(|&&byte| byte == 0).count() {
+                _ if rest.is_empty() => self.0 = None,
+                0 => self.0 = self.0.take().map(|ended| GzDecoder::new(ended.into_inner())),
+                zeros => member.get_mut().consume(zeros),
+            }
+        }
+        Ok(0)
+    }
 }
 
 /// The first bytes of `input`, and a reader that still begins with them.

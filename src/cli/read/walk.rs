@@ -3,7 +3,6 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::cell::{Cells, is_value};
-use super::columns::Column;
 use super::header::Table;
 use super::layout::Layout;
 use super::lines::Lines;
@@ -123,7 +122,7 @@ impl<S: Sink> Walk<'_, S> {
             return Ok(false);
         } else if row.width() == 0 {
             // With nothing else on the row, this is how a missing observation is saved.
-            let columns = self.layout.all.len();
+            let columns = self.layout.width;
             self.blank_above |= self.counts.rows > 0
                 && columns == self.column_streams.len()
                 && row.len().max(1) >= columns;
@@ -160,7 +159,7 @@ impl<S: Sink> Walk<'_, S> {
     fn take(&mut self, row: &Record) -> Result<(), Error> {
         let layout = self.layout;
         self.counts.rows += 1;
-        if row.len() != layout.all.len() {
+        if row.len() != layout.width {
             self.check_width(row)?;
         }
         match layout.kind {
@@ -177,8 +176,7 @@ impl<S: Sink> Walk<'_, S> {
                 let end = if self.table.header.is_some() { row.len() } else { row.width() };
                 let named =
                     layout.values.iter().map(|column| column.index).filter(|&column| column < end);
-                let further =
-                    layout.all.len()..if self.rows_may_run_on() { row.width() } else { 0 };
+                let further = layout.width..if self.rows_may_run_on() { row.width() } else { 0 };
                 named.chain(further).try_for_each(|column| self.take_cell(row, column, stream))
             }
             LayoutKind::Columns | LayoutKind::Single => {
@@ -206,7 +204,7 @@ impl<S: Sink> Walk<'_, S> {
 
     /// A cell too many or too few shifts the others, unless the layout allows for it.
     fn check_width(&self, row: &Record) -> Result<(), Error> {
-        let (layout, expected) = (self.layout, self.layout.all.len());
+        let (layout, expected) = (self.layout, self.layout.width);
         let is_spaced = self.table.delimiter == Delimiter::Space;
         let is_too_short = row.len() < expected
             && match layout.kind {
@@ -296,7 +294,7 @@ impl<S: Sink> Walk<'_, S> {
 
     #[cold]
     fn bad_cell(&self, row: &Record, column: usize, fault: &str) -> Error {
-        let name = match self.layout.all.get(column).map_or("", Column::name) {
+        let name = match self.table.header.as_ref().map_or("", |header| header.cell(column)) {
             "" => String::new(),
             name => format!(" ({})", Quoted(name)),
         };

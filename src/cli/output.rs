@@ -7,11 +7,12 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use same_file::Handle;
 use tempfile::NamedTempFile;
 
 use super::error::{Failure, Result};
 
-/// Refuses outputs that would replace an input or each other, or that have no folder to go in.
+/// Refuses outputs that would replace an input or each other, or that cannot be written.
 ///
 /// Call it before the work, so that a slip of the hand costs no waiting.
 pub fn check_outputs<'a>(
@@ -27,10 +28,13 @@ pub fn check_outputs<'a>(
             )));
         }
         let target = resolve(output).map_err(|cause| Failure::file("write", output, &cause))?;
-        if targets.contains(&target) {
+        // Descriptors may share a file, as neither replaces it.
+        let replaces = !is_descriptor(&target);
+        let file = target.canonicalize().unwrap_or(target);
+        if targets.iter().any(|(other, too)| *other == file && (replaces || *too)) {
             return Err(Failure::usage(format!("{name} is given for two outputs")));
         }
-        targets.push(target);
+        targets.push((file, replaces));
     }
     Ok(())
 }
@@ -40,12 +44,12 @@ pub fn is_same_file(first: &Path, second: &Path) -> bool {
     matches!((identity(first), identity(second)), (Some(a), Some(b)) if a == b)
 }
 
-fn identity(path: &Path) -> Option<same_file::Handle> {
+fn identity(path: &Path) -> Option<Handle> {
     if is_dash(path) {
-        return same_file::Handle::stdin().ok();
+        return Handle::stdin().ok();
     }
     // Opening a named pipe would wait for its writer.
-    path.is_file().then(|| same_file::Handle::from_path(path).ok())?
+    path.is_file().then(|| Handle::from_path(path).ok())?
 }
 
 /// Whether the path is `-`, which stands for standard input or output.
@@ -58,17 +62,65 @@ fn is_stream(path: &Path) -> bool {
     is_dash(path) || fs::metadata(path).is_ok_and(|kind| !kind.is_file() && !kind.is_dir())
 }
 
-/// The file that writing to `path` creates or replaces, with links followed.
+/// Whether a resolved path names an open descriptor, whose file is not ours to replace.
+fn is_descriptor(target: &Path) -> bool {
+    target.parent().is_some_and(|folder| {
+        folder == Path::new("/dev/fd") || (folder.starts_with("/proc") && folder.ends_with("fd"))
+    })
+}
+
+/// The file or descriptor that writing to `path` reaches, unless it is read-only.
 fn resolve(path: &Path) -> io::Result<PathBuf> {
     if path.is_dir() {
         return Err(io::ErrorKind::IsADirectory.into());
     }
-    path.canonicalize().or_else(|missing| {
-        let path = std::path::absolute(path)?;
-        match (path.parent(), path.file_name()) {
-            (Some(folder), Some(name)) => Ok(folder.canonicalize()?.join(name)),
-            _ => Err(missing),
+    let target = follow_links(path)?;
+    // A rename ignores the file's permissions, and so does root. A descriptor's link has its mode.
+    match fs::symlink_metadata(&target) {
+        Ok(found) if found.permissions().readonly() => Err(io::Error::other("it is read-only")),
+        Ok(_) if is_descriptor(&target) => Ok(target),
+        Ok(_) => File::options().write(true).open(&target).map(|_| target),
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound && !is_descriptor(&target) => {
+            Ok(target)
         }
+        Err(cause) => Err(cause),
+    }
+}
+
+/// Unlike `canonicalize`, this follows a dangling link and stops at a descriptor.
+fn follow_links(path: &Path) -> io::Result<PathBuf> {
+    const MOST_LINKS: usize = 40;
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..=MOST_LINKS {
+        let (folder, name) = path.parent().zip(path.file_name()).ok_or(io::ErrorKind::NotFound)?;
+        let folder = folder.canonicalize()?;
+        let here = folder.join(name);
+        match fs::read_link(&here) {
+            Ok(next) if !is_descriptor(&here) => path = folder.join(next),
+            _ => return Ok(here),
+        }
+    }
+    Err(io::Error::other("its symbolic links form a loop, or are too many"))
+}
+
+/// Opens a descriptor's file so that what it holds is kept.
+fn open_descriptor(target: &Path) -> io::Result<Box<dyn Write>> {
+    // A standard stream must be written through itself, or its next line would land on top of ours.
+    let file = identity(target);
+    Ok(if file.is_some() && file == Handle::stdout().ok() {
+        Box::new(io::stdout().lock())
+    } else if file.is_some() && file == Handle::stderr().ok() {
+        Box::new(io::stderr().lock())
+    } else {
+        Box::new(File::options().append(true).open(target)?)
+    })
+}
+
+/// Waits until the disk has the file or folder, where the file system can tell.
+fn sync(file: &File) -> io::Result<()> {
+    file.sync_all().or_else(|cause| match cause.kind() {
+        io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported => Ok(()),
+        _ => Err(cause),
     })
 }
 
@@ -85,8 +137,12 @@ impl Staged {
             File::create(path).and_then(|device| fill_buffered(device, fill)).map(|()| None)
         } else {
             resolve(path).and_then(|target| {
+                if is_descriptor(&target) {
+                    return fill_buffered(open_descriptor(&target)?, fill).map(|()| None);
+                }
                 let file = temporary_beside(&target)?;
                 fill_buffered(file.as_file(), fill)?;
+                sync(file.as_file())?;
                 Ok(Some((file, target)))
             })
         };
@@ -98,10 +154,11 @@ impl Staged {
         let Some((file, target)) = self.0 else {
             return Ok(());
         };
-        match file.persist(&target) {
-            Ok(_) => Ok(()),
-            Err(failed) => Err(Failure::file("write", &target, &failed.error)),
-        }
+        let failure = |cause| Failure::file("write", &target, &cause);
+        file.persist(&target).map_err(|failed| failure(failed.error))?;
+        // Not every folder that can be written to can be opened.
+        let folder = target.parent().and_then(|folder| File::open(folder).ok());
+        folder.iter().try_for_each(sync).map_err(failure)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result, within};
 use crate::level::{Familywise, Level, Levels};
+use crate::numeric::format::probability;
 use crate::numeric::incomplete::ln_beta_tails;
 use crate::numeric::logs::{NEVER, ln_complement};
 use crate::numeric::search::increasing_root;
@@ -71,7 +72,7 @@ impl Familywise {
 
 impl Levels {
     /// Checks that these levels, which may come from an edited file, are as strict as the familywise
-    /// problem recorded with them needs.
+    /// problem recorded with them needs. The familywise levels may be exceeded by 0.5%.
     ///
     /// # Errors
     /// [`Error::LevelsMissed`] if they are not.
@@ -80,16 +81,27 @@ impl Levels {
             return Ok(());
         };
         let needed = problem.calibrate(overall)?;
-        // A hand-written level may be rounded to three digits.
-        if self.ln().iter().zip(needed.ln()).all(|(&stated, needed)| stated <= needed + 5e-3) {
+        let attained = [
+            ln_at_least(problem.kappa, problem.streams - problem.min_signals, self.alpha().ln()),
+            ln_at_least(problem.iota, problem.max_signals, self.beta().ln()),
+        ];
+        // A calibrated level passes however steep the tail, and a hand-written one may be rounded.
+        let holds = |side: usize| {
+            self.ln()[side] <= needed.ln()[side] * (1.0 - 1e-14)
+                || attained[side] <= overall.ln()[side] + 5e-3
+        };
+        if holds(0) && holds(1) {
             return Ok(());
         }
         Err(Error::LevelsMissed(format!(
-            "its familywise problem needs levels of {} and {} on each stream, not {} and {}",
+            "its familywise problem needs levels of {} and {} on each stream, not {} and {}, \
+             which come to {} and {} familywise",
             needed.alpha(),
             needed.beta(),
             self.alpha(),
-            self.beta()
+            self.beta(),
+            probability(attained[0]),
+            probability(attained[1])
         )))
     }
 }

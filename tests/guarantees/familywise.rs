@@ -150,3 +150,43 @@ fn simulated_screens_keep_the_generalized_familywise_levels() {
         Familywise::new(50).min_signals(10).max_signals(30).kappa(3).iota(2),
     );
 }
+
+/// The levels of a plan file that claims 0.05 familywise, from these on each stream.
+fn claimed(streams: u64, errors: u64, [ln_alpha, ln_beta]: [f64; 2]) -> Levels {
+    let text = format!(
+        r#"{{"format": 1, "model": {{"family": "custom", "name": ""}},
+            "every_step": {{"accept": 0, "reject": 0}},
+            "levels": {{"ln_alpha": {ln_alpha:e}, "ln_beta": {ln_beta:e}}},
+            "familywise": {{"streams": {streams}, "min_signals": 0, "max_signals": {streams},
+                "kappa": {errors}, "iota": {errors}, "alpha": 0.05, "beta": 0.05}}}}"#
+    );
+    Plan::from_json(&text).unwrap().levels().unwrap()
+}
+
+#[test]
+fn the_slack_of_a_calibration_is_on_the_familywise_level() {
+    let streams = 1_000_000;
+    for errors in [1, 10, 100_000] {
+        let each = |overall| {
+            let problem = Familywise::new(streams).kappa(errors);
+            problem.levels(overall, 0.5).unwrap().alpha().ln()
+        };
+        let (near, over) = (each(0.0502), each(0.0503));
+        assert!(claimed(streams, errors, [near, near]).check_calibration().is_ok());
+        assert!(claimed(streams, errors, [over, near]).check_calibration().is_err());
+        assert!(claimed(streams, errors, [near, over]).check_calibration().is_err());
+    }
+}
+
+#[test]
+fn calibrated_levels_pass_their_own_check() {
+    for streams in [1, 2, 1_000, 1_000_000_000, 1_000_000_000_000_000_u64] {
+        for errors in [1, streams.div_ceil(1_000), streams.div_ceil(2), streams] {
+            let problem = Familywise::new(streams).kappa(errors).iota(errors);
+            for ln in [-1e-9, -3.0, -1e5] {
+                let levels = problem.calibrate(Levels::from_ln(ln, ln).unwrap()).unwrap();
+                assert!(levels.check_calibration().is_ok(), "{problem:?} at {ln}");
+            }
+        }
+    }
+}

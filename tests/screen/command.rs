@@ -5,13 +5,13 @@ use serde_json::{Value, json};
 use crate::folder::{Folder, assert_says};
 use crate::table::gzip;
 
-const NORMAL: &str = r#""family": "normal", "null": -0.5, "alt": 0.5"#;
-const DATA: &str = "stream,x1,x2,x3,x4\nup,2,2,9\ndown,-2,-2\nlate,1,0,1,1\nshort,0,NA\n";
-const DECISIONS: &str =
+pub const NORMAL: &str = r#""family": "normal", "null": -0.5, "alt": 0.5"#;
+pub const DATA: &str = "stream,x1,x2,x3,x4\nup,2,2,9\ndown,-2,-2\nlate,1,0,1,1\nshort,0,NA\n";
+pub const DECISIONS: &str =
     "stream,decision,n,needs\nup,signal,2,0\ndown,noise,2,0\nlate,signal,4,0\nshort,pending,1,1\n";
 
 /// A folder with a hand-written plan. For `NORMAL` its statistic is the sum of the data.
-fn folder(model: &str, data: &str) -> Folder {
+pub fn folder(model: &str, data: &str) -> Folder {
     let stages = r#"[{"n": 2, "accept": -3, "reject": 3}, {"n": 4, "accept": 0, "reject": 0}]"#;
     let plan = format!(r#"{{"format": 1, "model": {{{model}}}, "stages": {stages}}}"#);
     Folder::with(&[("plan.json", &plan), ("data.csv", data)])
@@ -159,6 +159,13 @@ fn formulas_stay_text_unless_ids_are_raw() {
     };
     assert_says(&ids(""), &["\n'=1+1 \"'@a,\"\"b\" -5 '-x \"a;=b\" 007 "]);
     assert_says(&ids("--raw-ids"), &["\n=1+1 \"@a,\"\"b\" -5 -x \"a;=b\" 007 "]);
+}
+
+#[test]
+fn no_two_ids_are_written_alike() {
+    let folder = folder(NORMAL, "stream,value\n-a,0\n'-a,0\n''-a,0\n'a,0\n-5,0\n'-5,0\n',0\n");
+    let ids = folder.run("screen plan.json data.csv").out.replace(",pending,1,1\n", " ");
+    assert_says(&ids, &["\n'-a ''-a '''-a 'a -5 '-5 ' "]);
 }
 
 #[test]

@@ -186,3 +186,78 @@ fn a_misspelt_key_in_a_plan_raises_a_warning() {
     assert_says(&run.err, &["\"sigma\"", "\"sd\"", "\"acept\""]);
     assert!(!run.err.contains("note"));
 }
+
+#[test]
+fn every_key_that_design_writes_is_known_and_its_misspelling_named() {
+    let folder = Folder::with(&[("data.csv", "a,1\n")]);
+    let problems = [
+        "normal --null 0 --alt 2 --streams 9 --stages 2",
+        "gamma --null 1 --alt 4 --shape 2 --method sprt",
+        "variance --null 1 --alt 9 --method fixed",
+        "t --alt 2 --method fixed",
+    ];
+    for problem in problems {
+        let text = folder.run(&format!("design {problem} --json")).out;
+        let plan: serde_json::Value = serde_json::from_str(&text).unwrap();
+        let mut extras = plan.clone();
+        for place in ["", "/model", "/stages/0", "/every_step", "/levels", "/familywise"] {
+            let Some(object) = plan.pointer(place) else { continue };
+            for key in object.as_object().unwrap().keys() {
+                let (mut edited, slip) = (plan.clone(), format!("{key}x"));
+                let object = edited.pointer_mut(place).unwrap().as_object_mut().unwrap();
+                let value = object.remove(key).unwrap();
+                object.insert(slip.clone(), value);
+                folder.write("plan.json", edited.to_string());
+                let err = folder.pipe(b"", "screen plan.json data.csv").err;
+                assert_says(&err, &[&format!("key {slip:?}"), &format!("mean {key:?}?")]);
+            }
+            for extra in ["comment", "note", "id", "meta", "labels", "date", "fingerprint"] {
+                extras.pointer_mut(place).unwrap()[extra] = serde_json::json!({"acept": 1});
+            }
+        }
+        folder.write("plan.json", extras.to_string());
+        let err = folder.run("screen plan.json data.csv").err;
+        assert!(!err.contains("warning"), "{err}");
+    }
+}
+
+#[test]
+fn a_misspelt_statistic_is_named_and_a_comment_beside_a_default_is_not() {
+    let plan = r#"{"format": 1, "model": {"family": "normal", "null": 0, "alt": 1, "comment": ""},
+        "statistc": "t", "stages": [{"n": 1, "comment": ""}, {"n": 2, "accept": 0, "reject": 0}]}"#;
+    let folder = Folder::with(&[("data.csv", "a,1\n"), ("plan.json", plan)]);
+    let err = folder.run("screen plan.json data.csv").err;
+    assert_says(&err, &["\"statistc\" at the top level is ignored; did you mean \"statistic\"?"]);
+    assert_eq!(err.matches("warning").count(), 1);
+}
+
+#[test]
+fn a_plan_labelled_simulated_is_vouched_for_only_once_rechecked() {
+    let screen = |model: &str, rule: &str| {
+        let plan = format!(
+            r#"{{"format": 1, "model": {{{model}}}, {rule}, "guarantee": "simulated",
+                "confidence": 0.999, "levels": {{"alpha": 0.01, "beta": 0.01}}}}"#
+        );
+        let folder = Folder::with(&[("data.csv", "a,1\n"), ("plan.json", &plan)]);
+        folder.run("screen plan.json data.csv").err
+    };
+    let stages = |first: u64, bound: f64, last: u64| {
+        format!(
+            r#""stages": [{{"n": {first}, "accept": -{bound}, "reject": {bound}}},
+                {{"n": {last}, "accept": 0, "reject": 0}}]"#
+        )
+    };
+    let normal = r#""family": "normal", "null": 0, "alt": 1"#;
+    let ar1 = r#""family": "ar1", "null": 0, "alt": 0.7"#;
+    let missed = [
+        (normal, stages(2, 0.1, 5_000)),
+        (ar1, stages(2, 0.1, 10)),
+        (ar1, r#""every_step": {"accept": -1, "reject": 1}"#.to_owned()),
+        (ar1, r#""stages": [{"n": 2000, "accept": 5000, "reject": 5000}]"#.to_owned()),
+    ];
+    for (model, rule) in missed {
+        assert_says(&screen(model, &rule), &["misses its levels", "No levels are known"]);
+    }
+    assert_says(&screen(ar1, &stages(2, 0.1, 5_000)), &["not rechecked", "No levels are known"]);
+    assert_says(&screen(ar1, &stages(20, 9.0, 100)), &["levels hold per stream"]);
+}

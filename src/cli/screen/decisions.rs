@@ -12,7 +12,8 @@ use crate::Model;
 pub fn write_csv<M: Model>(intake: &Intake<M>, raw: bool, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "stream,decision,n,needs")?;
     for (id, status) in intake.streams() {
-        let guard = if !raw && is_formula(id) { "'" } else { "" };
+        // An id that looks guarded is guarded again, so that no two are written alike.
+        let guard = if !raw && is_formula(id.trim_start_matches('\'')) { "'" } else { "" };
         // A spreadsheet may split at semicolons and tabs too, which would start a new cell.
         if id.contains([',', '"', '\n', ';', '\t']) || id.starts_with('#') {
             write!(out, "\"{guard}{}\"", id.replace('"', "\"\""))?;

@@ -3,21 +3,38 @@
 use super::intake::Intake;
 use crate::high_dim::fit::Misfit;
 use crate::numeric::format::{count, number, rounded};
-use crate::{Error, Evaluator, Guarantee, Model, ModelSpec, Plan};
+use crate::{Error, Evaluator, Guarantee, KnownLaw, Model, ModelSpec, Plan, Settings};
 
 const AT_RISK: &str = "so the error levels may not hold";
 const WASTEFUL: &str = "so the plan takes more observations than it needs";
+/// The longest plan whose rounds are simulated in a few seconds.
+const QUICK_SAMPLES: u64 = 1_500;
+/// Not the default, whose draws the plan was most likely fitted to.
+const RECHECK_SEED: u64 = 0x5c2e_e11e_d5ee_d001;
 
 /// Rechecks the levels that a plan claims, as its file may have been edited.
 pub fn about_the_plan<M: Model>(plan: &Plan, model: &M) -> Option<String> {
-    let recheck = |()| match plan.guarantee() {
-        Some(Guarantee::Simulated { .. }) => Ok(()),
-        _ => Evaluator::new(plan, model)?.check_levels(),
-    };
-    Some(match plan.levels()?.check_calibration().and_then(recheck).err()? {
+    let calibration = plan.levels()?.check_calibration();
+    if calibration.is_ok() && is_slow_to_check(plan, model) {
+        return Some(format!(
+            "the plan's levels were not rechecked, as simulating more than {} observations is \
+             slow; `multistage evaluate` checks them",
+            count(QUICK_SAMPLES)
+        ));
+    }
+    let settings = Settings::new().seed(RECHECK_SEED);
+    let recheck = |()| Evaluator::new(plan, model)?.settings(settings).check_levels();
+    Some(match calibration.and_then(recheck).err()? {
         missed @ Error::LevelsMissed(_) => format!("{missed}; design it again"),
         other => format!("the plan's levels could not be rechecked: {other}"),
     })
+}
+
+/// An exact plan of any length is confirmed by its tails, without simulation.
+fn is_slow_to_check<M: Model>(plan: &Plan, model: &M) -> bool {
+    matches!(plan.guarantee(), Some(Guarantee::Simulated { .. }))
+        && !matches!(model.known_law(), KnownLaw::Sum { .. } | KnownLaw::Atoms(_))
+        && matches!(plan.stages(), [_, .., last] if last.n > QUICK_SAMPLES)
 }
 
 pub fn about_the_data<M: Model>(plan: &Plan, intake: &Intake<M>) -> Vec<String> {

@@ -1,0 +1,76 @@
+//! Outputs that are descriptors, links or protected files.
+
+use std::fs::{self, Permissions};
+use std::os::unix::fs::{PermissionsExt, symlink};
+use std::process::Command;
+
+use crate::command::{DATA, DECISIONS, NORMAL, folder};
+use crate::folder::{Folder, assert_says};
+
+/// Screens with redirections, after putting a line in `log`. Gives the status and the log.
+fn logged(folder: &Folder, rest: &str) -> (Option<i32>, String) {
+    folder.write("log", "old\n");
+    let line = format!("\"$0\" screen plan.json data.csv {rest}");
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &line, env!("CARGO_BIN_EXE_multistage")]).current_dir(folder.path(""));
+    (shell.output().unwrap().status.code(), folder.read("log"))
+}
+
+#[test]
+fn a_descriptor_is_written_where_it_stands() {
+    let folder = folder(NORMAL, DATA);
+    symlink("/dev/stdout", folder.path("link")).unwrap();
+    let summary = folder.run("screen plan.json data.csv").err;
+    let (appended, both) = (format!("old\n{DECISIONS}"), format!("{DECISIONS}{summary}"));
+    for name in ["/dev/stdout", "/dev/fd/1", "/proc/self/fd/1", "link", "/dev/fd/3 3>&1"] {
+        assert_eq!(
+            logged(&folder, &format!(">> log -o {name}")),
+            (Some(0), format!("old\n{both}"))
+        );
+        assert_eq!(logged(&folder, &format!("> log -o {name}")), (Some(0), both.clone()));
+    }
+    for rest in ["-o /dev/stderr 2>> log", "-o /dev/fd/7 7>> log"] {
+        assert_eq!(logged(&folder, rest), (Some(0), appended.clone()));
+    }
+    let (_, log) = logged(&folder, "--plot /dev/stdout -o /dev/stderr >> log 2>&1");
+    assert_says(&log, &["old\n<svg", "</svg>", &both]);
+
+    let refused = [
+        ("-o /dev/stdin < log", 1),
+        ("-o /dev/fd/9 9>&-", 1),
+        ("-o log --plot /dev/stdout >> log", 2),
+        ("-o /dev/stdout >> data.csv", 2),
+    ];
+    for (rest, status) in refused {
+        assert_eq!(logged(&folder, rest), (Some(status), "old\n".to_owned()), "{rest}");
+    }
+}
+
+#[test]
+fn dangling_links_are_followed_and_loops_refused() {
+    let folder = folder(NORMAL, DATA);
+    fs::create_dir(folder.path("sub")).unwrap();
+    for (link, target) in
+        [("first", "sub/second"), ("sub/second", "new.csv"), ("loop", "loop"), ("lost", "no/x")]
+    {
+        symlink(target, folder.path(link)).unwrap();
+    }
+    folder.refuses("screen plan.json data.csv -o first --plot sub/new.csv", 2, "two outputs");
+    folder.refuses("screen plan.json data.csv -o loop", 1, "loop: its symbolic links form a loop");
+    folder.refuses("screen plan.json data.csv -o lost", 1, "cannot write lost");
+    folder.run("screen plan.json data.csv -o first");
+    assert_eq!(folder.read("sub/new.csv"), DECISIONS);
+    assert!(folder.path("first").is_symlink() && folder.path("sub/second").is_symlink());
+}
+
+#[test]
+fn a_read_only_output_is_refused_before_the_data_are_read() {
+    let folder = folder(NORMAL, DATA);
+    folder.write("kept", "old");
+    fs::set_permissions(folder.path("kept"), Permissions::from_mode(0o444)).unwrap();
+    symlink("kept", folder.path("link")).unwrap();
+    for output in ["-o kept", "-o link", "--plot kept"] {
+        folder.refuses(&format!("screen plan.json absent.csv {output}"), 1, "it is read-only");
+    }
+    assert_eq!(folder.read("kept"), "old");
+}

@@ -10,6 +10,12 @@ use crate::traits::{Hypothesis, Model};
 /// Stands for an infinite LLR, so that differences stay numbers.
 const SETTLED: f64 = 1e9;
 
+/// The log masses under both hypotheses of a path with this `llr` and this mass under the null.
+pub(crate) fn ln_masses(ln_null: f64, llr: f64) -> [f64; 2] {
+    let possible = |is_ruled_out: bool, ln: f64| if is_ruled_out { NEVER } else { ln };
+    [possible(llr == SETTLED, ln_null), possible(llr == -SETTLED, ln_null + llr)]
+}
+
 /// A weight below `e^-LOST` counts as zero, which the bound on what is unseen covers.
 const LOST: f64 = 600.0;
 

@@ -20,6 +20,9 @@ use crate::sum_law::{Line, SumLaw};
 use crate::theory::Rates;
 use crate::traits::{Hypothesis, KnownLaw, Model, Quadrature, Tails};
 
+/// Past this fixed-sample size, the simulations that calibrate a plan take more than a few seconds.
+const LONG_PLAN: f64 = 2_000.0;
+
 /// How far into the tails the levels reach: minus the smaller logarithm.
 pub(crate) fn depth(levels: Option<Levels>) -> f64 {
     levels.map_or(50.0, |levels| -levels.alpha().ln().min(levels.beta().ln()))
@@ -61,14 +64,14 @@ impl<'a> Law<'a> {
         {
             (_, Some(law), _) => (Arc::new(law), MAX_SAMPLES),
             (.., Some(law)) => (
-                Arc::new(Listed::new(steps.as_ref(), depth, Inversion(IidSums::new(law)))),
+                Arc::new(Listed::new(steps.as_ref(), depth, Inversion::new(IidSums::new(law)))),
                 MAX_TRANSFORM_SAMPLES,
             ),
             (KnownLaw::Chain { null, alt }, ..) => {
-                (Arc::new(Inversion(ChainSums::new(null, alt)?)), MAX_TRANSFORM_SAMPLES)
+                (Arc::new(Inversion::new(ChainSums::new(null, alt)?)), MAX_TRANSFORM_SAMPLES)
             }
             (KnownLaw::Autoregressive { null, alt }, ..) => {
-                (Arc::new(Inversion(Autoregression::new(null, alt)?)), MAX_TRANSFORM_SAMPLES)
+                (Arc::new(Inversion::new(Autoregression::new(null, alt)?)), MAX_TRANSFORM_SAMPLES)
             }
             (KnownLaw::Tails(tails), ..) => {
                 (Arc::new(Supplied { tails, divergences, n: 0 }), MAX_SAMPLES)
@@ -88,7 +91,7 @@ impl<'a> Law<'a> {
             _ => [f64::NEG_INFINITY, f64::INFINITY],
         };
         let rounded = Rounded { tails: tails.clone(), divergences, depth };
-        Ok(Self {
+        let law = Self {
             joint: match (known, conclusive, steps) {
                 (_, Some(law), _) => Arc::new(law),
                 (Known::Joint, _, None) => Arc::new(rounded),
@@ -100,6 +103,7 @@ impl<'a> Law<'a> {
             sampler: Some(sampler(divergences)),
             tails,
             known,
+            by_union_bound: false,
             walk: None,
             conclusive,
             divergences,
@@ -109,6 +113,13 @@ impl<'a> Law<'a> {
             is_iid: model.is_iid(),
             seed,
             confidence,
+        };
+        let is_long = levels.is_some_and(|levels| law.size_guess(levels.ln()) > LONG_PLAN);
+        Ok(match known == Known::Tails && is_long {
+            true => {
+                Self { joint: Arc::new(sampler(divergences).rough()), by_union_bound: true, ..law }
+            }
+            false => law,
         })
     }
 
@@ -119,6 +130,7 @@ impl<'a> Law<'a> {
             joint: shared,
             sampler: None,
             known: Known::Joint,
+            by_union_bound: false,
             walk: Some(walk),
             conclusive: None,
             divergences: walk.divergences(),

@@ -130,6 +130,9 @@ pub(crate) struct Law<'a> {
     /// The sampler's law, for an SPRT that `joint` cannot follow.
     sampler: Option<Arc<dyn JointLaw + 'a>>,
     pub(crate) known: Known,
+    /// Whether designs rest on the sum of each look's own errors, in place of the joint law. That is
+    /// so where tails are known and plans are long: simulation would be slow, and no sharper.
+    pub(crate) by_union_bound: bool,
     /// The closed form, if there is one.
     pub(crate) walk: Option<Walk>,
     /// The law, if all but one value of an observation settle the test.
@@ -182,6 +185,14 @@ impl Law<'_> {
         Ok([null, alt])
     }
 
+    /// [`JointLaw::survivors`], or a bound on it that ignores the earlier looks.
+    pub(crate) fn survivors<'a>(&'a self, looks: &'a [Look], seed: Seed) -> Result<Survivors<'a>> {
+        match self.by_union_bound {
+            true => Ok(Box::new(|n, c| Ok(self.tails.at(n)?.ln_error(Hypothesis::Null, c)))),
+            false => self.joint.survivors(looks, seed),
+        }
+    }
+
     fn single_look(&self, look: &Look) -> Result<[Exits; 2]> {
         let marginal = self.tails.at(look.n)?;
         let [null, alt] = Hypothesis::BOTH.map(|truth| marginal.ln_error(truth, look.accept));
@@ -190,7 +201,7 @@ impl Law<'_> {
     }
 
     /// Bounds on both errors by Wald's inequality, or by adding up the looks' own errors.
-    fn ln_error_bounds(&self, rule: &Rule) -> Result<Option<[f64; 2]>> {
+    pub(crate) fn ln_error_bounds(&self, rule: &Rule) -> Result<Option<[f64; 2]>> {
         match rule {
             Rule::EveryStep(look) => Ok(Some([-look.reject, look.accept])),
             Rule::Cumulative(looks)

@@ -1,11 +1,11 @@
 //! Two laws on a finite set of categories.
 
-use rand::Rng;
+use rand::{Rng, RngExt};
 
 use super::{between_vectors, distinct, observed, observed_label};
 use crate::error::{Error, Result, within};
 use crate::plan::ModelSpec;
-use crate::traits::{Atom, Hypothesis, KnownLaw, Model, Parametric, draw_index, normalized};
+use crate::traits::{Atom, Hypothesis, KnownLaw, Model, Parametric, normalized};
 
 /// Two sets of chances for the categories 0, 1, ...; observations are independent categories.
 #[derive(Clone, Debug, PartialEq)]
@@ -116,4 +116,14 @@ impl Parametric for Categorical {
     fn sample_at<R: Rng + ?Sized>(&self, chances: &Vec<f64>, _: &f64, rng: &mut R) -> f64 {
         draw_index(chances, rng) as f64
     }
+}
+
+/// Draws an index with the given chances.
+fn draw_index<R: Rng + ?Sized>(chances: &[f64], rng: &mut R) -> usize {
+    let (uniform, mut total, mut index) = (rng.random::<f64>(), 0.0, 0);
+    for p in chances {
+        total += p;
+        index += usize::from(total <= uniform);
+    }
+    if index < chances.len() { index } else { chances.iter().rposition(|&p| p > 0.0).unwrap_or(0) }
 }

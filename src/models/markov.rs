@@ -6,7 +6,7 @@ use super::{between_vectors, distinct, observed_label};
 use crate::error::{Error, Result};
 use crate::numeric::perron::perron;
 use crate::plan::ModelSpec;
-use crate::traits::{Chain, Hypothesis, KnownLaw, Model, Parametric, draw_index};
+use crate::traits::{Chain, Hypothesis, KnownLaw, Model, Parametric};
 
 /// Two Markov chains on the states 0, 1, ...; observations are states.
 ///
@@ -132,6 +132,6 @@ impl Parametric for Markov {
         &(last, _): &Self::State,
         rng: &mut R,
     ) -> f64 {
-        draw_index(chain.next(last), rng) as f64
+        chain.draw(last, rng) as f64
     }
 }

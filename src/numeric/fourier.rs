@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use nalgebra::Complex;
+
 /// The cosine and sine of `turns` whole turns to 15 digits, in a form that vectorizes.
 #[inline(always)]
 pub(crate) fn cos_sin(turns: f64) -> (f64, f64) {
@@ -17,33 +19,82 @@ pub(crate) fn cos_sin(turns: f64) -> (f64, f64) {
     (1.0 - 2.0 * sin * sin, 2.0 * sin * cos)
 }
 
-/// With each angle `turns[i] * factor` turns: the sum of `a cos + b sin`, and that of `a sin`.
-pub(crate) fn weighted_turns(turns: &[f64], factor: f64, a: &[f64], b: &[f64]) -> [f64; 2] {
-    const BLOCK: usize = 32;
-    let mut sums = [[0.0; BLOCK]; 2];
-    for ((turns, a), b) in turns.chunks(BLOCK).zip(a.chunks(BLOCK)).zip(b.chunks(BLOCK)) {
-        let [mixed, sines] = &mut sums;
-        for ((((turns, a), b), mixed), sines) in turns.iter().zip(a).zip(b).zip(mixed).zip(sines) {
+/// Terms that are summed side by side.
+const BLOCK: usize = 32;
+
+/// The sum of `weights[i] exp(2 pi i turns[i] factor)`.
+pub(crate) fn weighted_turns(turns: &[f64], factor: f64, weights: &[f64]) -> Complex<f64> {
+    let (mut real, mut imaginary) = ([0.0; BLOCK], [0.0; BLOCK]);
+    for (turns, weights) in turns.chunks(BLOCK).zip(weights.chunks(BLOCK)) {
+        for (((turns, weight), re), im) in
+            turns.iter().zip(weights).zip(&mut real).zip(&mut imaginary)
+        {
             let (cos, sin) = cos_sin(turns * factor);
-            *mixed += a * cos + b * sin;
-            *sines += a * sin;
+            *re += weight * cos;
+            *im += weight * sin;
         }
     }
-    sums.map(|lanes| lanes.iter().sum())
+    Complex::new(real.iter().sum(), imaginary.iter().sum())
+}
+
+/// The real part of the sum of `c[k] exp(-2 pi i k x)`, over some whole `k`.
+///
+/// With `k = start + j` in blocks, only one sine is needed for each block and one for each `j`.
+#[derive(Default)]
+pub(crate) struct FourierSeries {
+    /// The first `k` of each block, and the two parts of its coefficients.
+    blocks: Vec<(f64, [[f64; BLOCK]; 2])>,
+}
+
+impl FourierSeries {
+    /// Adds a term whose `k` is above all before it.
+    pub(crate) fn push(&mut self, k: f64, coefficient: Complex<f64>) {
+        if self.blocks.last().is_none_or(|(start, _)| k - start >= BLOCK as f64) {
+            self.blocks.push((k, [[0.0; BLOCK]; 2]));
+        }
+        if let Some((start, [real, imaginary])) = self.blocks.last_mut() {
+            let j = (k - *start) as usize;
+            (real[j], imaginary[j]) = (coefficient.re, coefficient.im);
+        }
+    }
+
+    pub(crate) fn at(&self, x: f64) -> f64 {
+        let (mut real, mut imaginary) = ([0.0; BLOCK], [0.0; BLOCK]);
+        for (start, [re, im]) in &self.blocks {
+            let (cos, sin) = cos_sin(start * x);
+            for j in 0..BLOCK {
+                real[j] += re[j] * cos + im[j] * sin;
+                imaginary[j] += im[j] * cos - re[j] * sin;
+            }
+        }
+        let terms: [f64; BLOCK] = std::array::from_fn(|j| {
+            let (cos, sin) = cos_sin(j as f64 * x);
+            real[j] * cos + imaginary[j] * sin
+        });
+        terms.iter().sum()
+    }
 }
 
 #[cfg(test)]
 mod tests {
+    use nalgebra::ComplexField;
+
     use super::*;
 
     #[test]
     fn the_fast_sums_match_the_plain_ones() {
+        let wave = |turns: f64| Complex::new(0.0, 2.0 * PI * turns).exp();
         let turns: Vec<f64> = (0..100).map(|i| 0.0137 * f64::from(i - 50)).collect();
-        let (a, b): (Vec<f64>, Vec<f64>) = turns.iter().map(|x| (x.exp(), 1.0 - x)).unzip();
-        let angle = |i: usize| 2.0 * PI * 3.1 * turns[i];
-        let mixed: f64 = (0..100).map(|i| a[i] * angle(i).cos() + b[i] * angle(i).sin()).sum();
-        let sines: f64 = (0..100).map(|i| a[i] * angle(i).sin()).sum();
-        let fast = weighted_turns(&turns, 3.1, &a, &b);
-        assert!((fast[0] - mixed).abs() < 1e-13 && (fast[1] - sines).abs() < 1e-13);
+        let weights: Vec<f64> = turns.iter().map(|x| x.exp()).collect();
+        let plain: Complex<f64> = (0..100).map(|i| wave(3.1 * turns[i]) * weights[i]).sum();
+        assert!((weighted_turns(&turns, 3.1, &weights) - plain).modulus() < 1e-13);
+
+        let (mut series, mut plain) = (FourierSeries::default(), 0.0);
+        for k in (0..100).map(|i| f64::from(i + i * i / 100)) {
+            let coefficient = Complex::new(1.0, k).inv();
+            series.push(k, coefficient);
+            plain += (coefficient * wave(-0.137 * k)).re;
+        }
+        assert!((series.at(0.137) - plain).abs() < 1e-13);
     }
 }

@@ -39,6 +39,7 @@ pub(super) fn certify(
     needs: Known,
     mut draft: impl FnMut([f64; 2]) -> Result<Rule>,
 ) -> Result<Design> {
+    let needs = if law.by_union_bound { needs.min(Known::Tails) } else { needs };
     let simulated = law.known < needs;
     let standard_errors = if simulated { standard_errors(law.confidence) } else { 0.0 };
     let guarantee = if simulated {

@@ -44,6 +44,7 @@ pub(super) fn draft(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<Rule> {
         return fixed::draft(law, ln_levels);
     }
     let ln_quarters = ln_levels.map(|ln| ln - 4f64.ln());
+    check_stage_count(law, ln_quarters)?;
     let last = fixed::solve(law, ln_quarters)?;
     let looks = |favoured| chances_to_stop(law, favoured, ln_quarters, last.n);
     // Simulated tails grow under a lock, which threads of one pool must not wait for. And a
@@ -56,6 +57,33 @@ pub(super) fn draft(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<Rule> {
     Ok(early_look::merged([accepting?, rejecting?].concat(), last.look()))
 }
 
+/// The most early looks of one kind. Each takes a search, which is slow without a closed form.
+fn most_looks(law: &Law<'_>) -> usize {
+    if law.walk.is_some() { MAX_STAGES - 3 } else { 100 }
+}
+
+/// Refuses levels so far apart that the first look past the limit still comes before the last stage.
+fn check_stage_count(law: &Law<'_>, ln_quarters: [f64; 2]) -> Result<()> {
+    let ln_larger = ln_quarters[0].max(ln_quarters[1]);
+    let ln_floor = ln_quarters[0].min(ln_quarters[1]) + 3f64.ln();
+    let most = most_looks(law);
+    let ln_beyond = (most + 1) as f64 * ln_larger;
+    if ln_beyond < ln_floor - TIE {
+        return Ok(());
+    }
+    let Ok(beyond) = fixed::solve(law, [ln_beyond; 2]) else {
+        return Ok(());
+    };
+    if fixed::of_size(law, beyond.n, ln_quarters)?.is_some() {
+        return Ok(());
+    }
+    let further = law.size_guess(ln_quarters) / beyond.n as f64 * (most + 1) as f64;
+    Err(Error::Limit(format!(
+        "levels this far apart need about {:.0} stages; the limit is {most}",
+        further.clamp((most + 1) as f64, ln_floor / ln_larger + 1.0)
+    )))
+}
+
 /// The early looks that stop in favour of one hypothesis, which risk the other's error.
 fn chances_to_stop(
     law: &Law<'_>,
@@ -66,23 +94,10 @@ fn chances_to_stop(
     let risked = favoured.other();
     let (ln_risked, ln_floor) =
         (ln_quarters[risked as usize], ln_quarters[favoured as usize] + 3f64.ln());
-    let most = if law.walk.is_some() { MAX_STAGES - 3 } else { 100 };
-    let too_many = || {
-        let further =
-            (ln_floor / ln_risked).min(last_size as f64 / law.size_guess([ln_risked; 2]).max(1.0));
-        Error::Limit(format!(
-            "levels this far apart need about {further:.0} stages; the limit is {most}"
-        ))
-    };
-
     let mut looks: Vec<Look> = Vec::new();
     let mut ln_unspent = ln_risked + 3f64.ln();
-    for ln_level in
-        (1..).map(|power| f64::from(power) * ln_risked).take_while(|&ln| ln >= ln_floor - TIE)
-    {
-        if looks.len() == most {
-            return Err(too_many());
-        }
+    let ln_levels = (1..=most_looks(law)).map(|power| power as f64 * ln_risked);
+    for ln_level in ln_levels.take_while(|&ln| ln >= ln_floor - TIE) {
         // A test that is far too large to be used need not be solved, and may be beyond the limits.
         if law.known == Known::Nothing && fixed::of_size(law, last_size, [ln_level; 2])?.is_none() {
             break;

@@ -57,7 +57,7 @@ fn next_stage(
     [ln_survive, ln_miss]: [f64; 2],
 ) -> Result<(u64, f64)> {
     let taken = looks[looks.len() - 1].n;
-    let survivors = law.joint.survivors(looks, law.seed.branch(u64::MAX - taken))?;
+    let survivors = law.survivors(looks, law.seed.branch(u64::MAX - taken))?;
     // The highest threshold that the alternative allows, raised by `atoms` values of a lattice LLR.
     let works = |n: u64, atoms: f64| {
         let marginal = law.tails.at(n)?;

@@ -6,12 +6,15 @@ use rand::{Rng, RngExt};
 use crate::error::{Error, Result, require, within};
 use crate::limits::MAX_STATES;
 use crate::numeric::format::rounded;
+use crate::numeric::logs::running_sums;
 
 /// An irreducible Markov chain on the states 0, 1, ..., with its stationary law.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Chain {
     rows: Vec<Vec<f64>>,
     stationary: Vec<f64>,
+    /// The running sums of each row, and last those of the stationary law.
+    cumulative: Vec<Vec<f64>>,
 }
 
 impl Chain {
@@ -49,7 +52,9 @@ impl Chain {
                 "every state must have a stationary chance that can be computed",
             )
         })?;
-        Ok(Self { rows, stationary })
+        let sums = |row: &Vec<f64>| running_sums(row.iter().copied());
+        let cumulative = rows.iter().chain([&stationary]).map(sums).collect();
+        Ok(Self { rows, stationary, cumulative })
     }
 
     /// The transition matrix, by rows.
@@ -65,6 +70,14 @@ impl Chain {
     /// The law of the state that follows `last`, or of the first state.
     pub(crate) fn next(&self, last: Option<usize>) -> &[f64] {
         last.map_or(&self.stationary, |state| &self.rows[state])
+    }
+
+    /// Draws the state that follows `last`, or the first state.
+    #[inline]
+    pub(crate) fn draw<R: Rng + ?Sized>(&self, last: Option<usize>, rng: &mut R) -> usize {
+        let sums = &self.cumulative[last.unwrap_or(self.rows.len())];
+        let uniform = rng.random::<f64>() * sums[self.rows.len()];
+        sums[1..self.rows.len()].partition_point(|&sum| sum <= uniform)
     }
 
     /// Refuses a pair that is not on the same states.
@@ -120,16 +133,6 @@ pub(crate) fn normalized(name: &str, chances: &[f64]) -> Result<Vec<f64>> {
     // A sum that is 1 but for the last bits is left alone, so that normalizing twice changes nothing.
     let total = if (total - 1.0).abs() < 1e-12 { 1.0 } else { total };
     Ok(chances.iter().map(|p| p / total).collect())
-}
-
-/// Draws an index with the given chances.
-pub(crate) fn draw_index<R: Rng + ?Sized>(chances: &[f64], rng: &mut R) -> usize {
-    let (uniform, mut total, mut index) = (rng.random::<f64>(), 0.0, 0);
-    for p in chances {
-        total += p;
-        index += usize::from(total <= uniform);
-    }
-    if index < chances.len() { index } else { chances.iter().rposition(|&p| p > 0.0).unwrap_or(0) }
 }
 
 fn unreachable_pair(rows: &[Vec<f64>]) -> Option<(usize, usize)> {

@@ -8,7 +8,7 @@ mod quadrature;
 use rand::Rng;
 
 pub use chain::Chain;
-pub(crate) use chain::{draw_index, normalized};
+pub(crate) use chain::normalized;
 pub use exponential_family::ExponentialFamily;
 pub use known_law::{Atom, KnownLaw, TStatistic, Tails};
 pub(crate) use quadrature::Panel;

@@ -224,7 +224,10 @@ fn quadrature_nodes_are_not_taken_for_atoms_and_lost_mass_is_charged() {
         let plan = shift(effect).design(recipe, levels);
         assert_eq!(plan.guarantee(), Some(Guarantee::Exact));
         assert_holds(&plan, ln_errors_under(&normal(effect), &plan));
-        assert_eq!(plan.max_samples(), normal(effect).design(recipe, levels).max_samples());
+        // One observation meets the first levels, but with less to spare than the bound gives away.
+        let [cost, least] =
+            [plan, normal(effect).design(recipe, levels)].map(|plan| recorded(&plan).ess(0.5));
+        assert_at_most(cost, 1.03 * least);
     }
     let poisson = |rate| statrs::Poisson::new(rate).unwrap();
     let summed = IidPair::discrete(poisson(3.0), poisson(400.0)).unwrap();

@@ -1,5 +1,6 @@
 //! Any model gets every design: built-in, user-written, and known by a sampler alone.
 
+mod chains;
 mod conclusive;
 mod conformance;
 mod contract;

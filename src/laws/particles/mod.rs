@@ -13,7 +13,7 @@ use unseen::{StageWeights, Unseen};
 
 use super::runs::Runner;
 use super::{Exits, JointLaw, Settings, Survivors, TailLaw, runs, too_many_samples};
-use crate::cloud::{Cloud, Weights};
+use crate::cloud::{Cloud, Weights, ln_masses};
 use crate::error::{Error, Result};
 use crate::limits::MAX_SIMULATED_SAMPLES;
 use crate::numeric::logs::{NEVER, ln_add, ln_sum};
@@ -64,6 +64,8 @@ pub(crate) struct Particles<'a> {
     settings: &'a Settings,
     /// The particles in all, if not the usual number.
     runs: Option<u64>,
+    /// The fewest particles at one tilt in one replicate.
+    fewest: f64,
     /// Whether errors include the bound on what is [`unseen`].
     is_bound: bool,
 }
@@ -75,7 +77,7 @@ impl<'a> Particles<'a> {
         divergences: [f64; 2],
         settings: &'a Settings,
     ) -> Self {
-        Self { model, divergences, settings, runs: None, is_bound: true }
+        Self { model, divergences, settings, runs: None, fewest: 100.0, is_bound: true }
     }
 
     /// A law whose errors are as seen, in this many runs or the usual number.
@@ -85,7 +87,12 @@ impl<'a> Particles<'a> {
         settings: &'a Settings,
         runs: Option<u64>,
     ) -> Self {
-        Self { model, divergences, settings, runs, is_bound: false }
+        Self { model, divergences, settings, runs, fewest: 100.0, is_bound: false }
+    }
+
+    /// The same, with fewer particles for long plans, where no guarantee rests on them.
+    pub(super) fn rough(self) -> Self {
+        Self { fewest: 20.0, ..self }
     }
 
     /// The tilts for a plan of `n` observations, and the particles at each in one replicate.
@@ -94,7 +101,7 @@ impl<'a> Particles<'a> {
         /// they can do with fewer particles.
         const DRAWS: f64 = 6e5;
         let tilts = tilts(self.spread(n).min(190.0))?;
-        let usual = (DRAWS / (n as f64 * tilts.len() as f64)).clamp(100.0, 400.0) as u64;
+        let usual = (DRAWS / (n as f64 * tilts.len() as f64)).clamp(self.fewest, 400.0) as u64;
         let asked = |runs: u64| (runs / (REPLICATES * tilts.len() as u64)).clamp(100, 1 << 20);
         let size = self.runs.map_or(usual, asked) as usize;
         Ok((tilts, size))
@@ -142,7 +149,7 @@ impl<'a> Particles<'a> {
                     };
                     let ln_null = weight.ln() + cloud.ln_scale + densities[index].1
                         - ln_mixture(densities, llr, &mut terms);
-                    for (exits, ln_mass) in exits.iter_mut().zip([ln_null, ln_null + llr]) {
+                    for (exits, ln_mass) in exits.iter_mut().zip(ln_masses(ln_null, llr)) {
                         let total =
                             if rejects { &mut exits.ln_reject[k] } else { &mut exits.ln_accept[k] };
                         *total = ln_add(*total, ln_mass);

@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use nalgebra::{Complex, ComplexField, DMatrix, DVector};
 
-use super::{Characteristic, Transform, typical_jump};
+use super::{Characteristic, Transform, negligible_distance, typical_jump};
 use crate::error::Result;
 use crate::numeric::fourier::cos_sin;
 use crate::numeric::perron::perron;
@@ -111,6 +111,26 @@ fn apply_power<T: ComplexField, E>(
     Ok((0..power).fold(vector, |vector, _| &matrix * vector))
 }
 
+/// `matrix^power * vector`, if a few products turn the vector into an eigenvector, as for a chain that
+/// mixes fast. The matrix has norm at most 1, so the error is at most `power` times the residual.
+fn by_dominant_eigenvalue(
+    matrix: &DMatrix<Complex<f64>>,
+    power: u64,
+    mut vector: DVector<Complex<f64>>,
+) -> Option<DVector<Complex<f64>>> {
+    const MOST_PRODUCTS: u64 = 40;
+    const RESIDUAL: f64 = 1e-14;
+    for done in 1..=power.min(MOST_PRODUCTS) {
+        let next = matrix * &vector;
+        let eigenvalue = vector.dotc(&next) / vector.norm_squared();
+        if (&next - &vector * eigenvalue).norm() < RESIDUAL * vector.norm() {
+            return Some(next * eigenvalue.powf((power - done) as f64));
+        }
+        vector = next;
+    }
+    None
+}
+
 fn complex_square(matrix: &DMatrix<Complex<f64>>) -> DMatrix<Complex<f64>> {
     if matrix.nrows() < MANY_STATES {
         return matrix * matrix;
@@ -145,12 +165,14 @@ impl Transform for ChainSums<'_> {
         // The modulus is at most `gain` times the norm of the matrix's power.
         let gain = tilted.start.sum() * tilted.end.max() / total;
         let centre = tilted.transitions.dot(&self.steps) / states;
-        // The norm of the m-th power changes with the frequency no faster than m times this.
-        let speed = tilted
-            .transitions
-            .zip_map(&self.steps, |chance, step| chance * (step - centre).abs())
-            .column_sum()
-            .max();
+        // From any state, m steps deviate at most m times as much as one can.
+        let moment = |power| {
+            let term = |chance: f64, step: f64| chance * (step - centre).abs().powi(power);
+            tilted.transitions.zip_map(&self.steps, term).column_sum().max()
+        };
+        let deviations = [moment(1), moment(2).sqrt()];
+        // The shortcut cannot tell how far a value stays negligible, so it serves until one is.
+        let mut has_shortcut = self.steps.nrows() >= MANY_STATES;
         move |frequency, work| {
             let turn = |weight: f64, step: f64| {
                 let (cos, sin) = cos_sin(frequency / TAU * step);
@@ -163,16 +185,28 @@ impl Transform for ChainSums<'_> {
                 let rows = power.row_iter();
                 let norms = rows.map(|row| row.iter().map(|entry| entry.norm_sqr().sqrt()).sum());
                 let negligible = (Self::NEGLIGIBLE / gain).powf(1.0 / ((n - 1) / exponent) as f64);
-                match negligible - norms.fold(0.0, f64::max) {
-                    spare if spare > 0.0 => Err((spare / (exponent as f64 * speed)).min(f64::MAX)),
+                match norms.fold(0.0, f64::max) {
+                    norm if norm < negligible => {
+                        Err(negligible_distance(norm, negligible, deviations) / exponent as f64)
+                    }
                     _ => Ok(power),
                 }
             };
-            let matrix = tilted.transitions.zip_map(&self.steps, turn);
-            match apply_power(matrix, n - 1, tilted.end.map(Complex::from), square) {
-                Ok(ends) => Characteristic::Value(
-                    tilted.start.zip_map(&self.first_steps, turn).dot(&ends) / total,
-                ),
+            let (matrix, end) =
+                (tilted.transitions.zip_map(&self.steps, turn), tilted.end.map(Complex::from));
+            let value = |ends: &DVector<Complex<f64>>| {
+                tilted.start.zip_map(&self.first_steps, turn).dot(ends) / total
+            };
+            if has_shortcut {
+                match by_dominant_eigenvalue(&matrix, n - 1, end.clone()).map(|ends| value(&ends)) {
+                    Some(value) if value.modulus() > 0.01 * Self::NEGLIGIBLE => {
+                        return Characteristic::Value(value);
+                    }
+                    _ => has_shortcut = false,
+                }
+            }
+            match apply_power(matrix, n - 1, end, square) {
+                Ok(ends) => Characteristic::Value(value(&ends)),
                 Err(distance) => Characteristic::Negligible(distance),
             }
         }

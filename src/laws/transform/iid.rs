@@ -5,9 +5,9 @@
 use std::borrow::Cow;
 use std::f64::consts::TAU;
 
-use nalgebra::{Complex, ComplexField};
+use nalgebra::ComplexField;
 
-use super::{Characteristic, Transform, typical_jump};
+use super::{Characteristic, Transform, negligible_distance, typical_jump};
 use crate::numeric::fourier::weighted_turns;
 use crate::numeric::logs::ln_sum;
 use crate::traits::Quadrature;
@@ -44,9 +44,9 @@ impl Transform for IidSums<'_> {
     fn characteristic(&self, n: u64, theta: f64) -> impl FnMut(f64, &mut f64) -> Characteristic {
         let (n, ln_total) = (n as f64, self.law.cumulant(theta));
         let negligible = Self::NEGLIGIBLE.powf(1.0 / n);
-        let (mut weights, mut steps, mut zeros) = (Vec::new(), Vec::new(), Vec::new());
-        // The highest frequency that the nodes resolve, and how fast one step's modulus can change.
-        let (mut band, mut speed) = (-1.0, 0.0);
+        let (mut weights, mut steps) = (Vec::new(), Vec::new());
+        // The highest frequency that the nodes resolve, and the spread of a step.
+        let (mut band, mut deviations) = (-1.0, [0.0; 2]);
         move |frequency, work| {
             if frequency > band {
                 band = if self.law.panels.is_empty() { f64::MAX } else { 1.5 * frequency };
@@ -57,14 +57,18 @@ impl Transform for IidSums<'_> {
                 (weights, steps) = nodes.filter(|node| node.0 > least).unzip();
                 let nodes = || weights.iter().zip(&steps);
                 let mean: f64 = nodes().map(|(weight, step)| weight * step).sum();
-                speed = nodes().map(|(weight, step)| weight * (step - mean).abs()).sum();
-                zeros.resize(steps.len(), 0.0);
+                let moment =
+                    |power| nodes().map(|(w, step)| w * (step - mean).abs().powi(power)).sum();
+                deviations = [moment(1), f64::sqrt(moment(2))];
             }
             *work += TERM_WORK * steps.len() as f64;
-            let [re, im] = weighted_turns(&steps, frequency / TAU, &weights, &zeros);
-            let value = Complex::new(re, im);
+            let value = weighted_turns(&steps, frequency / TAU, &weights);
             if value.modulus() < negligible {
-                Characteristic::Negligible(((negligible - value.modulus()) / speed).min(f64::MAX))
+                Characteristic::Negligible(negligible_distance(
+                    value.modulus(),
+                    negligible,
+                    deviations,
+                ))
             } else {
                 Characteristic::Value(value.powf(n))
             }

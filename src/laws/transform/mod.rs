@@ -17,6 +17,8 @@ mod spectrum;
 
 use std::cell::RefCell;
 use std::collections::HashMap;
+use std::f64::consts::SQRT_2;
+use std::sync::{Arc, Mutex, PoisonError};
 
 pub(super) use autoregression::Autoregression;
 pub(super) use chain::ChainSums;
@@ -34,6 +36,15 @@ pub(super) enum Characteristic {
     Value(Complex<f64>),
     /// It is below [`Transform::NEGLIGIBLE`] here and for this far beyond.
     Negligible(f64),
+}
+
+/// How far a frequency can rise before `modulus` reaches `negligible`, for a variable whose mean
+/// absolute deviation and root mean square deviation are at most `deviations`. The first bounds the
+/// modulus's slope. The second, `s`, bounds its curvature by `s^2`, and as it never passes 1,
+/// `sqrt(1 - modulus)` has a slope of at most `s / sqrt(2)` (Glaeser's inequality).
+fn negligible_distance(modulus: f64, negligible: f64, deviations: [f64; 2]) -> f64 {
+    let by_curvature = SQRT_2 * ((1.0 - modulus).sqrt() - (1.0 - negligible).max(0.0).sqrt());
+    ((negligible - modulus) / deviations[0]).max(by_curvature / deviations[1]).min(f64::MAX)
 }
 
 pub(super) trait Transform: Send + Sync {
@@ -59,28 +70,58 @@ pub(super) trait Transform: Send + Sync {
     }
 }
 
-pub(super) struct Inversion<T>(pub(super) T);
+/// A series by its size, hypothesis, and the bits of its tilt and spread.
+type Key = (u64, Hypothesis, [u64; 2]);
+
+pub(super) struct Inversion<T> {
+    transform: T,
+    /// Searches come back to the same few sizes.
+    spectra: Mutex<HashMap<Key, Arc<Spectrum>>>,
+}
+
+impl<T: Transform> Inversion<T> {
+    pub(super) fn new(transform: T) -> Self {
+        Self { transform, spectra: Mutex::default() }
+    }
+
+    fn spectrum(&self, n: u64, truth: Hypothesis, (tilt, scale): (f64, f64)) -> Arc<Spectrum> {
+        /// At most about 200 MB.
+        const MOST_KEPT: usize = 300;
+        let known = || self.spectra.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = (n, truth, [tilt, scale].map(f64::to_bits));
+        if let Some(spectrum) = known().get(&key) {
+            return spectrum.clone();
+        }
+        let spectrum = Arc::new(Spectrum::new(&self.transform, n, truth, (tilt, scale)));
+        let mut known = known();
+        if known.len() == MOST_KEPT {
+            known.clear();
+        }
+        known.insert(key, spectrum.clone());
+        spectrum
+    }
+}
 
 impl<T: Transform> TailLaw for Inversion<T> {
     fn at(&self, n: u64) -> Result<Box<dyn Marginal + '_>> {
         let (ln_mgfs, spectra) = Default::default();
-        Ok(Box::new(InvertedTails { transform: &self.0, n, ln_mgfs, spectra }))
+        Ok(Box::new(InvertedTails { law: self, n, ln_mgfs, spectra }))
     }
 }
 
 /// The tails at one size. Tilts are binary fractions, so that nearby thresholds share their work.
 struct InvertedTails<'a, T> {
-    transform: &'a T,
+    law: &'a Inversion<T>,
     n: u64,
     ln_mgfs: RefCell<HashMap<u64, f64>>,
-    spectra: RefCell<HashMap<(Hypothesis, u64), Spectrum>>,
+    spectra: RefCell<HashMap<(Hypothesis, u64), Arc<Spectrum>>>,
 }
 
 impl<T: Transform> InvertedTails<'_, T> {
     /// `K(tilt)`. The alternative is the null tilted by 1.
     fn ln_mgf(&self, truth: Hypothesis, tilt: f64) -> f64 {
         let theta = truth.pick(tilt, 1.0 - tilt);
-        let compute = || Some(self.transform.ln_mgf(self.n, theta)).filter(|ln| !ln.is_nan());
+        let compute = || Some(self.law.transform.ln_mgf(self.n, theta)).filter(|ln| !ln.is_nan());
         let mut known = self.ln_mgfs.borrow_mut();
         *known.entry(theta.to_bits()).or_insert_with(|| compute().unwrap_or(f64::INFINITY))
     }
@@ -97,7 +138,7 @@ impl<T: Transform> InvertedTails<'_, T> {
         /// At this many typical steps, a tilt leaves only the largest value of a bounded LLR.
         const STEEPEST: f64 = 60.0;
         let cost = |tilt: f64| cost(tilt, self.ln_mgf(truth, tilt));
-        let jump = self.transform.jump();
+        let jump = self.law.transform.jump();
         let mut tilt = (-jump.log2()).round().exp2();
         while (tilt <= 2.0 || tilt * jump <= STEEPEST) && cost(2.0 * tilt) < cost(tilt) {
             tilt *= 2.0;
@@ -119,7 +160,7 @@ impl<T: Transform> InvertedTails<'_, T> {
     /// set of chance `e` under both hypotheses has mass at most `e` at any `tilt` from 0 to 1. With
     /// `M` the mgf of one step, such paths add at most `exp(-tilt y) ((M + e)^n - M^n)`.
     fn ln_lost(&self, truth: Hypothesis, tilt: f64, y: f64) -> f64 {
-        let (ln_lost, n) = (self.transform.ln_lost(), self.n as f64);
+        let (ln_lost, n) = (self.law.transform.ln_lost(), self.n as f64);
         if ln_lost == NEVER {
             return NEVER;
         }
@@ -146,7 +187,7 @@ impl<T: Transform> Marginal for InvertedTails<'_, T> {
             let mut spectra = self.spectra.borrow_mut();
             let spectrum = spectra
                 .entry((truth, tilt.to_bits()))
-                .or_insert_with(|| Spectrum::new(self.transform, self.n, truth, (tilt, scale)));
+                .or_insert_with(|| self.law.spectrum(self.n, truth, (tilt, scale)));
             bound += spectrum.share_of_chernoff(y).ln();
         }
         let lost = self.ln_lost(truth, tilt.min(1.0), y).min(self.ln_lost(truth, 0.0, y));

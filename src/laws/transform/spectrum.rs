@@ -24,7 +24,7 @@ use std::f64::consts::{PI, TAU};
 use nalgebra::{Complex, ComplexField};
 
 use super::{Characteristic, Transform};
-use crate::numeric::fourier::weighted_turns;
+use crate::numeric::fourier::FourierSeries;
 use crate::traits::Hypothesis;
 
 /// The band, times the tilted sd. The bound is then high by about `pi z / 2000` at `z` sds out.
@@ -39,12 +39,11 @@ const LEAST_BAND: f64 = 100.0;
 
 const MOST_TERMS: f64 = 40_000.0;
 
-/// The terms of the series: frequencies in turns, and the two parts of each coefficient.
+/// The series of one size and tilt.
 #[derive(Default)]
 pub(super) struct Spectrum {
-    turns: Vec<f64>,
-    real: Vec<f64>,
-    imaginary: Vec<f64>,
+    series: FourierSeries,
+    period: f64,
     /// What the terms left out could add.
     slack: f64,
     /// Whether `phi` is still large where that of a smooth law has died out.
@@ -83,15 +82,13 @@ impl Spectrum {
             }
         }
         // The weights' moduli add up to less than 10.
-        let mut spectrum = Self { slack: 10.0 * T::NEGLIGIBLE, ..Self::default() };
+        let mut spectrum = Self { period, slack: 10.0 * T::NEGLIGIBLE, ..Self::default() };
         for (k, value) in found {
             let band = if died_out { f64::INFINITY } else { count * step };
             // Each term but the first stands for its conjugate too.
             let twice = if k == 0.0 { 1.0 } else { 2.0 };
             let coefficient = value * majorant(tilt, k * step, band) * (twice / period);
-            spectrum.turns.push(k / period);
-            spectrum.real.push(coefficient.re);
-            spectrum.imaginary.push(coefficient.im);
+            spectrum.series.push(k, coefficient);
             spectrum.is_lumpy |= !T::SMOOTH && k * step * scale > 5.0 && value.modulus() > 0.05;
         }
         spectrum
@@ -99,7 +96,7 @@ impl Spectrum {
 
     /// The bound on `E_t[g(Y - y)]`.
     pub(super) fn share_of_chernoff(&self, y: f64) -> f64 {
-        let sum = weighted_turns(&self.turns, y, &self.real, &self.imaginary)[0];
+        let sum = self.series.at(y / self.period);
         if sum.is_nan() { 1.0 } else { (sum.max(0.0) + self.slack).min(1.0) }
     }
 }

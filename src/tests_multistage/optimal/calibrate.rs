@@ -41,7 +41,7 @@ impl<'a> Calibration<'a> {
     /// A rule whose errors are at `ln_levels`: within them on a computed law, and as near as the noise
     /// allows on a simulated one.
     pub(super) fn rule(&mut self, ln_levels: [f64; 2]) -> Result<Option<Rule>> {
-        let simulated = self.law.known < Known::Joint;
+        let simulated = self.law.known < Known::Joint && !self.law.by_union_bound;
         let (rounds, close) = match self.law.walk {
             Some(_) => (12, 0.005),
             None if simulated => (4, 0.15),
@@ -57,13 +57,9 @@ impl<'a> Calibration<'a> {
             if simulated && (settled || round == rounds) {
                 return Ok(Some(rule));
             }
-            self.rounds += 1;
-            let performance = Performance::of(
-                &self.law.outcomes(&rule, self.law.seed.branch((1 << 32) + self.rounds))?,
-            );
-            let excess = [0, 1].map(|error| performance.errors()[error].ln() - ln_levels[error]);
+            let (ln_errors, cost) = self.assess(&rule)?;
+            let excess = [0, 1].map(|error| ln_errors[error] - ln_levels[error]);
             settled = excess.iter().all(|excess| excess.abs() < close);
-            let cost = performance.ess(self.search.bayes.goal.share);
             if excess.iter().any(|&excess| excess > 0.0) {
                 // On a lattice the errors move in jumps, so each late failure aims further inside.
                 margin *= if round >= 3 { 2.0 } else { 1.0 };
@@ -77,6 +73,20 @@ impl<'a> Calibration<'a> {
                 [0, 1].map(|error| self.offsets[error] - (excess[error] + margin).clamp(-1.0, 1.0));
         }
         Ok(best.map(|(_, rule)| rule))
+    }
+
+    /// The log errors of `rule` on the real law, and its cost.
+    fn assess(&mut self, rule: &Rule) -> Result<([f64; 2], f64)> {
+        self.rounds += 1;
+        if self.law.by_union_bound {
+            return Ok((self.law.ln_error_bounds(rule)?.unwrap_or([0.0; 2]), self.solution.cost));
+        }
+        let seed = self.law.seed.branch((1 << 32) + self.rounds);
+        let performance = Performance::of(&self.law.outcomes(rule, seed)?);
+        Ok((
+            performance.errors().map(|error| error.ln()),
+            performance.ess(self.search.bayes.goal.share),
+        ))
     }
 
     /// The stand-in's best rule at the levels that should lead to `ln_errors`, carried over.

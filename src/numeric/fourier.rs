@@ -22,19 +22,53 @@ pub(crate) fn cos_sin(turns: f64) -> (f64, f64) {
 /// Terms that are summed side by side.
 const BLOCK: usize = 32;
 
-/// The sum of `weights[i] exp(2 pi i turns[i] factor)`.
-pub(crate) fn weighted_turns(turns: &[f64], factor: f64, weights: &[f64]) -> Complex<f64> {
-    let (mut real, mut imaginary) = ([0.0; BLOCK], [0.0; BLOCK]);
-    for (turns, weights) in turns.chunks(BLOCK).zip(weights.chunks(BLOCK)) {
-        for (((turns, weight), re), im) in
-            turns.iter().zip(weights).zip(&mut real).zip(&mut imaginary)
-        {
-            let (cos, sin) = cos_sin(turns * factor);
-            *re += weight * cos;
-            *im += weight * sin;
-        }
+/// The sum of `weights[i] exp(2 pi i places[i] x)`, at one `x` after another.
+///
+/// Each term is turned on from the last `x`, so equal steps need no new sines.
+#[derive(Default)]
+pub(crate) struct Phasors {
+    places: Vec<f64>,
+    /// The real and imaginary parts of the terms, and of the turn that one step gives each.
+    terms: [Vec<f64>; 2],
+    turns: [Vec<f64>; 2],
+    x: f64,
+    step: f64,
+}
+
+impl Phasors {
+    pub(crate) fn new(places: Vec<f64>, weights: Vec<f64>) -> Self {
+        let zeros = vec![0.0; places.len()];
+        let turns = [vec![1.0; places.len()], zeros.clone()];
+        Self { places, terms: [weights, zeros], turns, x: 0.0, step: 0.0 }
     }
-    Complex::new(real.iter().sum(), imaginary.iter().sum())
+
+    pub(crate) fn len(&self) -> usize {
+        self.places.len()
+    }
+
+    pub(crate) fn at(&mut self, x: f64) -> Complex<f64> {
+        let Self { places, terms: [real, imaginary], turns: [cosines, sines], .. } = self;
+        if (self.x + self.step - x).abs() > 1e-14 * x {
+            let step = x - self.x;
+            for ((place, cos), sin) in places.iter().zip(&mut *cosines).zip(&mut *sines) {
+                (*cos, *sin) = cos_sin(place * step);
+            }
+            self.step = step;
+        }
+        self.x += self.step;
+        for (((re, im), cos), sin) in
+            real.iter_mut().zip(&mut *imaginary).zip(&*cosines).zip(&*sines)
+        {
+            (*re, *im) = (*re * cos - *im * sin, *re * sin + *im * cos);
+        }
+        let total = |parts: &[f64]| {
+            let (blocks, rest) = parts.as_chunks::<8>();
+            let add =
+                |sums: [f64; 8], block: &[f64; 8]| std::array::from_fn(|i| sums[i] + block[i]);
+            blocks.iter().fold([0.0; 8], add).iter().chain(rest).sum()
+        };
+        Complex::new(total(real), total(imaginary))
+    }
 }
 
 /// The real part of the sum of `c[k] exp(-2 pi i k x)`, over some whole `k`.
@@ -86,8 +120,11 @@ mod tests {
         let wave = |turns: f64| Complex::new(0.0, 2.0 * PI * turns).exp();
         let turns: Vec<f64> = (0..100).map(|i| 0.0137 * f64::from(i - 50)).collect();
         let weights: Vec<f64> = turns.iter().map(|x| x.exp()).collect();
-        let plain: Complex<f64> = (0..100).map(|i| wave(3.1 * turns[i]) * weights[i]).sum();
-        assert!((weighted_turns(&turns, 3.1, &weights) - plain).modulus() < 1e-13);
+        let mut phasors = Phasors::new(turns.clone(), weights.clone());
+        for x in [0.0, 0.1, 0.2, 0.3, 3.1, 3.2] {
+            let plain: Complex<f64> = (0..100).map(|i| wave(x * turns[i]) * weights[i]).sum();
+            assert!((phasors.at(x) - plain).modulus() < 1e-12);
+        }
 
         let (mut series, mut plain) = (FourierSeries::default(), 0.0);
         for k in (0..100).map(|i| f64::from(i + i * i / 100)) {

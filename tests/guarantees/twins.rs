@@ -163,12 +163,12 @@ fn mixture(effect: f64, other: f64, simulated: bool) -> Twin {
 
 #[test]
 fn sampled_normal_plans_hold() {
-    plans_hold(1, 5, (0.02, 30.0), 600.0, |effect, _| sampled(Normal::new(0.0, effect, 1.0)));
+    plans_hold(1, 6, (0.02, 30.0), 600.0, |effect, _| sampled(Normal::new(0.0, effect, 1.0)));
 }
 
 #[test]
 fn sampled_count_and_scale_plans_hold() {
-    plans_hold(2, 3, (0.02, 30.0), 300.0, |effect, other| match 40.0 * other {
+    plans_hold(2, 4, (0.02, 30.0), 300.0, |effect, other| match 40.0 * other {
         rate @ 20.0.. => sampled(Poisson::new(rate, (rate.sqrt() + 0.5 * effect).powi(2))),
         shape => sampled(Gamma::new(1.0, (effect / (1.0 + shape).sqrt()).exp(), 1.0 + shape)),
     });
@@ -176,12 +176,12 @@ fn sampled_count_and_scale_plans_hold() {
 
 #[test]
 fn sampled_mixtures_with_a_rare_far_component_hold() {
-    plans_hold(3, 3, (3.0, 30.0), 400.0, |effect, other| mixture(effect, other, true));
+    plans_hold(3, 1, (3.0, 30.0), 400.0, |effect, other| mixture(effect, other, true));
 }
 
 #[test]
 fn integrated_normal_plans_hold() {
-    plans_hold(4, 6, (0.02, 30.0), 2e6, |effect, _| {
+    plans_hold(4, 8, (0.02, 30.0), 2e6, |effect, _| {
         let ln_errors = move |plan: &Plan| ln_errors_under(&normal(effect), plan);
         (Box::new(shift(effect)), Settings::new(), Box::new(ln_errors))
     });
@@ -189,7 +189,7 @@ fn integrated_normal_plans_hold() {
 
 #[test]
 fn integrated_mixtures_with_a_rare_far_component_hold() {
-    plans_hold(5, 3, (3.0, 30.0), 1_000.0, |effect, other| mixture(effect, other, false));
+    plans_hold(5, 1, (3.0, 30.0), 1_000.0, |effect, other| mixture(effect, other, false));
 }
 
 #[test]

@@ -8,13 +8,13 @@ use std::f64::consts::TAU;
 use nalgebra::ComplexField;
 
 use super::{Characteristic, Transform, negligible_distance, typical_jump};
-use crate::numeric::fourier::weighted_turns;
+use crate::numeric::fourier::Phasors;
 use crate::numeric::logs::ln_sum;
 use crate::traits::Quadrature;
 
 /// Nanoseconds to place one node, and to take it through one frequency.
 const NODE_WORK: f64 = 60.0;
-const TERM_WORK: f64 = 4.0;
+const TERM_WORK: f64 = 3.0;
 
 pub(crate) struct IidSums<'a> {
     law: Cow<'a, Quadrature>,
@@ -44,7 +44,7 @@ impl Transform for IidSums<'_> {
     fn characteristic(&self, n: u64, theta: f64) -> impl FnMut(f64, &mut f64) -> Characteristic {
         let (n, ln_total) = (n as f64, self.law.cumulant(theta));
         let negligible = Self::NEGLIGIBLE.powf(1.0 / n);
-        let (mut weights, mut steps) = (Vec::new(), Vec::new());
+        let mut phasors = Phasors::default();
         // The highest frequency that the nodes resolve, and the spread of a step.
         let (mut band, mut deviations) = (-1.0, [0.0; 2]);
         move |frequency, work| {
@@ -54,15 +54,17 @@ impl Transform for IidSums<'_> {
                 let least = 0.1 * Self::NEGLIGIBLE / (n * all.len() as f64);
                 *work += NODE_WORK * all.len() as f64;
                 let nodes = ln_weights.iter().map(|ln| (ln - ln_total).exp()).zip(all);
-                (weights, steps) = nodes.filter(|node| node.0 > least).unzip();
+                let (weights, steps): (Vec<_>, Vec<_>) =
+                    nodes.filter(|node| node.0 > least).unzip();
                 let nodes = || weights.iter().zip(&steps);
                 let mean: f64 = nodes().map(|(weight, step)| weight * step).sum();
                 let moment =
                     |power| nodes().map(|(w, step)| w * (step - mean).abs().powi(power)).sum();
                 deviations = [moment(1), f64::sqrt(moment(2))];
+                phasors = Phasors::new(steps, weights);
             }
-            *work += TERM_WORK * steps.len() as f64;
-            let value = weighted_turns(&steps, frequency / TAU, &weights);
+            *work += TERM_WORK * phasors.len() as f64;
+            let value = phasors.at(frequency / TAU);
             if value.modulus() < negligible {
                 Characteristic::Negligible(negligible_distance(
                     value.modulus(),

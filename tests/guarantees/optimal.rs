@@ -93,3 +93,83 @@ fn each_plan_is_the_shorter_under_the_hypothesis_that_it_was_made_for() {
         assert_ne!(noise, signal);
     });
 }
+
+/// Requires each of the rising `caps`, and then none, to cost at most 0.2% more than any before it.
+#[track_caller]
+fn assert_looser_caps_cost_no_more(
+    design: impl Fn(Optimal) -> Plan,
+    method: Optimal,
+    caps: &[u64],
+) {
+    let mut least = f64::INFINITY;
+    for method in caps.iter().map(|&cap| method.max_samples(cap)).chain([method]) {
+        let plan = design(method);
+        let cost = recorded(&plan).ess(0.5);
+        assert_meets(&recorded(&plan), plan.levels().unwrap());
+        assert!(cost <= 1.002 * least, "{method:?} costs {cost}, and a tighter cap {least}");
+        least = least.min(cost);
+    }
+}
+
+#[test]
+fn a_cap_near_the_fixed_size_still_gets_every_stage() {
+    let (model, levels) = (Bernoulli::new(0.5, 0.55).unwrap(), Levels::new(0.05, 0.05).unwrap());
+    let design = |method: Optimal| method.design(&model, levels).unwrap();
+    let method = Optimal::new().stages(5);
+    let plan = design(method.max_samples(1085));
+    // A plan under this cap with looks added at 1000, 1030 and 1060 costs 871.5.
+    assert!(plan.stages().len() == 5 && recorded(&plan).ess(0.5) < 871.5);
+    assert_looser_caps_cost_no_more(design, method, &[1080, 1085]);
+}
+
+#[test]
+fn a_looser_cap_costs_no_more() {
+    let constraints = (levels(1.0..2.5), 2..4usize, 1..4u64, any::<bool>());
+    for_models(Kind::CLOSED_FORM, 1, constraints, |_, model, (levels, stages, batch, early)| {
+        let method = Optimal::new().stages(stages).batch(batch).early_reject(early);
+        let single = model.optimize(method.stages(1), levels).unwrap().max_samples().unwrap();
+        let caps = [single, single + batch, single + batch + single / 8];
+        assert_looser_caps_cost_no_more(
+            |method| model.optimize(method, levels).unwrap(),
+            method,
+            &caps,
+        );
+    });
+}
+
+#[test]
+fn a_looser_cap_costs_no_more_where_prices_are_hard_to_tune() {
+    let (model, levels) =
+        (Normal::new(0.0, 0.1768, 1.0).unwrap(), Levels::new(0.025, 0.2).unwrap());
+    let method = Optimal::new().stages(5).batch(5).early_reject(false);
+    assert_looser_caps_cost_no_more(
+        |method| method.design(&model, levels).unwrap(),
+        method,
+        &[280, 285],
+    );
+}
+
+#[test]
+fn a_looser_cap_costs_no_more_for_large_counts() {
+    let (model, levels) = (Poisson::new(10.0, 9.801).unwrap(), Levels::new(0.1, 0.05).unwrap());
+    let method = Optimal::new().stages(6).batch(2);
+    assert_looser_caps_cost_no_more(
+        |method| method.design(&model, levels).unwrap(),
+        method,
+        &[2142, 2144, 3518],
+    );
+}
+
+#[test]
+fn the_cap_offered_for_counts_is_the_least_that_works() {
+    let (model, levels) = (Bernoulli::new(0.2, 0.4).unwrap(), Levels::new(0.05, 0.2).unwrap());
+    // Simon's minimax design has 33, and stopping early to reject saves one more.
+    for (early, least) in [(false, 33), (true, 32)] {
+        let method = Optimal::new().stages(2).early_reject(early);
+        let capped = |cap| method.max_samples(cap).design(&model, levels);
+        for cap in [20, least - 1] {
+            assert!(matches!(capped(cap), Err(Error::CapTooLow { works, .. }) if works == least));
+        }
+        assert_meets(&recorded(&capped(least).unwrap()), levels);
+    }
+}

@@ -9,6 +9,12 @@ use crate::numeric::logs::{NEVER, ln_add, ln_sum};
 use crate::numeric::search::{bracketed_root, increasing_root};
 use crate::rule::Look;
 
+/// A fall in the cost of less than this share of the prices may be the error of the quadrature.
+const DUAL_SLACK: f64 = 0.01;
+
+/// Enough halvings of a step in the prices to make it too short to matter.
+const MOST_RETRIES: usize = 8;
+
 /// What is to be minimized, and under which levels.
 #[derive(Clone, Copy)]
 pub(super) struct Goal {
@@ -60,6 +66,8 @@ impl Solution {
 pub(super) struct Bayes {
     pub(super) walk: Walk,
     pub(super) goal: Goal,
+    /// Whether tuning uses a line search, which copes with prices that start far off.
+    pub(super) line_search: bool,
 }
 
 impl Bayes {
@@ -70,7 +78,7 @@ impl Bayes {
         tuning: Tuning,
         nearby: Option<&Solution>,
     ) -> Result<Solution> {
-        let Self { walk, goal } = self;
+        let Self { walk, goal, .. } = self;
         let [ln_false_find, ln_miss] =
             [0, 1].map(|error| tuning.prices[error] - goal.ln_levels[error]);
         let ln_shares = [(-goal.share).ln_1p(), goal.share.ln()];
@@ -229,7 +237,31 @@ impl Bayes {
             if !size(last_step).is_normal() {
                 break;
             }
-            solution = moved(&solution, last_step)?;
+            let floor = solution.cost
+                - DUAL_SLACK * solution.tuning.prices.map(f64::exp).iter().sum::<f64>();
+            let mut next = moved(&solution, last_step)?;
+            // The cost is concave in the prices and greatest at the root, so a step that lowers it
+            // has overshot or gone the wrong way. The excess always points uphill.
+            for _ in 0..MOST_RETRIES {
+                if !self.line_search || next.cost >= floor {
+                    break;
+                }
+                let uphill: f64 = (0..2)
+                    .map(|error| {
+                        solution.tuning.prices[error].exp()
+                            * excess[error].exp_m1()
+                            * last_step[error]
+                    })
+                    .sum();
+
+                last_step = if uphill > 0.0 {
+                    last_step.map(|part| 0.5 * part)
+                } else {
+                    excess.map(|part| part.clamp(-1.0, 1.0))
+                };
+                next = moved(&solution, last_step)?;
+            }
+            solution = next;
             if solution.cost >= ceiling {
                 break;
             }

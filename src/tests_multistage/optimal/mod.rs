@@ -3,13 +3,13 @@
 mod bayes;
 mod calibrate;
 mod conclusive;
+mod counts;
 mod lattice;
 mod sizes;
 
-use bayes::{Bayes, Goal, Solution, Tuning};
+use bayes::{Bayes, Goal, Solution};
 use calibrate::Calibration;
-use lattice::Lattice;
-use rayon::prelude::*;
+use lattice::{COARSE_SPAN, Lattice};
 use sizes::{Room, Search};
 
 use super::certify::{CANDIDATES, Design, certify};
@@ -21,6 +21,15 @@ use crate::level::Levels;
 use crate::limits::{MAX_OPTIMAL_STAGES, MAX_SAMPLES};
 use crate::plan::OptimizedOn;
 use crate::rule::{Look, Rule};
+
+/// Calibrated plans for counts are improved on the lattice where the totals span less than this, which
+/// takes a fraction of a second.
+const QUICK_SPAN: f64 = 1500.0;
+
+/// Up to this span it takes seconds, so only those are that cost `CALIBRATION_LOSS` more than the
+/// stand-in's plan: half of what a looser cap may cost.
+const WIDEST_SPAN: f64 = 4000.0;
+const CALIBRATION_LOSS: f64 = 1e-3;
 
 /// The whole stage sizes and thresholds that minimize `(1 - share) E0[T] + share E1[T]` with at most
 /// a given number of stages.
@@ -114,7 +123,7 @@ impl Recipe for Optimal {
             least_last: least_size.next_multiple_of(batch),
             cap: cap.min(law.most_size) / batch * batch,
         };
-        let problem = Problem { law, levels, goal, room, least_size };
+        let problem = Problem { law, levels, goal, room, least_size, any_plan: false };
 
         let mut candidates = vec![one_stage];
         if self.stages > 1 && room.least_last <= room.cap {
@@ -123,19 +132,12 @@ impl Recipe for Optimal {
             candidates.extend(staged);
             candidates.iter_mut().for_each(|design| design.optimized_on = Some(optimized_on));
         }
-        let cost = |design: &Design| {
-            design
-                .performance
-                .map_or(design.rule.looks().last().map_or(0.0, |look| look.n as f64), |found| {
-                    found.ess(goal.share)
-                })
-        };
         let allowed = candidates
             .into_iter()
             .filter(|design| design.rule.looks().iter().all(|look| look.n <= cap));
-        let best = allowed
-            .min_by(|a, b| cost(a).total_cmp(&cost(b)))
-            .ok_or(Error::CapTooLow { cap, works })?;
+        let Some(best) = allowed.min_by(|a, b| problem.cost(a).total_cmp(&problem.cost(b))) else {
+            return Err(Error::CapTooLow { cap, works: problem.least_cap(self.stages, works)? });
+        };
         let own_law = if law.known == Known::Nothing {
             OptimizedOn::Approximation
         } else {
@@ -171,9 +173,30 @@ struct Problem<'a> {
     room: Room,
     /// The size below which no test meets the levels.
     least_size: u64,
+    /// Whether the only question is if there is a plan.
+    any_plan: bool,
 }
 
 impl Problem<'_> {
+    fn cost(&self, design: &Design) -> f64 {
+        let most = || design.rule.looks().last().map_or(0.0, |look| look.n as f64);
+        design.performance.map_or_else(most, |found| found.ess(self.goal.share))
+    }
+
+    /// The design that `draft` makes, if it makes one that meets the levels.
+    fn certified(
+        &self,
+        draft: &mut dyn FnMut([f64; 2]) -> Result<Option<Rule>>,
+    ) -> Result<Option<Design>> {
+        let none = || Error::LevelsMissed("calibration found no staged plan".into());
+        match certify(self.law, self.levels, Known::Joint, |ln_levels| {
+            draft(ln_levels)?.ok_or_else(none)
+        }) {
+            Err(Error::LevelsMissed(_) | Error::Limit(_)) => Ok(None),
+            other => other.map(Some),
+        }
+    }
+
     /// The GMT, if it fits the constraints. With `thin`, it loses the looks that do not fit, which
     /// keeps its guarantee.
     fn gmt(&self, stages: usize, thin: bool) -> Option<Design> {
@@ -211,33 +234,32 @@ impl Problem<'_> {
             return Ok((vec![design], OptimizedOn::ExactLaw));
         }
         let continuous = law.walk.filter(|walk| !walk.is_count());
-        let search = Search {
-            bayes: Bayes { walk: continuous.map_or_else(|| self.stand_in(), Ok)?, goal },
-            room,
-        };
+        let walk = continuous.map_or_else(|| self.stand_in(), Ok)?;
+        let search =
+            Search { bayes: Bayes { walk, goal, line_search: continuous.is_some() }, room };
+        let counts =
+            |widest| law.walk.filter(|walk| Lattice::suits(walk, &room, goal.ln_levels, widest));
+        if let Some(walk) = counts(COARSE_SPAN) {
+            let ladder =
+                if Lattice::is_smooth(&walk, &room) { search.ladder(stages) } else { Vec::new() };
+            let designs = self.on_lattice(&walk, search, &ladder, stages, to_beat as f64)?;
+            return Ok((designs, OptimizedOn::ExactLaw));
+        }
         let ladder = search.ladder(stages);
         // Fewer stages are finished too where they come close, so that more stages never do worse.
         let least = ladder.iter().map(|solution| solution.cost).fold(f64::INFINITY, f64::min);
         let contenders = |within: f64| {
             ladder.iter().rev().filter(move |solution| solution.cost <= within * least).cloned()
         };
-        let design = |draft: &mut dyn FnMut([f64; 2]) -> Result<Option<Rule>>| {
-            let none = || Error::LevelsMissed("calibration found no staged plan".into());
-            match certify(law, levels, Known::Joint, |ln_levels| draft(ln_levels)?.ok_or_else(none))
-            {
-                Err(Error::LevelsMissed(_) | Error::Limit(_)) => Ok(None),
-                other => other.map(Some),
-            }
-        };
         let calibrated = |rough: Solution| {
             let mut calibration = Calibration::new(law, search, rough);
-            design(&mut |ln_levels| calibration.rule(ln_levels))
+            self.certified(&mut |ln_levels| calibration.rule(ln_levels))
         };
 
         let (designs, optimized_on): (Result<Vec<_>>, _) = match law.walk {
             Some(walk) if continuous.is_some() => {
                 let finished = |rough: Solution| {
-                    design(&mut |_| {
+                    self.certified(&mut |_| {
                         Ok(search
                             .finish(search.refine(rough.clone()))?
                             .map(|best| Rule::Cumulative(best.looks(&walk))))
@@ -245,30 +267,22 @@ impl Problem<'_> {
                 };
                 (contenders(1.004).map(finished).collect(), OptimizedOn::ExactLaw)
             }
-            Some(walk) if Lattice::suits(&walk, &room, goal.ln_levels) => {
-                let searched = |stages: usize| {
-                    let rough = ladder.get(stages - 2).cloned();
-                    let first = rough.clone().map(calibrated).transpose()?.flatten();
-                    let one_stage = to_beat.min(room.cap + 1) as f64;
-                    let to_beat = first
-                        .as_ref()
-                        .and_then(|design| design.performance)
-                        .map_or(one_stage, |found| found.ess(goal.share).min(one_stage));
-                    let start = rough
-                        .map(|rough| (rough.sizes, rough.tuning.prices))
-                        .or_else(|| self.evenly_spaced(stages));
-                    let found = start
-                        .and_then(|start| Lattice::search(&walk, (goal, room), start, to_beat));
-                    Ok(design(&mut |_| Ok(found.clone().map(Rule::Cumulative)))?.or(first))
-                };
-                ((2..=stages).into_par_iter().map(searched).collect(), OptimizedOn::ExactLaw)
-            }
             _ => (
                 contenders(1.02).take(CANDIDATES - 2).map(calibrated).collect(),
                 OptimizedOn::Approximation,
             ),
         };
-        Ok((designs?.into_iter().flatten().collect(), optimized_on))
+        let mut designs: Vec<Design> = designs?.into_iter().flatten().collect();
+        let best = designs.iter().map(|design| self.cost(design)).fold(to_beat as f64, f64::min);
+        let lossy = |rough| best > search.refine(rough).cost * (1.0 + CALIBRATION_LOSS);
+        if let Some(walk) = counts(WIDEST_SPAN)
+            && (designs.is_empty()
+                || !self.any_plan && (counts(QUICK_SPAN).is_some() || contenders(1.0).any(lossy)))
+        {
+            designs.extend(self.on_lattice(&walk, search, &ladder, stages, best)?);
+            return Ok((designs, OptimizedOn::ExactLaw));
+        }
+        Ok((designs, optimized_on))
     }
 
     /// A continuous walk with the model's skew, at the speed that gives it the model's fixed-sample size.
@@ -281,13 +295,5 @@ impl Problem<'_> {
         )? as f64
             / fine;
         self.law.resembling(self.levels, size / (self.least_size as f64 - 0.5))
-    }
-
-    fn evenly_spaced(&self, stages: usize) -> Option<(Vec<u64>, bayes::Prices)> {
-        let last = self.room.least_last.max(stages as u64 * self.room.batch);
-        let sizes: Vec<u64> = (1..=stages as u64)
-            .map(|stage| self.room.round_up(last * stage / stages as u64))
-            .collect();
-        self.room.allows(&sizes).then(|| (sizes, Tuning::guess(last, self.goal.ln_levels).prices))
     }
 }

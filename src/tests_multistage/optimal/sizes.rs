@@ -21,9 +21,23 @@ impl Room {
         n.next_multiple_of(self.batch)
     }
 
+    /// Stages that are tiny beside the whole gain nothing, and are slow to evaluate.
+    pub(super) fn least_gap(&self) -> u64 {
+        (self.least_last / 2_000).max(1)
+    }
+
+    /// `sizes` with the last moved to `last`, and the others lowered as far as that needs.
+    pub(super) fn ending_at(&self, sizes: &[u64], last: u64) -> Option<Vec<u64>> {
+        let mut sizes = [&sizes[..sizes.len() - 1], &[last]].concat();
+        for stage in (1..sizes.len()).rev() {
+            let most = sizes[stage].saturating_sub(self.round_up(self.least_gap()));
+            sizes[stage - 1] = sizes[stage - 1].min(most);
+        }
+        self.allows(&sizes).then_some(sizes)
+    }
+
     pub(super) fn allows(&self, sizes: &[u64]) -> bool {
-        // Stages that are tiny beside the whole gain nothing, and are slow to evaluate.
-        let (last, gap) = (sizes[sizes.len() - 1], (self.least_last / 2_000).max(1));
+        let (last, gap) = (sizes[sizes.len() - 1], self.least_gap());
         sizes[0] >= self.least_first.max(gap)
             && (self.least_last..=self.cap).contains(&last)
             && sizes.windows(2).all(|pair| pair[0] + gap <= pair[1])
@@ -107,38 +121,50 @@ impl Search {
 
     /// Rough solutions for 2 up to `stages` stages, each grown from the one before.
     pub(super) fn ladder(&self, stages: usize) -> Vec<Solution> {
+        let least = self.room.least_last;
         let mut found: Vec<Solution> = Vec::new();
         for _ in 1..stages {
-            let first = (
-                vec![self.room.least_last],
-                Tuning::guess(self.room.least_last, self.bayes.goal.ln_levels),
-            );
-            let (sizes, tuning) =
-                found.last().map_or(first, |last| (last.sizes.clone(), last.tuning));
-            let mut starts: Vec<Solution> = self
-                .room
-                .extensions(&sizes)
-                .iter()
-                .filter_map(|sizes| self.bayes.solve(sizes, tuning, None).ok())
-                .collect();
-            starts.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-            // A new stage can serve either hypothesis, and where their runs differ in length each
-            // choice has an optimum of its own. So the best start in each place is followed.
-            let mut places = std::collections::HashSet::new();
-            starts.retain(|start| {
-                places.insert(start.sizes.iter().zip(&sizes).position(|(new, old)| new != old))
-            });
-            let tuned = starts.into_iter().filter_map(|start| {
-                self.bayes.tune(start, Precision::ROUGH, Self::TOLERANCE, f64::INFINITY).ok()?
-            });
-            let starts: Vec<Solution> = tuned.take(self.breadth()).collect();
-            let ends = starts.into_par_iter().map(|start| self.descend(start, &[0.25, 0.1]));
-            let Some(best) = ends.min_by(|a, b| a.cost.total_cmp(&b.cost)) else {
-                break;
-            };
+            let first =
+                (vec![least], Tuning::guess(least, self.bayes.goal.ln_levels), least as f64);
+            let (sizes, tuning, cost) =
+                found.last().map_or(first, |last| (last.sizes.clone(), last.tuning, last.cost));
+            let mut best = self.grown(self.room, &sizes, tuning);
+            // Tuning can fail from prices that are far off, most of all where a longer plan is wasteful.
+            if best.as_ref().is_none_or(|best| best.cost >= cost) {
+                let careful = Self { bayes: Bayes { line_search: true, ..self.bayes }, ..*self };
+                let rooms = [self.room, Room { cap: sizes[sizes.len() - 1], ..self.room }];
+                let again = rooms
+                    .into_iter()
+                    .skip(usize::from(self.bayes.line_search))
+                    .filter_map(|room| careful.grown(room, &sizes, tuning));
+                best = again.chain(best).min_by(|a, b| a.cost.total_cmp(&b.cost));
+            }
+            let Some(best) = best else { break };
             found.push(best);
         }
         found
+    }
+
+    /// The best solution reached from `sizes` with one more stage, added within `room`.
+    fn grown(&self, room: Room, sizes: &[u64], tuning: Tuning) -> Option<Solution> {
+        let mut starts: Vec<Solution> = room
+            .extensions(sizes)
+            .iter()
+            .filter_map(|sizes| self.bayes.solve(sizes, tuning, None).ok())
+            .collect();
+        starts.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        // A new stage can serve either hypothesis, and where their runs differ in length each
+        // choice has an optimum of its own. So the best start in each place is followed.
+        let mut places = std::collections::HashSet::new();
+        starts.retain(|start| {
+            places.insert(start.sizes.iter().zip(sizes).position(|(new, old)| new != old))
+        });
+        let tuned = starts.into_iter().filter_map(|start| {
+            self.bayes.tune(start, Precision::ROUGH, Self::TOLERANCE, f64::INFINITY).ok()?
+        });
+        let starts: Vec<Solution> = tuned.take(self.breadth()).collect();
+        let ends = starts.into_par_iter().map(|start| self.descend(start, &[0.25, 0.1]));
+        ends.min_by(|a, b| a.cost.total_cmp(&b.cost))
     }
 
     /// How many starts to follow: one when the lengths of the two hypotheses' runs overlap widely.

@@ -1,180 +1,212 @@
 //! The best plan for counts.
 //!
-//! On a lattice no prices put the errors exactly at their levels, but any prices give a lower bound
-//! on the cost of every plan that meets them. Sizes are visited in the order of that bound, and their
-//! thresholds searched under it. On small problems this runs to the end; on large ones a fixed amount
-//! of work stops it.
+//! On a lattice no prices put the errors exactly at their levels, but any prices `p0` and `p1` give a
+//! lower bound on the cost of every plan that meets them: the least of
+//! `cost + p0 (false finds / alpha - 1) + p1 (misses / beta - 1)`.
+//!
+//! The bound is tight only once the plan's end, its last size and last cut, is fixed: a free cut acts as
+//! a randomized one. So each end gets prices of its own, sizes are visited in the order of their bounds,
+//! and their thresholds are searched under those. On small problems this runs to the end. On others each
+//! set of sizes is priced too, and a small gap or a fixed amount of work stops the search.
 
+mod dual;
+mod frontier;
+mod induction;
 mod kernel;
 mod thresholds;
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap, HashSet};
-use std::ops::Range;
+use std::collections::HashMap;
 use std::rc::Rc;
 
-use kernel::Kernel;
+use frontier::Frontier;
+use induction::Family;
+use kernel::{Kernel, Pair};
 
 use super::bayes::{Goal, Prices};
 use super::sizes::Room;
+use crate::laws::TIE;
 use crate::laws::walk::Walk;
 use crate::rule::Look;
 
-/// The work for one number of stages, in units of roughly a multiplication.
-const WORK: f64 = 4e8;
+/// The most work for each early stage, in units of roughly a multiplication: about a quarter of a second.
+const WORK: f64 = 2.5e8;
+
+/// The fewest and most early stages that work is allowed for, which keep a design to a few seconds.
+const PAID_STAGES: (usize, usize) = (4, 8);
+
+/// The work that coarse counts get even when a good plan is in hand: enough for small problems to finish.
+const AMPLE_WORK: f64 = 1.5e8;
+
+/// Counts whose totals span less than this are coarse: the search is quick, and calibration poor.
+pub(super) const COARSE_SPAN: f64 = 600.0;
+
+/// With a total's sd above this the bound's teeth are slight, and a continuous law is a good guide.
+const SMOOTH_SD: f64 = 8.0;
+
+/// With an sd above this the guide's early sizes are about right, and moving them is slow.
+const GUIDED_SD: f64 = 30.0;
+
+/// With more than `FEW_STAGES`, the last stage takes at least this share of the least size. A shorter
+/// one lets the stage before it act as a free cut, which makes the bound too weak for a deep search.
+const LEAST_LAST_SHARE: f64 = 0.04;
+pub(super) const FEW_STAGES: usize = 3;
+
+/// With at most this many batches the sizes are coarse, however smooth the totals.
+const FEW_BATCHES: u64 = 50;
+
+/// The share of the work for the first pass, at the ends' prices, and the extra share for the last.
+const FIRST_PASS: f64 = 0.2;
+const LAST_PASS: f64 = 0.6;
+
+/// The share for the question whether there is any plan, which is asked of many caps.
+const PROBE: f64 = 0.3;
+
+/// Under this multiple of the least size, a cap leaves many ends with low bounds and no plans.
+const TIGHT_CAP: f64 = 1.1;
 
 pub(super) struct Lattice<'a> {
     walk: &'a Walk,
     goal: Goal,
     room: Room,
-    prices: Prices,
+    levels: Pair,
+    /// Totals less likely than `e^-depth` are left out.
+    depth: f64,
+    /// The distances by which a size is moved.
+    strides: Vec<i64>,
     kernels: HashMap<u64, Rc<Kernel>>,
+    /// How many chances the kernels hold.
+    chances: usize,
     work: f64,
+    ample_work: f64,
+    most_work: f64,
+    /// Whether the first plan found will do.
+    any_plan: bool,
     /// The cost to beat, and the best plan found that does.
     to_beat: f64,
     best: Option<(f64, Vec<Look>)>,
 }
 
 impl<'a> Lattice<'a> {
-    /// Whether the counts are coarse enough to need this search, and its prices fit in an `f64`.
-    pub(super) fn suits(walk: &Walk, room: &Room, ln_levels: [f64; 2]) -> bool {
+    /// Whether these are counts whose totals span less than `widest`, with prices that fit in an `f64`.
+    pub(super) fn suits(walk: &Walk, room: &Room, ln_levels: [f64; 2], widest: f64) -> bool {
         let [null, alt] = walk.steps.map(|step| step.times(room.least_last));
         walk.is_count()
-            && alt.mean() - null.mean() + null.sd() + alt.sd() < 600.0
+            && alt.mean() - null.mean() + null.sd() + alt.sd() < widest
             && ln_levels.iter().all(|&ln| ln > -600.0)
     }
 
-    /// The cheapest plan found that costs less than `to_beat`, with as many stages as `sizes` or fewer.
-    pub(super) fn search(
+    pub(super) fn is_smooth(walk: &Walk, room: &Room) -> bool {
+        walk.steps.iter().all(|step| step.times(room.least_last).sd() > SMOOTH_SD)
+    }
+
+    /// A search for plans that cost less than `to_beat`.
+    pub(super) fn new(
         walk: &'a Walk,
-        (goal, room): (Goal, Room),
-        (mut sizes, prices): (Vec<u64>, Prices),
+        goal: Goal,
+        room: Room,
         to_beat: f64,
-    ) -> Option<Vec<Look>> {
-        let mut lattice = Self {
+        any_plan: bool,
+    ) -> Self {
+        Self {
             walk,
             goal,
             room,
-            prices,
+            levels: goal.ln_levels.map(|ln| (ln + TIE).exp()),
+            depth: 30.0 - goal.ln_levels[0].min(goal.ln_levels[1]),
+            strides: strides(walk, &room),
             kernels: HashMap::new(),
+            chances: 0,
             work: 0.0,
+            ample_work: if Self::suits(walk, &room, goal.ln_levels, COARSE_SPAN) {
+                AMPLE_WORK
+            } else {
+                0.0
+            },
+            most_work: 0.0,
+            any_plan,
             to_beat,
             best: None,
-        };
-        // Long plans are searched in coarse strides first.
-        let coarsest =
-            (room.least_last / (room.batch * 12 * (6 - sizes.len().min(5)) as u64)).max(1).ilog2();
-        let strides: Vec<u64> = (0..=coarsest).rev().map(|power| room.batch << power).collect();
-        for (done, &stride) in strides.iter().enumerate() {
-            lattice.tune_prices(&sizes);
-            let share =
-                if stride == room.batch { 1.0 } else { 1.0 / (strides.len() - done).min(3) as f64 };
-            lattice.search_sizes(&sizes, stride, lattice.work + share * (WORK - lattice.work));
-            if let Some((_, looks)) =
-                lattice.best.as_ref().filter(|(_, looks)| looks.len() == sizes.len())
-            {
-                sizes = looks.iter().map(|look| look.n).collect();
-            }
         }
-        lattice.best.map(|(_, looks)| looks)
+    }
+
+    /// The cheapest plan found with as many stages as the `starts` or fewer. The search gives up where it
+    /// is clear that none costs less than `rival`.
+    pub(super) fn search(mut self, starts: &[(Vec<u64>, Prices)], rival: f64) -> Option<Vec<Look>> {
+        let early = starts.first()?.0.len() - 1;
+        let most_work = WORK * early.clamp(PAID_STAGES.0, PAID_STAGES.1) as f64;
+        // At its end's prices a family is cheap to bound, so small problems run to the end that way.
+        let few_sizes = early == 1 || self.room.least_last <= FEW_BATCHES * self.room.batch;
+        let small = few_sizes || !Self::is_smooth(self.walk, &self.room);
+        let finished = small && self.pass(starts, rival, false, FIRST_PASS * most_work)
+            || self.pass(starts, rival, true, if self.any_plan { PROBE } else { 1.0 } * most_work);
+        // Longer ends may have taken the work that a tighter cap would have given to the best one.
+        if !finished
+            && !self.any_plan
+            && (self.room.cap as f64) < TIGHT_CAP * self.room.least_last as f64
+            && let Some(last) = self.best.as_ref().and_then(|best| best.1.last())
+            && last.n < self.room.cap
+        {
+            self.room.cap = last.n;
+            self.pass(starts, rival, true, self.work + LAST_PASS * most_work);
+        }
+        self.best.map(|(_, looks)| looks)
+    }
+
+    /// Searches outward from `starts`. False if the work reaches `most_work`.
+    fn pass(
+        &mut self,
+        starts: &[(Vec<u64>, Prices)],
+        rival: f64,
+        reprice: bool,
+        most_work: f64,
+    ) -> bool {
+        let family = |(sizes, prices): &(Vec<u64>, Prices)| {
+            let sizes = self.ending_at(sizes, self.room.cap.min(*sizes.last()?))?;
+            Some(Family { sizes, cut: None, prices: prices.map(f64::exp) })
+        };
+        let families = starts.iter().filter_map(family).collect();
+        self.most_work = most_work;
+        Frontier::search(self, families, rival, reprice);
+        self.work <= most_work
+    }
+
+    /// The fewest observations in the last of so many stages.
+    fn least_last_step(&self, stages: usize) -> u64 {
+        let share = if stages > FEW_STAGES { LEAST_LAST_SHARE } else { 0.0 };
+        self.room.round_up((share * self.room.least_last as f64) as u64)
+    }
+
+    /// `sizes` with the last moved to `last`, and the others lowered as far as that needs.
+    fn ending_at(&self, sizes: &[u64], last: u64) -> Option<Vec<u64>> {
+        let (mut sizes, stages) = (sizes.to_vec(), sizes.len());
+        sizes[stages - 2] =
+            sizes[stages - 2].min(last.saturating_sub(self.least_last_step(stages)));
+        self.room.ending_at(&sizes, last)
     }
 
     fn ceiling(&self) -> f64 {
         self.best.as_ref().map_or(self.to_beat, |best| best.0) * (1.0 - 1e-10)
     }
 
-    /// The price of one false find and of one miss.
-    fn unit_prices(&self) -> [f64; 2] {
-        [0, 1].map(|error| (self.prices[error] - self.goal.ln_levels[error]).exp())
+    fn is_spent(&self) -> bool {
+        self.work > self.most_work || self.any_plan && self.best.is_some()
     }
+}
 
-    fn price_of_levels(&self) -> f64 {
-        self.prices[0].exp() + self.prices[1].exp()
-    }
-
-    fn kernel(&mut self, n: u64) -> Rc<Kernel> {
-        let depth = 30.0 - self.goal.ln_levels[0].min(self.goal.ln_levels[1]);
-        let build = || {
-            let kernel = Kernel::new(self.walk, n, depth);
-            self.work += 400.0 * kernel.chances.len() as f64;
-            Rc::new(kernel)
-        };
-        self.kernels.entry(n).or_insert_with(build).clone()
-    }
-
-    /// The totals at size `n` whose fate is open: all of them if they are few, else those that the
-    /// SPRT would go on from and some more.
-    fn window(&mut self, n: u64, last: bool) -> Range<i64> {
-        const SPARE_LLR: f64 = 6.0;
-        let all = self.kernel(n).chances.positions();
-        if all.end - all.start <= 64 {
-            return all;
-        }
-        let total = |llr| self.walk.line.whole_sum(n, llr) as i64;
-        let start = (total(self.goal.ln_levels[1] - SPARE_LLR) - 1).clamp(all.start, all.end);
-        let end = if self.goal.early_reject || last {
-            total(SPARE_LLR - self.goal.ln_levels[0]) + 3
-        } else {
-            all.end
-        };
-        start..end.clamp(start, all.end)
-    }
-
-    /// Climbs to the prices at which the bound for `sizes` is highest.
-    fn tune_prices(&mut self, sizes: &[u64]) {
-        let (mut highest, start) = (self.bounds(sizes).least_cost, self.prices);
-        let steps: &[f64] =
-            if self.kernels.len() > 2 * sizes.len() { &[0.1] } else { &[0.8, 0.3, 0.1, 0.03] };
-        for step in steps {
-            for [x, y] in
-                [[1.0, 1.0], [-1.0, -1.0], [1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]]
-            {
-                loop {
-                    let before = self.prices;
-                    self.prices = [before[0] + step * x, before[1] + step * y];
-                    let bound = self.bounds(sizes).least_cost;
-                    // If these sizes cannot meet the levels, the bound rises for ever.
-                    if bound <= highest * (1.0 + 1e-6)
-                        || (self.prices[0] - start[0]).abs().max((self.prices[1] - start[1]).abs())
-                            > 4.0
-                    {
-                        self.prices = before;
-                        break;
-                    }
-                    highest = bound;
-                }
-            }
-        }
-    }
-
-    /// Best-first search over the sizes that differ from `start` by multiples of `stride`.
-    fn search_sizes(&mut self, start: &[u64], stride: u64, deadline: f64) {
-        // Bounds are kept positive, so that their bits are in their order.
-        let entry = |bound: f64, sizes| Reverse((bound.max(0.0).to_bits(), sizes));
-        let mut open = BinaryHeap::from([entry(self.bounds(start).least_cost, start.to_vec())]);
-        let mut seen = HashSet::from([start.to_vec()]);
-        let mut first = true;
-        while let Some(Reverse((bits, sizes))) = open.pop().filter(|_| self.work < deadline) {
-            let bound = f64::from_bits(bits);
-            // The bound is a sawtooth in the sizes, so the search steps over low ridges.
-            if bound > 1.02 * self.ceiling() + 0.3 && !first {
-                break;
-            }
-            first = false;
-            if bound < self.ceiling() {
-                let bounds = self.bounds(&sizes);
-                self.search_thresholds(&bounds, deadline.min(self.work + WORK / 200.0));
-            }
-            let blocks = (0..sizes.len()).flat_map(|stage| [stage..stage + 1, stage..sizes.len()]);
-            for (block, shift) in
-                blocks.flat_map(|block| [(block.clone(), stride as i64), (block, -(stride as i64))])
-            {
-                if let Some(next) =
-                    self.room.shifted(&sizes, block, shift).filter(|next| seen.insert(next.clone()))
-                {
-                    open.push(entry(self.bounds(&next).least_cost, next));
-                }
-            }
-        }
-    }
+/// A geometric series up to a third of the plan, and the period of the bound's sawtooth: the observations
+/// over which a threshold moves by one total.
+fn strides(walk: &Walk, room: &Room) -> Vec<i64> {
+    let smooth = Lattice::is_smooth(walk, room);
+    let (unit, growth) = (room.round_up(room.least_gap()) as f64, if smooth { 3.0 } else { 1.5 });
+    let longest = (room.least_last as f64 / 3.0).max(3.0 * unit);
+    let series = std::iter::successors(Some(unit), |stride| Some(stride * growth));
+    let drift = walk.line.sum(1, 0.0);
+    let period = (drift - drift.round()).abs().recip();
+    let periods = [period, 2.0 * period].into_iter().filter(|&stride| stride < 3.0 * longest);
+    let all = series.take_while(|&stride| stride <= longest).chain(periods);
+    let mut strides: Vec<i64> =
+        all.map(|stride| ((stride / unit).round().max(1.0) * unit) as i64).collect();
+    strides.sort_unstable();
+    strides.dedup();
+    strides
 }

@@ -1,210 +1,174 @@
-//! The best whole thresholds for given stage sizes, by branch and bound.
+//! The best whole thresholds for given stage sizes and last cut, by branch and bound.
+//!
+//! A partial plan is bounded by `cost so far + priced errors so far + Bayes risk of the streams that go
+//! on - price of the levels`. The last early stage is solved exactly.
 
-use std::rc::Rc;
+use std::ops::Range;
 
 use super::Lattice;
-use super::kernel::{Kernel, Window, dot, running_sums};
-use crate::laws::TIE;
+use super::induction::{Family, STAGE_WORK, Step, TOTAL_WORK};
+use super::kernel::{Pair, Window, tails};
+use crate::numeric::logs::running_sums;
 use crate::rule::Look;
 
-/// One stage of the Bayes problem.
-pub(super) struct Stage {
-    n: u64,
-    /// The step into this stage, and its cost under each hypothesis.
-    kernel: Rc<Kernel>,
-    costs: [f64; 2],
-    /// The least risk of going on from each total, split by hypothesis. Totals below the window are
-    /// accepted and those above it rejected.
-    go_on: Window,
-}
+/// How far beyond the Bayes rule's own thresholds others are tried: this much LLR, and this many totals.
+const SPARE_LLR: f64 = 2.5;
+const SPARE_TOTALS: i64 = 3;
 
-/// The Bayes problem for one list of sizes.
-pub(super) struct Bounds {
-    stages: Vec<Stage>,
-    /// No plan with these sizes that meets the levels costs less.
-    pub(super) least_cost: f64,
+/// With more than three stages, thresholds whose risks differ by less than this share of the cost count
+/// as one. Those far out in a tail would otherwise multiply the branches.
+const GRAIN: f64 = 1e-4;
+
+/// The branch and bound of one family.
+struct Tree<'a> {
+    /// Each step, and the risk of going on from each total that may do so after it.
+    levels: Vec<(Step<'a>, Window)>,
+    unit_prices: Pair,
+    price_of_levels: f64,
+    aspiration: f64,
+    deadline: f64,
 }
 
 /// What a partial plan has spent so far.
 #[derive(Clone, Copy, Default)]
 struct Spent {
     cost: f64,
-    errors: [f64; 2],
+    errors: Pair,
 }
 
 impl Lattice<'_> {
-    /// Backward induction at the current prices.
-    pub(super) fn bounds(&mut self, sizes: &[u64]) -> Bounds {
-        let [false_find, miss] = self.unit_prices();
-        let mut stages: Vec<Stage> = Vec::new();
-        let mut risks = Window::zeros(0..0);
-        for index in (0..=sizes.len()).rev() {
-            let n = index.checked_sub(1).map_or(0, |stage| sizes[stage]);
-            let mut go_on =
-                Window::zeros(if n == 0 { 0..1 } else { self.window(n, index == sizes.len()) });
-            if let Some(next) = stages.last() {
-                let window = risks.positions();
-                for (truth, values) in go_on.values.iter_mut().enumerate() {
-                    for (from, value) in (go_on.first..).zip(values) {
-                        let ([below, above], (start, chances)) = (
-                            next.kernel.outside(truth, from, &window),
-                            next.kernel.inside(truth, from, &window),
-                        );
-                        *value = next.costs[truth]
-                            + [false_find * above, miss * below][truth]
-                            + dot(chances, &risks.values[truth][start..]);
+    /// Searches the thresholds whose bound is under `aspiration`. False if the work reaches `deadline`.
+    pub(super) fn search_thresholds(
+        &mut self,
+        family: &Family,
+        aspiration: f64,
+        deadline: f64,
+    ) -> bool {
+        let (bound, unit_prices) = (self.bound(family, None), self.unit_prices(family));
+        let spare = SPARE_TOTALS + (SPARE_LLR / self.walk.line.slope) as i64;
+        let mut levels: Vec<(Step<'_>, Window)> = Vec::new();
+        for (back, stage) in bound.stages.iter().enumerate() {
+            let (all, bayes) = (self.totals(stage.n), stage.risks.positions());
+            let mut risks = Window { first: bayes.start, values: Vec::new() };
+            if let Some((next, _)) = levels.last() {
+                let open = (bayes.start - spare).max(all.start)..(bayes.end + spare).min(all.end);
+                risks.first = open.start;
+                risks.values = open.map(|total| next.risk(total, unit_prices)).collect();
+                self.work +=
+                    risks.values.len() as f64 * (next.to.risks.values.len() as f64 + TOTAL_WORK);
+            }
+            let before = bound.stages.get(back + 1).map_or(0, |before| before.n);
+            levels.push((self.step(before, stage), risks));
+        }
+        levels.reverse();
+        let price_of_levels = family.prices[0] + family.prices[1];
+        let tree = Tree { levels, unit_prices, price_of_levels, aspiration, deadline };
+        self.branch(&tree, (0, &[[1.0; 2]]), Spent::default(), &mut Vec::new());
+        self.work <= deadline
+    }
+
+    /// Takes the masses that go on after `looks`, from the total `first` up, through the other stages.
+    fn branch(
+        &mut self,
+        tree: &Tree<'_>,
+        (first, before): (i64, &[Pair]),
+        spent: Spent,
+        looks: &mut Vec<Look>,
+    ) {
+        let [(step, risks), (next, _), later @ ..] = &tree.levels[looks.len()..] else { return };
+        let cost = spent.cost + step.cost(before);
+        if cost >= self.ceiling() {
+            return;
+        }
+        let (arrived, errors) = step.kernel.carry(first, before, &risks.positions());
+        let (first, masses) = (arrived.first, &arrived.values[..]);
+        self.work +=
+            2.0 * STAGE_WORK + (before.len() as f64 + TOTAL_WORK) * (masses.len() + 10) as f64;
+
+        // The errors so far if the totals from an index on are rejected, and those before it accepted.
+        let errors = tails(masses, [0, 1].map(|error| spent.errors[error] + errors[error]));
+        let (levels, line, early_reject) = (self.levels, self.walk.line, self.goal.early_reject);
+        let lows = 0..errors.partition_point(|errors| errors[1] <= levels[1]);
+        let first_high = errors.partition_point(|errors| errors[0] > levels[0]);
+        let cut = |index: usize| line.llr(step.to.n, (first + index as i64) as f64 - 0.5);
+        if first_high < lows.end {
+            // The plan can end here, and going on could only cost more.
+            let last = Look::last(step.to.n, cut((first_high + lows.end - 1) / 2));
+            self.best = Some((cost, [looks, &[last][..]].concat()));
+            return;
+        }
+        let highs = first_high.max(if early_reject { 0 } else { masses.len() })..masses.len() + 1;
+        let look = |low: usize, high: usize| Look {
+            n: step.to.n,
+            accept: cut(low),
+            reject: if early_reject { cut(high) } else { f64::INFINITY },
+        };
+
+        if later.is_empty() {
+            let end = next.to.risks.positions();
+            let [false_finds, misses] = [0, 1].map(|error| {
+                let each = |(total, mass): (i64, &Pair)| {
+                    mass[error] * next.kernel.errors(total, &end)[error]
+                };
+                running_sums((first..).zip(masses).map(each))
+            });
+            // The lowest `high` that keeps the false finds within their level is best for all else.
+            let mut high = highs.end;
+            for low in lows {
+                while high > highs.start
+                    && errors[high - 1][0] + (false_finds[high - 1] - false_finds[low]) <= levels[0]
+                {
+                    high -= 1;
+                }
+                if high < highs.end && errors[low][1] + (misses[high] - misses[low]) <= levels[1] {
+                    let cost = cost + next.cost(&masses[low..high]);
+                    if cost < self.ceiling() {
+                        let last =
+                            Look::last(next.to.n, line.llr(next.to.n, end.start as f64 - 0.5));
+                        self.best = Some((cost, [looks, &[look(low, high), last][..]].concat()));
                     }
                 }
             }
-            self.work += (go_on.len() * (risks.len() + 120)) as f64 + 1_500.0;
-            if n == 0 {
-                stages.reverse();
-                return Bounds {
-                    stages,
-                    least_cost: go_on.values[0][0] + go_on.values[1][0] - self.price_of_levels(),
-                };
-            }
-            risks = go_on.clone();
-            for (i, total) in go_on.positions().enumerate() {
-                let odds = self.walk.line.llr(n, total as f64).clamp(-650.0, 650.0).exp();
-                let weigh = |[null, alt]: [f64; 2]| {
-                    if odds > 1.0 { null / odds + alt } else { null + odds * alt }
-                };
-                let choices = [
-                    Some([0.0, miss]),
-                    (self.goal.early_reject || stages.is_empty()).then_some([false_find, 0.0]),
-                    (!stages.is_empty()).then(|| [go_on.values[0][i], go_on.values[1][i]]),
-                ];
-                let best =
-                    choices.into_iter().flatten().min_by(|&a, &b| weigh(a).total_cmp(&weigh(b)));
-                [risks.values[0][i], risks.values[1][i]] = best.unwrap_or_default();
-            }
-            let added = n - index.checked_sub(2).map_or(0, |stage| sizes[stage]);
-            let costs = [1.0 - self.goal.share, self.goal.share].map(|share| share * added as f64);
-            stages.push(Stage { n, kernel: self.kernel(added), costs, go_on });
-        }
-        unreachable!("the start, at size zero, returns")
-    }
-
-    /// Searches all thresholds that the bounds leave open, until the work reaches `deadline`.
-    pub(super) fn search_thresholds(&mut self, bounds: &Bounds, deadline: f64) {
-        let start = Window { first: 0, values: [vec![1.0], vec![1.0]] };
-        self.branch(&bounds.stages, &start, 0..1, Spent::default(), &mut Vec::new(), deadline);
-    }
-
-    /// Takes the masses at the indices `kept` of `before` through the remaining `stages`.
-    fn branch(
-        &mut self,
-        stages: &[Stage],
-        before: &Window,
-        kept: std::ops::Range<usize>,
-        mut spent: Spent,
-        looks: &mut Vec<Look>,
-        deadline: f64,
-    ) {
-        let [stage, later @ ..] = stages else { return };
-        let window = stage.go_on.positions();
-        spent.cost += (0..2)
-            .map(|truth| {
-                stage.costs[truth] * before.values[truth][kept.clone()].iter().sum::<f64>()
-            })
-            .sum::<f64>();
-        self.work += 100.0;
-        if spent.cost >= self.ceiling() {
-            return;
-        }
-        let mut masses = Window::zeros(window.clone());
-        for (truth, arrived) in masses.values.iter_mut().enumerate() {
-            for (from, mass) in
-                (before.first + kept.start as i64..).zip(&before.values[truth][kept.clone()])
-            {
-                spent.errors[truth] += mass * stage.kernel.outside(truth, from, &window)[1 - truth];
-                let (start, chances) = stage.kernel.inside(truth, from, &window);
-                arrived[start..]
-                    .iter_mut()
-                    .zip(chances)
-                    .for_each(|(total, chance)| *total += mass * chance);
-            }
-        }
-        self.work += ((kept.len() + 40) * (masses.len() + 30)) as f64;
-
-        // The errors so far if the totals before an index are accepted, and those from it on rejected.
-        let levels = self.goal.ln_levels.map(|ln| (ln + TIE).exp());
-        let misses: Vec<f64> = running_sums(masses.values[1].iter().copied())
-            .iter()
-            .map(|sum| sum + spent.errors[1])
-            .collect();
-        let false_finds: Vec<f64> = running_sums(masses.values[0].iter().rev().copied())
-            .iter()
-            .rev()
-            .map(|sum| sum + spent.errors[0])
-            .collect();
-        let (lows, first_high) = (
-            misses.partition_point(|&miss| miss <= levels[1]),
-            false_finds.partition_point(|&error| error > levels[0]),
-        );
-        let cut =
-            |index: usize| self.walk.line.llr(stage.n, (window.start + index as i64) as f64 - 0.5);
-        if first_high < lows {
-            // The plan can end here, and going on could only cost more.
-            self.best = Some((
-                spent.cost,
-                [looks, &[Look::last(stage.n, cut((first_high + lows - 1) / 2))][..]].concat(),
-            ));
-            return;
-        }
-        if later.is_empty() {
             return;
         }
 
-        let [false_find, miss] = self.unit_prices();
-        let risks = running_sums((0..masses.len()).map(|i| {
-            (0..2).map(|truth| masses.values[truth][i] * stage.go_on.values[truth][i]).sum()
-        }));
-        let base = spent.cost - self.price_of_levels();
-        let highs = if self.goal.early_reject { first_high } else { first_high.max(masses.len()) }
-            ..=masses.len();
-        let mut highs: Vec<(f64, usize)> =
-            highs.map(|high| (false_find * false_finds[high] + risks[high], high)).collect();
-        highs.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut choices: Vec<(f64, usize, usize)> = Vec::new();
-        // Totals that cannot be reached make thresholds repeat; one of each kind is enough.
-        let reachable = |index: usize| {
-            masses.values.iter().any(|values| values.get(index).is_none_or(|&mass| mass > 0.0))
+        let each = masses.iter().zip(&risks.values);
+        let risks = running_sums(each.map(|(mass, risk)| mass[0] * risk[0] + mass[1] * risk[1]));
+        let grain = if tree.levels.len() > 3 { GRAIN * self.ceiling() } else { 0.0 };
+        // One side's thresholds in the order of their part of the bound, less those too like a better.
+        let ranked = |indices: Range<usize>, error: usize, sign: f64| {
+            let parts = |index: usize| {
+                [tree.unit_prices[error] * errors[index][error], sign * risks[index]]
+            };
+            let mut ranked: Vec<_> =
+                indices.map(|index| (parts(index).iter().sum::<f64>(), index)).collect();
+            ranked.dedup_by(|next, kept| {
+                let alike =
+                    (0..2).all(|part| (parts(next.1)[part] - parts(kept.1)[part]).abs() <= grain);
+                if alike && next.0 < kept.0 {
+                    *kept = *next;
+                }
+                alike
+            });
+            ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+            ranked
         };
-        for low in (0..lows).filter(|&low| reachable(low)) {
-            let bounds = highs
-                .iter()
-                .map(|&(risk, high)| (base + miss * misses[low] - risks[low] + risk, low, high));
-            let open = bounds.take_while(|choice| choice.0 < self.ceiling());
-            choices.extend(
-                open.filter(|&(_, _, high)| !self.goal.early_reject || reachable(high - 1)),
-            );
-        }
+        let (lows, highs) = (ranked(lows, 1, -1.0), ranked(highs, 0, 1.0));
+        let (base, ceiling) = (cost - tree.price_of_levels, self.ceiling().min(tree.aspiration));
+        let pairs = lows.iter().flat_map(|&(below, low)| {
+            let bounds = highs.iter().map(move |&(above, high)| (base + below + above, low, high));
+            bounds.take_while(|choice| choice.0 < ceiling)
+        });
+        let mut choices: Vec<_> = pairs.collect();
         choices.sort_by(|a, b| a.0.total_cmp(&b.0));
-        self.work += 40.0 * choices.len() as f64;
-        let looks_at = |low: usize, high: usize| Look {
-            n: stage.n,
-            accept: cut(low),
-            reject: if self.goal.early_reject { cut(high) } else { f64::INFINITY },
-        };
-        let choices: Vec<_> = choices
-            .into_iter()
-            .map(|(bound, low, high)| (bound, low, high, looks_at(low, high)))
-            .collect();
-        for (bound, low, high, look) in choices {
-            if bound >= self.ceiling() || self.work > deadline {
+        self.work += TOTAL_WORK * (choices.len() + 2 * masses.len()) as f64;
+        for (bound, low, high) in choices {
+            if bound >= self.ceiling() || self.work > tree.deadline {
                 break;
             }
-            looks.push(look);
-            self.branch(
-                later,
-                &masses,
-                low..high,
-                Spent { errors: [false_finds[high], misses[low]], ..spent },
-                looks,
-                deadline,
-            );
+            looks.push(look(low, high));
+            let spent = Spent { cost, errors: [errors[high][0], errors[low][1]] };
+            self.branch(tree, (first + low as i64, &masses[low..high]), spent, looks);
             looks.pop();
         }
     }

@@ -1,0 +1,294 @@
+//! The best-first search over last sizes, last cuts and early sizes.
+//!
+//! Each round looks at the families whose bound is under the aspiration `least bound * (1 + gap)`,
+//! with a wider gap and more work than the round before.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use super::Lattice;
+use super::induction::Family;
+
+/// The first gap, and its growth. The plans under an aspiration multiply as a high power of its gap.
+const FIRST_GAP: f64 = 2e-4;
+const GAP_GROWTH: f64 = 1.35;
+
+/// The work for each part of the first round, or that of so many bounds if it is more, and its growth.
+const FIRST_QUOTA: f64 = 2e6;
+const FIRST_BOUNDS: f64 = 40.0;
+const QUOTA_GROWTH: f64 = 1.2;
+
+/// After ample work, a plan this close to every open bound will do: half of what a looser cap may cost.
+const TOLERANCE: f64 = 1e-3;
+
+/// The bound is a sawtooth in the sizes, so the search steps over ridges of this share of the cost.
+const RIDGE: f64 = 0.03;
+
+/// A lower ridge for plans that must beat one with more stages, as they seldom do.
+const RIVAL_RIDGE: f64 = 0.01;
+
+/// On the smallest problems the teeth are a good part of an observation.
+const LEAST_RIDGE: f64 = 0.3;
+
+/// The work of making a neighbour and looking it up.
+const NEIGHBOUR_WORK: f64 = 200.0;
+
+/// Cuts whose bounds differ by less than this share are ones that hardly a stream reaches.
+const ALIKE: f64 = 1e-7;
+
+/// Families in the order of their bounds.
+#[derive(Default)]
+struct Queue {
+    families: BTreeMap<(u64, usize), Family>,
+    pushed: usize,
+}
+
+impl Queue {
+    fn push(&mut self, bound: f64, family: Family) {
+        self.pushed += 1;
+        // The bits of positive numbers are in their order.
+        self.families.insert((bound.max(0.0).to_bits(), self.pushed), family);
+    }
+
+    fn least(&self) -> f64 {
+        self.families.keys().next().map_or(f64::INFINITY, |key| f64::from_bits(key.0))
+    }
+
+    fn pop_under(&mut self, ceiling: f64) -> Option<(f64, Family)> {
+        let least = self.least();
+        (least < ceiling).then(|| self.families.pop_first()).flatten().map(|top| (least, top.1))
+    }
+}
+
+/// A round's work, of which the k-th best end gets `quota / k`. An end with a wide duality gap has many
+/// families with low bounds and no plans, which would otherwise take it all.
+struct Shares {
+    quota: f64,
+    left: HashMap<(u64, Option<i64>), f64>,
+}
+
+impl Shares {
+    fn new(quota: f64) -> Self {
+        Self { quota, left: HashMap::new() }
+    }
+
+    fn left(&mut self, family: &Family) -> &mut f64 {
+        let share = self.quota / (self.left.len() + 1) as f64;
+        self.left.entry((family.last(), family.cut)).or_insert(share)
+    }
+}
+
+pub(super) struct Frontier<'a, 'b> {
+    lattice: &'a mut Lattice<'b>,
+    /// Last sizes and cuts that have yet to get prices of their own.
+    ends: Queue,
+    /// Families whose neighbours have yet to be bounded.
+    unexpanded: Queue,
+    /// Families whose thresholds have yet to be searched to the end.
+    unsearched: Queue,
+    seen_ends: HashSet<(u64, Option<i64>)>,
+    seen: HashSet<(Vec<u64>, Option<i64>)>,
+    /// Whether each family gets prices of its own before it is expanded, and those that have them.
+    reprice: bool,
+    priced: HashSet<(Vec<u64>, Option<i64>)>,
+    first_quota: f64,
+}
+
+impl<'a, 'b> Frontier<'a, 'b> {
+    /// Searches outward from `starts`, unless their bounds show that no plan costs less than `rival`.
+    pub(super) fn search(
+        lattice: &'a mut Lattice<'b>,
+        starts: Vec<Family>,
+        rival: f64,
+        reprice: bool,
+    ) {
+        let Some(first) = starts.first() else { return };
+        let before = lattice.work;
+        lattice.bound(first, None);
+        let first_quota = FIRST_QUOTA.max(FIRST_BOUNDS * (lattice.work - before));
+        let (ends, unexpanded, unsearched, seen_ends, seen, priced) = Default::default();
+        let mut frontier = Self {
+            lattice,
+            ends,
+            unexpanded,
+            unsearched,
+            seen_ends,
+            seen,
+            reprice,
+            priced,
+            first_quota,
+        };
+        let mut roots = Queue::default();
+        for mut start in starts {
+            let value = frontier.lattice.dual(&mut start, frontier.ridge());
+            roots.push(value, start);
+        }
+        if roots.least() < rival * (1.0 + RIDGE) {
+            while let Some((value, root)) = roots.pop_under(f64::INFINITY) {
+                if frontier.seen_ends.insert((root.last(), None)) {
+                    frontier.open_last_size(value, root);
+                }
+            }
+            frontier.run(rival);
+        }
+    }
+
+    fn ridge(&self) -> f64 {
+        self.lattice.ceiling() * (1.0 + RIDGE) + LEAST_RIDGE
+    }
+
+    fn run(&mut self, rival: f64) {
+        let (mut gap, mut quota, mut least) = (FIRST_GAP, self.first_quota, f64::INFINITY);
+        while !self.lattice.is_spent() {
+            least = least.min(self.unsearched.least());
+            let aspiration = (least.max(1.0) * (1.0 + gap)).min(self.ridge());
+            let searched = self.search_thresholds(aspiration, quota);
+            let open = searched.min(self.ends.least()).min(self.unexpanded.least());
+            let close = open * (1.0 + TOLERANCE) >= self.lattice.ceiling();
+            let hopeless = open >= self.ridge().min(rival * (1.0 + RIVAL_RIDGE));
+            if hopeless || close && self.lattice.work > self.lattice.ample_work {
+                return;
+            }
+            (gap, quota) = (gap * GAP_GROWTH, quota * QUOTA_GROWTH);
+            let aspiration = (least.max(1.0) * (1.0 + gap)).min(self.ridge());
+            let deadline = self.lattice.work + quota;
+            while self.lattice.work < deadline
+                && let Some((_, end)) = self.ends.pop_under(aspiration)
+            {
+                self.open_end(end);
+            }
+            self.expand_all(aspiration, quota / 2.0);
+        }
+    }
+
+    /// Returns a cost under which the families met so far hold no plan that has not been found.
+    fn search_thresholds(&mut self, aspiration: f64, quota: f64) -> f64 {
+        let (mut shares, mut again, mut searched) = (Shares::new(quota), Vec::new(), f64::INFINITY);
+        while !self.lattice.is_spent()
+            && let Some((bound, family)) =
+                self.unsearched.pop_under(aspiration.min(self.lattice.ceiling()))
+        {
+            let (left, before) = (shares.left(&family), self.lattice.work);
+            // No one family may take its end's whole share.
+            let finished = *left > 0.0
+                && self.lattice.search_thresholds(
+                    &family,
+                    aspiration,
+                    before + left.min(quota / 4.0),
+                );
+            *left -= self.lattice.work - before;
+            if !finished || aspiration < self.lattice.ceiling() && family.sizes.len() > 2 {
+                searched = searched.min(if finished { aspiration } else { bound });
+                again.push((bound, family));
+            }
+        }
+        searched = searched.min(self.unsearched.least());
+        again.into_iter().for_each(|(bound, family)| self.unsearched.push(bound, family));
+        if searched < self.lattice.ceiling() { searched } else { f64::INFINITY }
+    }
+
+    fn expand_all(&mut self, aspiration: f64, quota: f64) {
+        let (mut shares, mut again) = (Shares::new(quota), Vec::new());
+        while !self.lattice.is_spent()
+            && let Some((bound, family)) = self.unexpanded.pop_under(aspiration)
+        {
+            let (left, before) = (shares.left(&family), self.lattice.work);
+            if *left > 0.0 {
+                self.expand(family)
+            } else {
+                again.push((bound, family))
+            }
+            *left -= self.lattice.work - before;
+        }
+        again.into_iter().for_each(|(bound, family)| self.unexpanded.push(bound, family));
+    }
+
+    /// Gives an end its own prices and early sizes, and queues the ends next to it.
+    fn open_end(&mut self, mut end: Family) {
+        let value = self.lattice.dual(&mut end, self.ridge());
+        match end.cut {
+            _ if value >= self.ridge() => {}
+            None => self.open_last_size(value, end),
+            Some(cut) => {
+                for cut in [cut - 1, cut + 1] {
+                    let next = Family { cut: Some(cut), ..end.clone() };
+                    // Cuts that no stream reaches would go on without end.
+                    if (self.lattice.bound(&next, None).value - value).abs() > ALIKE * value {
+                        self.queue_end(value, next);
+                    }
+                }
+                self.seen.insert(end.key());
+
+                self.queue(value, end);
+            }
+        }
+    }
+
+    /// Queues the cuts of a last size whose dual `value` is known, and other last sizes.
+    fn open_last_size(&mut self, value: f64, free: Family) {
+        let cut = self.lattice.bound(&free, None).stages[0].risks.first;
+        let first = Family { cut: Some(cut), ..free.clone() };
+        if self.unsearched.pushed == 0 && self.seen_ends.insert((free.last(), first.cut)) {
+            self.open_end(first);
+            // A dive with no aspiration, for a first plan to prune with.
+            if let Some(family) = self.unsearched.families.values().next() {
+                self.lattice.search_thresholds(
+                    family,
+                    f64::INFINITY,
+                    self.lattice.work + self.first_quota,
+                );
+            }
+        }
+        for cut in [cut, cut - 1, cut + 1] {
+            self.queue_end(value, Family { cut: Some(cut), ..free.clone() });
+        }
+        let room = self.lattice.room;
+        // One batch more or less can decide whether any cut meets both levels.
+        let strides = [&self.lattice.strides[..], &[room.batch as i64]].concat();
+        for shift in strides.into_iter().flat_map(|stride| [stride, -stride]) {
+            let last = free.last().saturating_add_signed(shift).clamp(room.least_last, room.cap);
+            if let Some(sizes) = self.lattice.ending_at(&free.sizes, last) {
+                self.queue_end(0.0, Family { sizes, ..free });
+            }
+        }
+    }
+
+    /// Queues an end at its bound, or at `least` if that is higher.
+    fn queue_end(&mut self, least: f64, end: Family) {
+        if self.seen_ends.insert((end.last(), end.cut)) {
+            self.ends.push(self.lattice.bound(&end, None).value.max(least), end);
+        }
+    }
+
+    /// Queues a family again at its own prices or, if it has them, queues its neighbours.
+    fn expand(&mut self, mut family: Family) {
+        if self.reprice && self.priced.insert(family.key()) {
+            let columns = [family.sizes.clone()];
+            let value = self.lattice.tune_prices(&mut family, &columns, self.ridge());
+            return self.queue(value, family);
+        }
+        let like = self.lattice.bound(&family, None);
+        for stage in 0..family.sizes.len() - 1 {
+            for next in self.lattice.neighbours(&family, stage) {
+                self.lattice.work += NEIGHBOUR_WORK;
+                if self.seen.insert(next.key()) {
+                    let bound = self.lattice.bound(&next, Some(&like)).value;
+                    // A lower bound may only mean that these prices do not suit the neighbour.
+                    if self.reprice && bound < like.value * (1.0 - FIRST_GAP) {
+                        self.unexpanded.push(bound, next);
+                    } else {
+                        self.queue(bound, next);
+                    }
+                }
+            }
+        }
+    }
+
+    fn queue(&mut self, bound: f64, family: Family) {
+        if bound < self.lattice.ceiling() {
+            self.unsearched.push(bound, family.clone());
+        }
+        if bound < self.ridge() {
+            self.unexpanded.push(bound, family);
+        }
+    }
+}

@@ -54,7 +54,8 @@ impl Mixture {
             for (i, mass) in a.iter().enumerate().filter(|pair| *pair.1 > 1e-150) {
                 sum[i..].iter_mut().zip(b).for_each(|(total, other)| *total += mass * other);
             }
-            sum[CELLS] = sum.drain(CELLS + 1..).sum::<f64>() + sum[CELLS];
+            sum[CELLS] = sum[CELLS..].iter().sum();
+            sum.truncate(CELLS + 1);
             sum.iter().map(|&mass| if mass > 1e-150 { mass } else { 0.0 }).collect::<Vec<_>>()
         };
         [0.0, self.rare].map(|far| {

@@ -19,7 +19,7 @@ use crate::laws::walk::Walk;
 use crate::laws::{Known, Law, too_many_samples};
 use crate::level::Levels;
 use crate::limits::{MAX_OPTIMAL_STAGES, MAX_SAMPLES};
-use crate::plan::OptimizedOn;
+use crate::plan::{OptimizedOn, Performance};
 use crate::rule::{Look, Rule};
 
 /// Calibrated plans for counts are improved on the lattice where the totals span less than this, which
@@ -180,7 +180,14 @@ struct Problem<'a> {
 impl Problem<'_> {
     fn cost(&self, design: &Design) -> f64 {
         let most = || design.rule.looks().last().map_or(0.0, |look| look.n as f64);
-        design.performance.map_or_else(most, |found| found.ess(self.goal.share))
+        // A plan too long to simulate is all but that of its stand-in.
+        let approximate = || {
+            let stand_in = Law::closed_form(self.law.resembling(self.levels, 1.0).ok()?);
+            Some(Performance::of(&stand_in.outcomes(&design.rule, self.law.seed).ok()?))
+        };
+        let performance =
+            design.performance.or_else(|| self.law.by_union_bound.then(approximate)?);
+        performance.map_or_else(most, |found| found.ess(self.goal.share))
     }
 
     /// The design that `draft` makes, if it makes one that meets the levels.
@@ -267,10 +274,19 @@ impl Problem<'_> {
                 };
                 (contenders(1.004).map(finished).collect(), OptimizedOn::ExactLaw)
             }
-            _ => (
-                contenders(1.02).take(CANDIDATES - 2).map(calibrated).collect(),
-                OptimizedOn::Approximation,
-            ),
+            _ => {
+                // Calibration can fail or lose much beside a heavy atom, and fewer stages may then win.
+                let tries = if law.known < Known::Joint { CANDIDATES - 2 } else { stages };
+                let (mut found, mut best) = (Vec::new(), to_beat as f64);
+                for rough in ladder.iter().rev().take(tries) {
+                    if rough.cost <= 1.02 * least || rough.cost * 1.05 < best {
+                        let design = calibrated(rough.clone())?;
+                        best = design.iter().fold(best, |best, own| best.min(self.cost(own)));
+                        found.push(design);
+                    }
+                }
+                (Ok(found), OptimizedOn::Approximation)
+            }
         };
         let mut designs: Vec<Design> = designs?.into_iter().flatten().collect();
         let best = designs.iter().map(|design| self.cost(design)).fold(to_beat as f64, f64::min);

@@ -5,9 +5,9 @@ use std::fmt::Write;
 use std::hint::black_box;
 
 use criterion::{BenchmarkId, Criterion, Throughput, criterion_group, criterion_main};
-use multistage::cli::read::{Options, read};
-use multistage::cli::screen::Intake;
+use multistage::catalog::KeyedScreen;
 use multistage::models::Normal;
+use multistage::table::{Options, screen_files};
 use multistage::{Model, Plan, Stage, Statistic};
 use rand::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
@@ -16,14 +16,14 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 const LENGTH: usize = 20;
 
 /// A `stream,value` file, with each row's stream given by its place.
-fn table(rows: usize, stream_at: impl Fn(usize) -> usize) -> String {
+fn table(rows: usize, stream_at: impl Fn(usize) -> usize) -> &'static str {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
     let mut text = String::from("stream,value\n");
     for row in 0..rows {
         let value: f64 = StandardNormal.sample(&mut rng);
         writeln!(text, "s{:07},{}", stream_at(row), (value * 1e4).round() / 1e4).unwrap();
     }
-    text
+    text.leak()
 }
 
 /// The least that any reader must do: split each row and parse its number.
@@ -40,10 +40,11 @@ fn reading(criterion: &mut Criterion) {
     let model = Normal::new(0.0, 1.0, 1.0).unwrap();
     let stages = vec![Stage::new(10, Some(-8.0), None), Stage::last(LENGTH as u64, 5.0)];
     let plan = Plan::staged(model.spec(), Statistic::Llr, stages).unwrap();
-    let screen = |text: &str| {
-        let mut intake = Intake::new(&plan, &model).unwrap();
-        read(text.as_bytes(), &Options::default(), &mut intake).unwrap();
-        intake.screen.tally()
+    let screen = |text: &'static str| {
+        let screen = KeyedScreen::new(plan.clone(), &model).unwrap();
+        // The text is read from memory, in place of standard input.
+        let text = |_| Box::new(text.as_bytes()) as _;
+        screen_files(screen, &["-".into()], &Options::default(), text).unwrap().1
     };
     let mut group = criterion.benchmark_group("reading");
     group.sample_size(10);
@@ -53,13 +54,13 @@ fn reading(criterion: &mut Criterion) {
         let id = |name| BenchmarkId::new(name, rows);
         group.throughput(Throughput::Elements(rows as u64));
         group.bench_function(id("bare csv loop"), |timer| {
-            timer.iter(|| bare_loop(black_box(&grouped)))
+            timer.iter(|| bare_loop(black_box(grouped)))
         });
         group.bench_function(id("screen grouped"), |timer| {
-            timer.iter(|| screen(black_box(&grouped)))
+            timer.iter(|| screen(black_box(grouped)))
         });
         group.bench_function(id("screen interleaved"), |timer| {
-            timer.iter(|| screen(black_box(&interleaved)))
+            timer.iter(|| screen(black_box(interleaved)))
         });
     }
     group.finish();

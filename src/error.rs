@@ -62,6 +62,12 @@ pub enum Error {
         /// What was seen.
         detail: String,
     },
+    /// The options of a request make no sense together, or one that it needs is missing.
+    #[error("{0}")]
+    Request(String),
+    /// Data, or a file of them, cannot be used.
+    #[error("{0}")]
+    Data(String),
 }
 
 impl Error {

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
 use crate::error::{Error, Result, fraction, require, within};
 use crate::limits::{MAX_STREAMS, MIN_LN_LEVEL};
 use crate::numeric::format;
@@ -81,8 +83,39 @@ impl fmt::Display for Level {
     }
 }
 
+/// A number, or text such as `"1e-3000"` for a level that no number can hold.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged, expecting = "a level, as a number or as text")]
+enum Written {
+    Number(f64),
+    Text(String),
+}
+
+impl Serialize for Level {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let digits = self.ln / std::f64::consts::LN_10;
+        match self.probability.is_normal() {
+            true => Written::Number(self.probability),
+            false => {
+                Written::Text(format!("{}e{}", 10f64.powf(digits - digits.floor()), digits.floor()))
+            }
+        }
+        .serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Level {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        match Written::deserialize(deserializer)? {
+            Written::Number(probability) => Self::new(probability),
+            Written::Text(text) => text.parse(),
+        }
+        .map_err(serde::de::Error::custom)
+    }
+}
+
 /// The two levels that a plan must meet on each stream.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Levels {
     alpha: Level,
     beta: Level,
@@ -155,7 +188,7 @@ impl Levels {
 /// assert_eq!(levels.alpha().to_string(), "5.13e-8");
 /// # Ok::<(), multistage::Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[must_use]
 pub struct Familywise {
     pub(crate) streams: u64,

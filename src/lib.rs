@@ -68,15 +68,15 @@
 //! | design a plan | a [`Method`]: [`Optimal`], [`Gmt`], [`Fixed`], [`ThreeStage`], [`St`], [`ModSt`], [`Sprt`] |
 //! | design without an alternative | [`Budget`] |
 //! | see how a plan behaves | [`Evaluator`] computes, [`verify::Simulator`] observes |
-//! | apply it | [`Monitor`] for one stream, [`Screen`] for many |
+//! | apply it | [`Monitor`] for one stream, [`Screen`] for many, [`catalog::KeyedScreen`] for a screen that lasts days |
+//! | choose a family and a method at run time | [`catalog`] |
 //! | test your model | [`verify::check_model`] |
 //! | get rates and bounds | [`theory`] |
 //!
-//! The default feature `cli` builds the `multistage` command; a library user can turn it off.
+//! The default feature `cli` builds the `multistage` command, and a library user can turn it off.
+//! It brings in two others: `table` reads data files, and `plot` draws pictures.
 
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub mod cli;
+pub mod catalog;
 mod cloud;
 mod contract;
 mod error;
@@ -89,8 +89,12 @@ pub mod models;
 mod monitor;
 mod numeric;
 mod plan;
+#[cfg(feature = "plot")]
+pub mod plot;
 mod rule;
 mod sum_law;
+#[cfg(feature = "table")]
+pub mod table;
 mod tests_multistage;
 pub mod theory;
 mod traits;
@@ -103,6 +107,7 @@ pub use level::{Familywise, Level, Levels};
 pub use monitor::{Decision, Monitor, Status};
 pub use plan::{
     Estimate, Guarantee, ModelSpec, OptimizedOn, Outcome, Performance, Plan, Stage, Statistic,
+    Total,
 };
 pub use sum_law::SumLaw;
 pub use tests_multistage::{

@@ -1,5 +1,7 @@
 //! The `multistage` command.
 
+mod cli;
+
 fn main() -> std::process::ExitCode {
-    multistage::cli::main()
+    cli::main()
 }

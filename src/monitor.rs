@@ -3,14 +3,17 @@
 use std::fmt;
 
 use num_traits::ToPrimitive;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::limits::MAX_SAMPLES;
 use crate::plan::Plan;
 use crate::rule::Rule;
 use crate::traits::Model;
 
 /// Where a stream stands.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Decision {
     /// The plan needs more observations.
     Pending,
@@ -31,7 +34,7 @@ impl fmt::Display for Decision {
 }
 
 /// A stream's decision, and the observations behind and ahead of it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Status {
     /// The decision so far.
@@ -52,11 +55,64 @@ pub(crate) struct Track<State> {
     /// The index of the next look, or of the one that decided.
     look: u32,
     decision: Decision,
+    /// The sign of an infinite LLR that the stream had when it was saved, which `state` has lost.
+    settled: i8,
+}
+
+/// A track as it is saved. Most formats cannot hold a state whose LLR is infinite.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SavedTrack<State> {
+    state: Option<State>,
+    n: u64,
+    decision: Decision,
+    settled: i8,
+}
+
+impl<State: Clone> SavedTrack<State> {
+    /// None if no stream can stand so under `rule`.
+    pub(crate) fn resumed(
+        self,
+        model: &impl Model<State = State>,
+        rule: &Rule,
+    ) -> Option<Track<State>> {
+        let Self { state, n, decision, settled } = self;
+        let is_pending = decision == Decision::Pending;
+        let look = match rule {
+            Rule::EveryStep(_) => (n <= MAX_SAMPLES).then_some(0),
+            _ => rule
+                .looks()
+                .iter()
+                .position(|look| if is_pending { n < look.n } else { n == look.n }),
+        };
+        let is_whole = state.is_some() || settled != 0 || !is_pending;
+        let state = state.unwrap_or_else(|| model.start());
+        (is_whole && model.llr(&state).is_finite()).then_some(Track {
+            state,
+            n,
+            look: look? as u32,
+            decision,
+            settled,
+        })
+    }
 }
 
 impl<State: Clone> Track<State> {
     pub(crate) fn new<M: Model<State = State>>(model: &M) -> Self {
-        Self { state: model.start(), n: 0, look: 0, decision: Decision::Pending }
+        Self { state: model.start(), n: 0, look: 0, decision: Decision::Pending, settled: 0 }
+    }
+
+    pub(crate) fn saved(&self, model: &impl Model<State = State>) -> SavedTrack<State> {
+        let llr = self.llr(model, &self.state);
+        let settled = if llr.is_finite() { 0 } else { llr.signum() as i8 };
+        let state =
+            (settled == 0 && self.decision == Decision::Pending).then(|| self.state.clone());
+        SavedTrack { state, n: self.n, decision: self.decision, settled }
+    }
+
+    #[inline]
+    fn llr(&self, model: &impl Model<State = State>, state: &State) -> f64 {
+        model.llr(state)
+            + if self.settled == 0 { 0.0 } else { f64::INFINITY * f64::from(self.settled) }
     }
 
     /// The model's state, from which the next observation is simulated.
@@ -83,7 +139,7 @@ impl<State: Clone> Track<State> {
         model.check_next(&self.state, observation)?;
         let mut state = self.state.clone();
         model.update(&mut state, observation);
-        let llr = model.llr(&state);
+        let llr = self.llr(model, &state);
         if llr.is_nan() {
             return Err(Error::observation(
                 format!("number {}", self.n + 1),
@@ -130,7 +186,9 @@ impl<State: Clone> Track<State> {
             (Some(false), _) => self.decision = Decision::Noise,
             (None, Rule::EveryStep(_)) => {}
             (None, Rule::Cumulative(_)) => self.look += 1,
-            (None, Rule::Stagewise(_)) => (self.look, self.state) = (self.look + 1, model.start()),
+            (None, Rule::Stagewise(_)) => {
+                (self.look, self.state, self.settled) = (self.look + 1, model.start(), 0)
+            }
         }
     }
 

@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::io;
 use std::path::Path;
 
+use multistage::Error;
+
 /// The outcome of a step of a command.
 pub type Result<T> = std::result::Result<T, Failure>;
 
@@ -21,11 +23,11 @@ pub enum Failure {
     ClosedPipe,
 }
 
-impl From<crate::Error> for Failure {
-    /// A refused argument is bad usage. Wrap errors that arise from a file in [`Failure::data`].
-    fn from(error: crate::Error) -> Self {
+impl From<Error> for Failure {
+    /// A refused option is bad usage. Wrap errors that arise from a file in [`Failure::data`].
+    fn from(error: Error) -> Self {
         match error {
-            crate::Error::Invalid { .. } => Self::usage(error),
+            Error::Invalid { .. } | Error::Request(_) => Self::usage(error),
             _ => Self::data(error),
         }
     }

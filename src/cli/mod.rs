@@ -1,31 +1,24 @@
-//! The `multistage` command. No part of the promised API.
+//! The command: it parses arguments into the library's requests, and prints its reports.
 
 mod compare;
 mod design;
-pub mod error;
+mod error;
 mod evaluate;
-mod family;
-mod json;
-mod method;
-pub mod output;
+mod flags;
+// Numbers are written as the library writes them, without that becoming part of its API.
+#[path = "../numeric/format.rs"]
+mod format;
+mod output;
 mod plan_file;
-mod plot;
-mod problem;
-pub mod read;
-pub mod screen;
-mod settings;
+mod screen;
 mod simulate;
-mod table;
-mod values;
+mod text;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::Plan;
-use error::{Failure, Result};
-use family::BuiltIn;
-use plan_file::PlanTask;
+use error::Failure;
 
 const EXAMPLE: &str = "\
 Example: find up to 20 streams with mean 1 among 500 with mean 0.
@@ -51,9 +44,9 @@ pub fn main() -> ExitCode {
     let outcome = match Command::parse() {
         Command::Design(args) => args.run(),
         Command::Compare(args) => args.run(),
-        Command::Evaluate(args) => plan_file::run(&args.plan, &args),
-        Command::Simulate(args) => plan_file::run(&args.plan, &args),
-        Command::Screen(args) => plan_file::run(&args.plan, &args),
+        Command::Evaluate(args) => args.run(),
+        Command::Simulate(args) => args.run(),
+        Command::Screen(args) => args.run(),
     };
     match outcome {
         Ok(()) | Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
@@ -61,11 +54,5 @@ pub fn main() -> ExitCode {
             output::note(format_args!("error: {failure}"));
             failure.exit_status().into()
         }
-    }
-}
-
-impl PlanTask for screen::Args {
-    fn run<M: BuiltIn>(&self, plan: &Plan, model: &M) -> Result<()> {
-        screen::run_with(self, plan, model)
     }
 }

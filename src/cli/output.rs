@@ -4,9 +4,13 @@ use std::fmt::Display;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use multistage::Settings;
+use multistage::catalog::SimulationOptions;
+use multistage::table::is_same_file;
 use same_file::Handle;
 use tempfile::NamedTempFile;
 
@@ -37,19 +41,6 @@ pub fn check_outputs<'a>(
         targets.push((file, replaces));
     }
     Ok(())
-}
-
-/// Whether two paths lead to one regular file, through links too. `-` is standard input.
-pub fn is_same_file(first: &Path, second: &Path) -> bool {
-    matches!((identity(first), identity(second)), (Some(a), Some(b)) if a == b)
-}
-
-fn identity(path: &Path) -> Option<Handle> {
-    if is_dash(path) {
-        return Handle::stdin().ok();
-    }
-    // Opening a named pipe would wait for its writer.
-    path.is_file().then(|| Handle::from_path(path).ok())?
 }
 
 /// Whether the path is `-`, which stands for standard input or output.
@@ -106,7 +97,7 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
 /// Opens a descriptor's file so that what it holds is kept.
 fn open_descriptor(target: &Path) -> io::Result<Box<dyn Write>> {
     // A standard stream must be written through itself, or its next line would land on top of ours.
-    let file = identity(target);
+    let file = target.is_file().then(|| Handle::from_path(target).ok()).flatten();
     Ok(if file.is_some() && file == Handle::stdout().ok() {
         Box::new(io::stdout().lock())
     } else if file.is_some() && file == Handle::stderr().ok() {
@@ -187,6 +178,43 @@ pub fn print(result: impl Display) -> Result<()> {
         .map_err(|cause| Failure::file("write", Path::new("standard output"), &cause))
 }
 
+/// Writes a report as one JSON object, or else as `text` makes it.
+pub fn report(
+    as_json: bool,
+    report: &impl serde::Serialize,
+    text: impl FnOnce() -> String,
+) -> Result<()> {
+    print(if as_json {
+        serde_json::to_string_pretty(report).map_err(Failure::data)?
+    } else {
+        text()
+    })
+}
+
+/// Refuses a path for `--plot` that promises something other than an SVG file.
+pub fn check_plot(path: Option<&PathBuf>) -> Result<()> {
+    let Some(path) = path else { return Ok(()) };
+    let extension = path.extension().unwrap_or_default();
+    let other_formats = ["png", "jpg", "jpeg", "gif", "pdf", "eps", "tif", "tiff"];
+    if is_dash(path) || other_formats.iter().any(|other| extension.eq_ignore_ascii_case(other)) {
+        let name = path.display();
+        return Err(Failure::usage(format!(
+            "--plot is {name}, but it must name a file for SVG, such as plot.svg"
+        )));
+    }
+    Ok(())
+}
+
+/// Draws a picture beside `path`, if one was asked for.
+pub fn picture(
+    path: Option<&PathBuf>,
+    draw: impl FnOnce() -> multistage::Result<String>,
+) -> Result<Option<Staged>> {
+    let Some(path) = path else { return Ok(None) };
+    let svg = draw()?;
+    Staged::write(path, |out| out.write_all(svg.as_bytes())).map(Some)
+}
+
 /// Writes a line to standard error.
 pub fn note(line: impl Display) {
     // With standard error closed there is nowhere left to complain.
@@ -215,4 +243,23 @@ pub fn progress(activity: &str, total: Option<u64>) -> ProgressBar {
         bar.enable_steady_tick(Duration::from_millis(120));
     }
     bar
+}
+
+/// Does `work` under a spinner, which turns into a bar once something is simulated.
+///
+/// Both are gone on return, so that they do not mix with the results.
+pub fn with_progress<T>(
+    activity: &'static str,
+    options: &SimulationOptions,
+    work: impl FnOnce(&Settings) -> T,
+) -> T {
+    let (spinner, bar) = (progress(activity, None), OnceLock::new());
+    work(&options.settings().on_progress(move |done, parts| {
+        let bar = bar.get_or_init(|| {
+            spinner.finish_and_clear();
+            progress(activity, Some(parts))
+        });
+        bar.set_length(parts);
+        bar.set_position(done);
+    }))
 }

@@ -1,12 +1,14 @@
 //! From the errors of a whole screen to those of one stream, and back.
 
+use serde::{Serialize, Serializer};
+
 use crate::error::{Error, Result, within};
 use crate::level::{Familywise, Level, Levels};
 use crate::numeric::format::probability;
 use crate::numeric::incomplete::ln_beta_tails;
 use crate::numeric::logs::{NEVER, ln_complement};
 use crate::numeric::search::increasing_root;
-use crate::plan::{Estimate, Performance};
+use crate::plan::{Estimate, Performance, serialize_figures};
 
 /// What a plan attains over a whole screen with a given number of signals.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -134,9 +136,15 @@ fn per_stream(level: Level, streams: u64, errors: u64) -> Result<Level> {
     Level::from_ln(ln_each(increasing_root(excess, -2.0, 1.0, 1e-15).0))
 }
 
+impl Serialize for ScreenPerformance {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let chances = [("type_i", self.type_i), ("type_ii", self.type_ii)];
+        serialize_figures(serializer, &chances, &[("observations", self.observations)], &[])
+    }
+}
+
 impl Levels {
     /// The log chances of any false find and of any miss, if `streams` all err at these levels.
-    #[cfg(feature = "cli")]
     pub(crate) fn ln_over(self, streams: u64) -> [f64; 2] {
         self.ln().map(|ln_each| ln_at_least(1, streams, ln_each))
     }

@@ -1,9 +1,9 @@
 //! Many streams at once: familywise calibration, and screens.
 
 mod calibration;
-#[cfg(feature = "cli")]
 pub(crate) mod fit;
 mod screen;
 
 pub use calibration::ScreenPerformance;
+pub(crate) use screen::Streams;
 pub use screen::{Screen, Tally};

@@ -12,7 +12,7 @@ use crate::rule::Rule;
 use crate::traits::Model;
 
 /// How many streams stand where.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Tally {
     /// Streams called signals.
@@ -45,9 +45,7 @@ pub struct Tally {
 /// ```
 pub struct Screen<'a, M: Model> {
     model: &'a M,
-    rule: Rule,
-    calibrated_for: Option<u64>,
-    tracks: Vec<Track<M::State>>,
+    streams: Streams<M::State>,
 }
 
 impl<'a, M: Model> Screen<'a, M> {
@@ -56,12 +54,8 @@ impl<'a, M: Model> Screen<'a, M> {
     /// # Errors
     /// If the plan was made for another model or for fewer streams, or memory does not suffice.
     pub fn new(plan: &Plan, model: &'a M, streams: usize) -> Result<Self> {
-        let calibrated_for =
-            plan.levels().and_then(|levels| Some(levels.familywise()?.0.streams()));
-        let mut screen =
-            Self { model, rule: Rule::new(plan, model)?, calibrated_for, tracks: Vec::new() };
-        screen.grow(streams)?;
-        Ok(screen)
+        let mut screen = Self { model, streams: Streams::new(plan, model)? };
+        screen.streams.grow(model, streams).map(|()| screen)
     }
 
     /// Adds a stream and returns its number.
@@ -69,28 +63,8 @@ impl<'a, M: Model> Screen<'a, M> {
     /// # Errors
     /// If the plan was calibrated for fewer streams.
     pub fn add_stream(&mut self) -> Result<usize> {
-        self.grow(1)?;
-        Ok(self.tracks.len() - 1)
-    }
-
-    fn grow(&mut self, more: usize) -> Result<()> {
-        let streams = self.tracks.len() + more;
-        if let Some(most) = self.calibrated_for.filter(|&most| streams as u64 > most) {
-            let reason = format!(
-                "the plan was calibrated for at most {}; design one for more streams",
-                count(most)
-            );
-            return Err(Error::invalid(
-                "the number of streams",
-                format!("at least {}", count(streams as u64)),
-                reason,
-            ));
-        }
-        let too_many =
-            |_| Error::Limit(format!("{} streams do not fit in memory", count(streams as u64)));
-        self.tracks.try_reserve(more).map_err(too_many)?;
-        self.tracks.resize(streams, Track::new(self.model));
-        Ok(())
+        self.streams.grow(self.model, 1)?;
+        Ok(self.streams.tracks.len() - 1)
     }
 
     /// Takes a stream's next observation. Those after its decision are checked but not used.
@@ -100,19 +74,7 @@ impl<'a, M: Model> Screen<'a, M> {
     /// unchanged.
     #[inline]
     pub fn observe(&mut self, stream: usize, observation: M::Observation) -> Result<Decision> {
-        let streams = self.tracks.len();
-        let unknown = || {
-            Error::invalid(
-                "the stream",
-                stream,
-                format!("the screen has {streams}, numbered from 0"),
-            )
-        };
-        self.tracks.get_mut(stream).ok_or_else(unknown)?.observe(
-            self.model,
-            &self.rule,
-            &observation,
-        )
+        self.streams.observe(self.model, stream, &observation)
     }
 
     /// [`observe`](Self::observe) for a number of any type.
@@ -132,12 +94,12 @@ impl<'a, M: Model> Screen<'a, M> {
 
     /// Where a stream stands, if there is one of that number.
     pub fn status(&self, stream: usize) -> Option<Status> {
-        Some(self.tracks.get(stream)?.status(&self.rule))
+        self.streams.status(stream)
     }
 
     /// Where every stream stands, in order.
     pub fn statuses(&self) -> impl ExactSizeIterator<Item = Status> + '_ {
-        self.tracks.iter().map(|track| track.status(&self.rule))
+        self.streams.statuses()
     }
 
     /// The next round: each pending stream, with the number of observations that it needs.
@@ -161,20 +123,85 @@ impl<'a, M: Model> Screen<'a, M> {
 
     /// The counts of decisions and observations so far.
     pub fn tally(&self) -> Tally {
-        self.statuses().fold(Tally::default(), |mut tally, status| {
-            match status.decision {
-                Decision::Signal => tally.signals += 1,
-                Decision::Noise => tally.noise += 1,
-                Decision::Pending => tally.pending += 1,
-            }
-            tally.observations += status.n;
-            tally
-        })
+        self.streams.tally()
     }
 }
 
 impl<M: Model> fmt::Debug for Screen<'_, M> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Screen").field(&self.tally()).finish()
+    }
+}
+
+/// The part of a screen that does not hold its model.
+pub(crate) struct Streams<State> {
+    pub(crate) rule: Rule,
+    calibrated_for: Option<u64>,
+    pub(crate) tracks: Vec<Track<State>>,
+}
+
+impl<State: Clone> Streams<State> {
+    pub(crate) fn new(plan: &Plan, model: &impl Model<State = State>) -> Result<Self> {
+        let calibrated_for =
+            plan.levels().and_then(|levels| Some(levels.familywise()?.0.streams()));
+        Ok(Self { rule: Rule::new(plan, model)?, calibrated_for, tracks: Vec::new() })
+    }
+
+    pub(crate) fn grow(&mut self, model: &impl Model<State = State>, more: usize) -> Result<()> {
+        let streams = self.tracks.len() + more;
+        if let Some(most) = self.calibrated_for.filter(|&most| streams as u64 > most) {
+            let reason = format!(
+                "the plan was calibrated for at most {}; design one for more streams",
+                count(most)
+            );
+            return Err(Error::invalid(
+                "the number of streams",
+                format!("at least {}", count(streams as u64)),
+                reason,
+            ));
+        }
+        let too_many =
+            |_| Error::Limit(format!("{} streams do not fit in memory", count(streams as u64)));
+        self.tracks.try_reserve(more).map_err(too_many)?;
+        self.tracks.resize(streams, Track::new(model));
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn observe<M: Model<State = State>>(
+        &mut self,
+        model: &M,
+        stream: usize,
+        observation: &M::Observation,
+    ) -> Result<Decision> {
+        let streams = self.tracks.len();
+        let unknown = || {
+            Error::invalid(
+                "the stream",
+                stream,
+                format!("the screen has {streams}, numbered from 0"),
+            )
+        };
+        self.tracks.get_mut(stream).ok_or_else(unknown)?.observe(model, &self.rule, observation)
+    }
+
+    pub(crate) fn status(&self, stream: usize) -> Option<Status> {
+        Some(self.tracks.get(stream)?.status(&self.rule))
+    }
+
+    pub(crate) fn statuses(&self) -> impl ExactSizeIterator<Item = Status> + '_ {
+        self.tracks.iter().map(|track| track.status(&self.rule))
+    }
+
+    pub(crate) fn tally(&self) -> Tally {
+        self.statuses().fold(Tally::default(), |mut tally, status| {
+            match status.decision {
+                Decision::Signal => tally.signals += 1,
+                Decision::Noise => tally.noise += 1,
+                Decision::Pending => tally.pending += 1,
+            }
+            tally.observations = tally.observations.saturating_add(status.n);
+            tally
+        })
     }
 }

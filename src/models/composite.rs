@@ -4,7 +4,8 @@ use rand::Rng;
 
 use super::{between, distinct};
 use crate::error::{Result, require};
-use crate::plan::ModelSpec;
+use crate::numeric::random::Seed;
+use crate::plan::{ModelSpec, Total};
 use crate::sum_law::{Line, SumLaw};
 use crate::traits::{ExponentialFamily, Hypothesis, KnownLaw, Model, Parametric};
 
@@ -102,6 +103,15 @@ impl<F: ExponentialFamily> Model for Composite<F> {
     fn known_law(&self) -> KnownLaw<'_> {
         let laws = self.family.sum_law(self.null).zip(self.family.sum_law(self.alt));
         laws.map_or(KnownLaw::Unknown, |(null, alt)| KnownLaw::Sum { null, alt })
+    }
+
+    fn llr_in_total(&self) -> Option<Total> {
+        // Only a draw can tell a count, whose thresholds must be printed as whole numbers.
+        let mut rng = Seed(0).generator();
+        let mut draws = [self.null, self.alt].into_iter().cycle().take(1_000);
+        let is_count =
+            draws.all(|at| self.family.statistic(&self.family.sample(at, &mut rng)).fract() == 0.0);
+        Total::new(self.line.slope, self.line.offset).ok().map(|total| total.whole(is_count))
     }
 
     fn spec(&self) -> ModelSpec {

@@ -1,6 +1,7 @@
-//! Numbers as people like to read them.
+//! Numbers and names as people like to read them.
 
 use std::f64::consts::LN_10;
+use std::fmt;
 
 /// `x` in full, with an exponent where plain digits would run long.
 pub(crate) fn number(x: f64) -> String {
@@ -27,5 +28,22 @@ pub(crate) fn count(n: u64) -> String {
     match n {
         0..1_000 => n.to_string(),
         _ => format!("{},{:03}", count(n / 1_000), n % 1_000),
+    }
+}
+
+/// As in "1 stream" and "1,200 streams".
+pub(crate) fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+}
+
+/// A user's text as a message shows it: quoted, short, and free of control characters.
+pub(crate) struct Quoted<'a>(pub(crate) &'a str);
+
+impl fmt::Display for Quoted<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const LONGEST: usize = 40;
+        let shown: String = self.0.chars().take(LONGEST).collect();
+        let cut = if shown.len() < self.0.len() { "..." } else { "" };
+        write!(out, "{:?}", shown + cut)
     }
 }

@@ -77,7 +77,10 @@ impl Plan {
                     if rejects == units.rising { cut < most } else { cut > 0.0 }
                 };
                 threshold.filter(|threshold| {
-                    !units.whole || stage.accept == stage.reject || can_pass(threshold)
+                    !units.whole
+                        || self.total.is_some()
+                        || stage.accept == stage.reject
+                        || can_pass(threshold)
                 })
             };
             let rule = match (reachable(stage.accept, false), reachable(stage.reject, true)) {
@@ -114,6 +117,7 @@ impl Plan {
         }
         let term = match self.model {
             ModelSpec::Variance { mean, .. } => format!("(x - {})^2", number(mean)),
+            ModelSpec::Custom { .. } => "statistic(x)".into(),
             _ => "x".into(),
         };
         match (units.line, &self.model) {
@@ -133,6 +137,9 @@ impl Plan {
             ),
             (Some(_), ModelSpec::Variance { .. }) => {
                 writeln!(f, "The squared deviation of an observation x is {term}.")
+            }
+            (Some(_), ModelSpec::Custom { .. }) => {
+                writeln!(f, "The total is the sum of {term} over the observations x.")
             }
             (Some(_), _) => Ok(()),
             (None, ModelSpec::T { center, .. }) if self.statistic == Statistic::T => {

@@ -1,10 +1,11 @@
 //! The plan file, format 1. Reading goes through the same checks as the constructors.
 
-use serde::de::Error as _;
+use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::{
     Estimate, Fingerprint, Guarantee, ModelSpec, OptimizedOn, Performance, Plan, Stage, Statistic,
+    Total,
 };
 use crate::error::{Error, Result, fraction, positive, require};
 use crate::level::{Familywise, Level, Levels};
@@ -40,8 +41,10 @@ struct PlanFile {
     optimized_on: Option<OptimizedOn>,
     #[serde(skip_serializing_if = "Option::is_none")]
     performance: Option<PerformanceFile>,
-    #[serde(default, deserialize_with = "fingerprint", skip_serializing_if = "Option::is_none")]
+    #[serde(default, deserialize_with = "if_ours", skip_serializing_if = "Option::is_none")]
     fingerprint: Option<Fingerprint>,
+    #[serde(default, deserialize_with = "if_ours", skip_serializing_if = "Option::is_none")]
+    total: Option<Total>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -106,10 +109,10 @@ pub(super) fn whole_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result
     }
 }
 
-/// Format 1 lets a file hold keys of its own, so anything else of this name is passed over.
-fn fingerprint<'de, D: Deserializer<'de>>(
+/// Format 1 lets a file hold keys of its own, so anything else of a name added since is passed over.
+fn if_ours<'de, D: Deserializer<'de>, T: DeserializeOwned>(
     deserializer: D,
-) -> Result<Option<Fingerprint>, D::Error> {
+) -> Result<Option<T>, D::Error> {
     Ok(serde_json::from_value(serde_json::Value::deserialize(deserializer)?).ok())
 }
 
@@ -208,6 +211,7 @@ impl PlanFile {
             optimized_on: plan.optimized_on,
             performance: plan.performance.as_ref().map(PerformanceFile::new),
             fingerprint: plan.fingerprint.clone(),
+            total: plan.total,
         }
     }
 
@@ -265,6 +269,7 @@ impl PlanFile {
         plan.budget = self.budget.map(|budget| positive("budget", budget)).transpose()?;
         plan.method = self.method;
         plan.fingerprint = self.fingerprint;
+        plan.total = self.total.filter(|_| matches!(plan.model, ModelSpec::Custom { .. }));
         plan.optimized_on = self.optimized_on;
         plan.performance = self.performance.and_then(|figures| figures.read());
         Ok(plan)

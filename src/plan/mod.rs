@@ -1,6 +1,7 @@
 //! Plans: plain data that says when to stop and what to decide.
 
 mod display;
+mod figures;
 mod file;
 mod performance;
 mod spec;
@@ -8,8 +9,10 @@ mod units;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use figures::serialize_figures;
 pub use performance::{Estimate, Outcome, Performance};
 pub use spec::ModelSpec;
+pub use units::Total;
 pub(crate) use units::Units;
 
 use crate::error::{Error, Result};
@@ -56,7 +59,8 @@ pub enum Statistic {
 }
 
 /// How it is known that a plan meets its levels.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Guarantee {
     /// By computation, with any discretization rounded to the safe side.
@@ -113,6 +117,7 @@ pub struct Plan {
     pub(crate) optimized_on: Option<OptimizedOn>,
     pub(crate) budget: Option<f64>,
     pub(crate) fingerprint: Option<Fingerprint>,
+    pub(crate) total: Option<Total>,
 }
 
 impl Plan {
@@ -179,6 +184,7 @@ impl Plan {
             optimized_on: None,
             budget: None,
             fingerprint: None,
+            total: None,
         }
     }
 

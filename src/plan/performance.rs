@@ -5,7 +5,7 @@ use std::fmt;
 use crate::numeric::{format, normal};
 
 /// A probability or an expected size, with a standard error if it was simulated.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 pub struct Estimate {
     pub(super) value: f64,
     pub(super) ln: f64,

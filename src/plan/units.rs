@@ -1,8 +1,36 @@
 //! A plan's thresholds in the units of the data.
 
+use serde::{Deserialize, Serialize};
+
 use super::{ModelSpec, Plan, Statistic};
+use crate::error::{Result, finite, require};
 use crate::numeric::format::{number, rounded};
 use crate::sum_law::{Line, SumLaw};
+
+/// A model's LLR as `slope * total + offset * n`, for the total of a statistic over `n` observations.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[must_use]
+pub struct Total {
+    slope: f64,
+    offset: f64,
+    whole: bool,
+}
+
+impl Total {
+    /// The line with this slope and offset.
+    ///
+    /// # Errors
+    /// Unless both are finite, and the slope is not 0.
+    pub fn new(slope: f64, offset: f64) -> Result<Self> {
+        let slope = require("the slope", slope, slope != 0.0, "finite and not 0")?;
+        Ok(Self { slope, offset: finite("the offset", offset)?, whole: false })
+    }
+
+    /// Whether every total is a whole number.
+    pub fn whole(self, whole: bool) -> Self {
+        Self { whole, ..self }
+    }
+}
 
 /// The quantity that a person computes from the data in order to follow a plan.
 #[derive(Clone, Copy, Debug)]
@@ -13,6 +41,8 @@ pub(crate) struct Units {
     pub(crate) rising: bool,
     /// Whether it is a count, so that every threshold is a whole number.
     pub(crate) whole: bool,
+    /// Whether it adds up over the observations, and is not their mean or a score.
+    pub(crate) is_total: bool,
     /// The LLR in terms of the data's sum, if it is a function of that.
     pub(super) line: Option<Line>,
     /// The distance between the hypotheses, which sets how many digits matter.
@@ -28,11 +58,19 @@ impl Units {
                 name,
                 rising: alt > null,
                 whole,
+                is_total: whole,
                 line: Some(line),
                 gap: (alt - null).abs(),
             })
         };
-        let score = Self { name: "the score", rising: true, whole: false, line: None, gap: 1.0 };
+        let score = Self {
+            name: "the score",
+            rising: true,
+            whole: false,
+            is_total: false,
+            line: None,
+            gap: 1.0,
+        };
         let units = match *plan.model() {
             ModelSpec::Normal { null, alt, sd } => {
                 summed("the mean", false, null, alt, &|mean| SumLaw::Normal { mean, sd })
@@ -55,7 +93,16 @@ impl Units {
             ModelSpec::T { alt, .. } if plan.statistic() == Statistic::T => {
                 Some(Self { name: "the t statistic", rising: alt > 0.0, ..score })
             }
-            _ => None,
+            _ => plan.total.filter(|total| total.slope != 0.0).map(
+                |Total { slope, offset, whole }| Self {
+                    name: "the total",
+                    rising: slope > 0.0,
+                    whole,
+                    is_total: true,
+                    line: Some(Line::new(slope, offset)),
+                    gap: slope.abs().recip(),
+                },
+            ),
         };
         units.unwrap_or(score)
     }
@@ -67,6 +114,7 @@ impl Units {
         // Adding zero turns -0 into 0.
         0.0 + match self.line {
             Some(line) if self.whole => sign * line.rising().whole_sum(n, threshold),
+            Some(line) if self.is_total => line.sum(n, threshold),
             Some(line) => line.sum(n, threshold) / n as f64,
             None => sign * threshold,
         }

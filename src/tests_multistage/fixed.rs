@@ -18,7 +18,7 @@ use crate::traits::{Hypothesis, Model};
 pub struct Fixed;
 
 /// The solution of the fixed-sample problem.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct FixedSample {
     /// The fewest observations that suffice.

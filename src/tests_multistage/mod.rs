@@ -87,8 +87,9 @@ fn draw_up<R: Recipe + ?Sized, M: Model>(
     plan.performance = design.performance;
     plan.signal_share = design.signal_share;
     plan.optimized_on = design.optimized_on;
-    plan.fingerprint =
-        matches!(plan.model(), ModelSpec::Custom { .. }).then(|| Fingerprint::of(model));
+    if matches!(plan.model(), ModelSpec::Custom { .. }) {
+        (plan.fingerprint, plan.total) = (Some(Fingerprint::of(model)), model.llr_in_total());
+    }
     Ok(plan)
 }
 

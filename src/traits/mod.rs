@@ -3,6 +3,7 @@
 mod chain;
 mod exponential_family;
 mod known_law;
+mod pointers;
 mod quadrature;
 
 use rand::Rng;
@@ -15,7 +16,7 @@ pub(crate) use quadrature::Panel;
 pub use quadrature::Quadrature;
 
 use crate::error::Result;
-use crate::plan::ModelSpec;
+use crate::plan::{ModelSpec, Total};
 use crate::sum_law::SumLaw;
 
 /// One of the two explanations of a stream.
@@ -54,7 +55,8 @@ impl Hypothesis {
 /// [`sample`](Self::sample) draws from have the likelihood ratio by which [`llr`](Self::llr) then
 /// moves.** That alone gives every method but Sequential Thresholding, by simulation. The other
 /// methods only make things better. The [crate's front page](crate) shows a whole model, and
-/// [`check_model`](crate::verify::check_model) tests one.
+/// [`check_model`](crate::verify::check_model) tests one. A reference, `Box` or `Arc` of a model is a
+/// model too.
 pub trait Model: Sync {
     /// One measurement.
     type Observation;
@@ -116,6 +118,11 @@ pub trait Model: Sync {
 
     /// If the LLR is a function of the t statistic, that function. Plans are then stated in t.
     fn t_statistic(&self) -> Option<&dyn TStatistic> {
+        None
+    }
+
+    /// If the LLR is a line in the total of some statistic, that line. Plans then print in totals.
+    fn llr_in_total(&self) -> Option<Total> {
         None
     }
 

@@ -22,7 +22,7 @@ use crate::traits::{Hypothesis, KnownLaw, Model, Parametric};
 const RARE: f64 = 400.0;
 
 /// What happened in one simulated screen.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct ScreenRun {
     /// Signals that were found.

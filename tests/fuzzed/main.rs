@@ -21,6 +21,6 @@ fn saved_inputs_pass_their_checks() {
     replay("calibration", checks::levels::calibration);
     replay("designs", checks::design::designs);
     replay("plan_reader", checks::design::plan_reader);
-    #[cfg(feature = "cli")]
+    #[cfg(feature = "table")]
     replay("data_reader", checks::data::data_reader);
 }

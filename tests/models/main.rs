@@ -6,6 +6,7 @@ mod conformance;
 mod contract;
 #[path = "../../examples/hidden_markov/model.rs"]
 mod hidden_markov;
+mod lasting;
 mod laws;
 mod saved_plans;
 mod simulated;

@@ -1,7 +1,7 @@
 //! Runs the reader on bytes and keeps what it finds.
 
-use clap::Parser;
-use multistage::cli::read::{self, Options, Report, Sink};
+use multistage::catalog::{Arity, Options as _};
+use multistage::table::{self, Options, Report, Sink};
 
 /// Each stream's id and observations, with `None` for a gap.
 #[derive(Debug, Default, PartialEq)]
@@ -38,21 +38,21 @@ impl Streams {
     }
 }
 
-#[derive(Parser)]
-struct Flags {
-    #[command(flatten)]
-    options: Options,
-    /// Stands for a Bernoulli plan.
-    #[arg(long)]
-    bernoulli: bool,
-}
-
+/// Reads with the command's flags, of which `--bernoulli` stands for a Bernoulli plan.
 pub fn read(file: impl std::io::Read, flags: &str) -> Result<(Streams, Report), String> {
-    let Flags { mut options, bernoulli } =
-        Flags::parse_from(["screen"].into_iter().chain(flags.split_whitespace()));
-    options.words = bernoulli;
+    let (mut options, mut words) = (Options::default(), flags.split_whitespace());
+    while let Some(flag) = words.next() {
+        options.words |= flag == "--bernoulli";
+        let name = flag[2..].replace('-', "_");
+        if let Some(field) = Options::FIELDS.iter().find(|field| field.name == name) {
+            let text = if field.arity == Arity::Switch { "" } else { words.next().unwrap() };
+            (field.set)(&mut options, text).unwrap();
+        } else {
+            assert_eq!(flag, "--bernoulli");
+        }
+    }
     let mut streams = Streams::default();
-    match read::read(file, &options, &mut streams) {
+    match table::read(file, &options, &mut streams) {
         Ok(report) => Ok((streams, report)),
         Err(error) => Err(error.in_file("data.csv")),
     }

@@ -9,8 +9,8 @@ mod moments;
 #[cfg(test)]
 mod tests;
 
-use crate::plan::ModelSpec;
 use moments::Moments;
+use serde::{Deserialize, Serialize};
 
 /// More streams than this add nothing to the checks, so an evenly spaced sample is kept.
 const MOST_STREAMS: usize = 1 << 16;
@@ -19,7 +19,7 @@ const THINNING: usize = 7;
 
 /// What a model says about its data, beyond the parameter that is tested.
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Assumed {
+pub(crate) enum Assumed {
     Normal {
         sd: f64,
     },
@@ -48,23 +48,6 @@ struct Hypotheses {
     alt: f64,
 }
 
-/// What can be checked of a model. Nothing here applies to a Markov chain.
-fn assumptions(model: &ModelSpec) -> Option<(Assumed, Option<Hypotheses>)> {
-    let (assumed, null, alt) = match *model {
-        ModelSpec::Normal { null, alt, sd } => (Assumed::Normal { sd }, null, alt),
-        ModelSpec::T { null, alt, center } => (Assumed::Studentized { center }, null, alt),
-        ModelSpec::Variance { null, alt, mean } => (Assumed::Variance { mean }, null, alt),
-        ModelSpec::Bernoulli { null, alt } => (Assumed::Bernoulli, null, alt),
-        ModelSpec::Poisson { null, alt } => (Assumed::Poisson, null, alt),
-        ModelSpec::Exponential { null, alt } => (Assumed::Gamma { shape: 1.0 }, null, alt),
-        ModelSpec::Gamma { null, alt, shape } => (Assumed::Gamma { shape }, null, alt),
-        ModelSpec::Ar1 { null, alt, sd } => (Assumed::Ar1 { sd }, null, alt),
-        ModelSpec::Categorical { .. } => return Some((Assumed::Categorical, None)),
-        ModelSpec::Markov { .. } | ModelSpec::Custom { .. } => return None,
-    };
-    Some((assumed, Some(Hypotheses { null, alt })))
-}
-
 /// A way in which the data contradict the model.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Misfit {
@@ -79,25 +62,32 @@ pub(crate) enum Misfit {
 }
 
 /// Gathers what the checks need, in one pass and bounded memory.
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Fit {
     /// Every `stride`th stream.
     sample: Vec<Moments>,
     stride: usize,
     /// The latest stream and its place in the sample, which spares a division.
-    latest: (usize, Option<usize>),
+    #[serde(skip)]
+    latest: Option<(usize, Option<usize>)>,
 }
 
 impl Fit {
     pub fn new() -> Self {
-        Self { sample: vec![Moments::default()], stride: 1, latest: (0, Some(0)) }
+        Self { sample: Vec::new(), stride: 1, latest: None }
+    }
+
+    /// Whether a copy that was read from a file can be used.
+    pub fn is_sound(&self) -> bool {
+        (1..MOST_STREAMS * THINNING).contains(&self.stride)
     }
 
     #[inline]
     pub fn observe(&mut self, stream: usize, value: f64) {
-        if stream != self.latest.0 {
-            self.latest = (stream, self.place(stream));
+        if self.latest.is_none_or(|latest| latest.0 != stream) {
+            self.latest = Some((stream, self.place(stream)));
         }
-        if let Some(place) = self.latest.1 {
+        if let Some((_, Some(place))) = self.latest {
             self.sample[place].add(value);
         }
     }
@@ -115,17 +105,13 @@ impl Fit {
     }
 
     /// Runs the checks. `signal_share` is the largest share of streams said to be signals.
-    pub fn misfits(&self, model: &ModelSpec, signal_share: f64) -> Vec<Misfit> {
-        assumptions(model)
-            .map_or(Vec::new(), |(assumed, both)| self.check(assumed, both, signal_share))
-    }
-
-    fn check(
+    pub fn misfits(
         &self,
         assumed: Assumed,
-        hypotheses: Option<Hypotheses>,
+        hypotheses: Option<(f64, f64)>,
         signal_share: f64,
     ) -> Vec<Misfit> {
+        let hypotheses = hypotheses.map(|(null, alt)| Hypotheses { null, alt });
         let mut streams: Vec<_> =
             self.sample.iter().copied().filter(|stream| stream.n > 0.0).collect();
         let off_null =

@@ -1,7 +1,9 @@
 //! Running sums of one stream, from which every check of fit follows.
 
 /// Sums taken about the first observation, which keeps them accurate far from zero.
-#[derive(Debug, Clone, Copy, Default)]
+/// They are saved as bits, since they may have overflowed.
+#[derive(Debug, Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
+#[serde(from = "[u64; 6]", into = "[u64; 6]")]
 pub(super) struct Moments {
     pub n: f64,
     first: f64,
@@ -10,6 +12,19 @@ pub(super) struct Moments {
     squares: f64,
     /// The sum of products of neighbours.
     lagged: f64,
+}
+
+impl From<[u64; 6]> for Moments {
+    fn from(bits: [u64; 6]) -> Self {
+        let [n, first, last, sum, squares, lagged] = bits.map(f64::from_bits);
+        Self { n, first, last, sum, squares, lagged }
+    }
+}
+
+impl From<Moments> for [u64; 6] {
+    fn from(Moments { n, first, last, sum, squares, lagged }: Moments) -> Self {
+        [n, first, last, sum, squares, lagged].map(f64::to_bits)
+    }
 }
 
 impl Moments {

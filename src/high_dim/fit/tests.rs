@@ -43,7 +43,7 @@ fn misfits(
             before = Some(value);
         }
     }
-    fit.check(assumed, Some(Hypotheses { null, alt }), 0.05)
+    fit.misfits(assumed, Some((null, alt)), 0.05)
 }
 
 #[test]
@@ -126,7 +126,7 @@ fn a_few_wild_signals_raise_nothing() {
             fit.observe(stream, if stream % 20 == 0 { wild[stream / 20 % 2] } else { normal(rng) });
         }
     }
-    assert_eq!(fit.check(NORMAL, Some(Hypotheses { null: 0.0, alt: 1.0 }), 0.1), []);
+    assert_eq!(fit.misfits(NORMAL, Some((0.0, 1.0)), 0.1), []);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! The data reader.
 
-use multistage::cli::read::{LayoutKind, Options, Sink, read};
+use multistage::table::{LayoutKind, Options, Sink, read};
 
 /// Holds the reader to its side of the contract of a sink.
 #[derive(Default)]
@@ -30,14 +30,12 @@ pub fn data_reader(bytes: &[u8]) {
         return;
     };
     let layouts = [LayoutKind::Long, LayoutKind::Rows, LayoutKind::Columns, LayoutKind::Single];
-    let options = Options {
-        layout: layouts.get(usize::from(flags & 7)).copied(),
-        header: [Some(true), Some(false), None, None][usize::from(flags >> 3 & 3)],
-        words: flags & 32 != 0,
-        stream: (flags & 64 != 0).then(|| "2".into()),
-        value: (flags & 128 != 0).then(|| "x*".into()).into_iter().collect(),
-        ..Options::default()
-    };
+    let mut options = Options::default();
+    options.layout = layouts.get(usize::from(flags & 7)).copied();
+    options.header = [Some(true), Some(false), None, None][usize::from(flags >> 3 & 3)];
+    options.words = flags & 32 != 0;
+    options.stream = (flags & 64 != 0).then(|| "2".into());
+    options.value.extend((flags & 128 != 0).then(|| "x*".into()));
     if let Err(error) = read(file, &options, &mut Strict::default()) {
         assert!(error.in_file("data.csv").starts_with("data.csv"));
     }

@@ -1,0 +1,218 @@
+//! Every method on one problem, side by side.
+
+use rayon::prelude::*;
+use serde::{Serialize, Serializer};
+
+use super::family::AnyModel;
+use super::method::MethodName;
+use super::options::refuse_any;
+use super::problem::Problem;
+use super::value::Value;
+use crate::plan::serialize_figures;
+use crate::theory::Rates;
+use crate::{
+    Error, Estimate, Evaluator, Guarantee, Levels, Model, ModelSpec, Parametric, Performance, Plan,
+    Result, Settings,
+};
+
+/// What each method makes of one problem.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The model.
+    pub model: ModelSpec,
+    /// The levels on each stream.
+    #[serde(skip)]
+    pub levels: Levels,
+    /// The weight of signals in mixed sizes.
+    pub signal_share: f64,
+    /// The fixed-sample test first, and the optimal plans last.
+    pub methods: Vec<Entry>,
+    /// What no test can beat.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lower_bound: Option<LowerBound>,
+}
+
+/// Wald's bound on the expected sizes of any test that meets the levels.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct LowerBound {
+    /// For noise.
+    pub ess_null: f64,
+    /// For a signal.
+    pub ess_alt: f64,
+    /// For the mix of the two.
+    pub ess_mixed: f64,
+    /// Whether it holds only as the levels go to zero.
+    pub asymptotic: bool,
+}
+
+/// One method's answer. What is unknown or does not apply is `None`.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Entry {
+    /// The method.
+    pub method: MethodName,
+    /// The number of stages asked of it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_stages: Option<u64>,
+    /// Why there is no plan.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    /// The plan's number of stages.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stages: Option<usize>,
+    /// The most observations that a stream can need.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_samples: Option<u64>,
+    /// The errors and expected sizes.
+    #[serde(flatten)]
+    pub performance: Option<Performance>,
+    /// The mixed and the worst expected size.
+    #[serde(flatten)]
+    pub sizes: Sizes,
+    /// Where the worst is reached, unless that is everywhere.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub worst_at: Option<Value>,
+    /// The share of the fixed-sample size that the mixed size saves.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub saving: Option<f64>,
+    /// `exact` or `simulated`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub guarantee: Option<&'static str>,
+    /// The plan.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub plan: Option<Plan>,
+}
+
+/// Expected sizes beside those under the two hypotheses.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Sizes {
+    /// That of the mix of noise and signals.
+    pub mixed: Option<Estimate>,
+    /// The largest on the line through the hypotheses.
+    pub worst: Option<Estimate>,
+}
+
+impl Serialize for Sizes {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let named = [("ess_mixed", self.mixed), ("ess_worst", self.worst)];
+        let known: Vec<_> =
+            named.into_iter().filter_map(|(name, size)| Some((name, size?))).collect();
+        serialize_figures(serializer, &[], &known, &[])
+    }
+}
+
+impl Entry {
+    /// Its name in a table, such as "optimal 3".
+    pub fn label(&self) -> String {
+        match (self.method, self.max_stages) {
+            (MethodName::Optimal, Some(stages)) => format!("optimal {stages}"),
+            (method, _) => method.to_string(),
+        }
+    }
+}
+
+impl Problem {
+    /// Designs by every method, and by `optimal` for 2 to 5 stages unless a number is asked for.
+    ///
+    /// # Errors
+    /// As [`design`](Self::design), but a method that cannot work is only an entry that says why.
+    pub fn compare(&self, settings: &Settings) -> Result<Comparison> {
+        let one_plan = [
+            ("--method", self.method.is_some()),
+            ("--budget", self.budget.is_some()),
+            ("--below", self.below),
+        ];
+        refuse_any(&one_plan, "applies only to a design, not to a comparison")?;
+        let (model, levels) = (self.model()?, self.levels()?);
+        let signal_share = self.signal_share.unwrap_or(levels.signal_share());
+
+        let contenders = MethodName::ALL.iter().flat_map(|&method| match (method, self.stages) {
+            (MethodName::Optimal, None) => (2..=5).map(|stages| (method, Some(stages))).collect(),
+            (MethodName::Optimal | MethodName::St | MethodName::ModSt, asked) => {
+                vec![(method, asked)]
+            }
+            _ => vec![(method, None)],
+        });
+        let contenders: Vec<_> = contenders.collect();
+        let design = |&(method, stages): &(MethodName, Option<u64>)| {
+            let plan = Self { stages, ..self.clone() }.plan_by(method, settings)?;
+            let worst = worst_case(&plan, &model, settings);
+            Ok((plan, worst))
+        };
+        let found: Vec<Result<_>> = contenders.par_iter().map(design).collect();
+        // A bad option is the user's to mend, and no verdict on a method.
+        let is_fatal = |error: &&Error| {
+            matches!(error, Error::Invalid { .. }) || found.iter().all(Result::is_err)
+        };
+        if let Some(error) = found.iter().filter_map(|found| found.as_ref().err()).find(is_fatal) {
+            return Err(error.clone());
+        }
+
+        let fixed_size = found[0].as_ref().ok().and_then(|(plan, _)| plan.max_samples());
+        let entry = |((method, max_stages), found): (_, Result<(Plan, Option<_>)>)| {
+            let error = found.as_ref().err().map(Error::to_string);
+            let (plan, worst) = found.ok().unzip();
+            let (worst_at, worst): (Option<Option<_>>, _) = worst.flatten().unzip();
+            let performance = plan.as_ref().and_then(Plan::performance).copied();
+            let mixed = performance.map(|performance| mixed(&performance, signal_share));
+            let is_exact = |plan: &Plan| plan.guarantee() == Some(Guarantee::Exact);
+            Entry {
+                method,
+                max_stages,
+                error,
+                stages: plan.as_ref().map(|plan| plan.stages().len()).filter(|&stages| stages > 0),
+                max_samples: plan.as_ref().and_then(Plan::max_samples),
+                performance,
+                sizes: Sizes { mixed, worst },
+                worst_at: worst_at.flatten(),
+                saving: mixed
+                    .zip(fixed_size)
+                    .map(|(size, fixed)| 1.0 - size.value() / fixed as f64),
+                guarantee: plan
+                    .as_ref()
+                    .map(|plan| if is_exact(plan) { "exact" } else { "simulated" }),
+                plan,
+            }
+        };
+        let lower_bound = Rates::of(&model).ok().map(|rates| LowerBound {
+            ess_null: rates.ess_lower_bound(levels, 0.0),
+            ess_alt: rates.ess_lower_bound(levels, 1.0),
+            ess_mixed: rates.ess_lower_bound(levels, signal_share),
+            asymptotic: !model.is_iid(),
+        });
+        let methods = contenders.into_iter().zip(found).map(entry).collect();
+        Ok(Comparison { model: model.spec(), levels, signal_share, methods, lower_bound })
+    }
+}
+
+fn mixed(performance: &Performance, share: f64) -> Estimate {
+    let errors = performance.ess_null.standard_error().zip(performance.ess_alt.standard_error());
+    // Added, not squared: the two sizes may come from the same runs.
+    Estimate::new(
+        performance.ess(share),
+        errors.map(|(null, alt)| (1.0 - share) * null + share * alt),
+    )
+}
+
+fn worst_case(
+    plan: &Plan,
+    model: &AnyModel,
+    settings: &Settings,
+) -> Option<(Option<Value>, Estimate)> {
+    // A plan too large to evaluate once is too large to evaluate many times.
+    let performance = plan.performance()?;
+    if plan.stages().len() == 1 {
+        return Some((None, performance.ess_null));
+    }
+    // A simulated search can come out just below a figure already in hand.
+    let found = [
+        Evaluator::new(plan, model).ok()?.settings(settings.clone()).worst_case().ok()?,
+        (model.parameter(0.0).ok()?, performance.ess_null),
+        (model.parameter(1.0).ok()?, performance.ess_alt),
+    ];
+    let (at, size) = found.into_iter().max_by(|a, b| a.1.value().total_cmp(&b.1.value()))?;
+    Some((Some(at.value()), size))
+}

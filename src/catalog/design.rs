@@ -1,0 +1,63 @@
+//! The plan for a problem, by one method.
+
+use serde::Serialize;
+
+use super::evaluate::{Attained, attained};
+use super::family::{AnyModel, Recorded};
+use super::method::MethodName;
+use super::options::refuse_any;
+use super::problem::Problem;
+use crate::{Fixed, Plan, Result, Settings};
+
+/// A plan, and what it saves.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Design {
+    /// The plan.
+    pub plan: Plan,
+    /// The nearest alternative that the budget can detect, if there was one.
+    pub detectable: Option<f64>,
+    /// The size of the fixed-sample test, if the plan is another and its cost is known.
+    pub fixed_size: Option<u64>,
+    /// With familywise levels, the whole screen at the fewest and the most signals.
+    pub screens: Vec<Attained>,
+    /// What the user should know.
+    pub warnings: Vec<String>,
+}
+
+impl Problem {
+    /// Designs the plan.
+    ///
+    /// # Errors
+    /// [`Request`](crate::Error::Request) or [`Invalid`](crate::Error::Invalid) for a bad option, and
+    /// otherwise as [`Method::design`](crate::Method::design).
+    pub fn design(&self, settings: &Settings) -> Result<Design> {
+        refuse_any(
+            &[("--below", self.below && self.budget.is_none())],
+            "applies only with --budget",
+        )?;
+        let both = self.budget.is_some() && self.alt.is_some();
+        refuse_any(&[("--budget", both)], "stands in place of --alt, so give only one")?;
+        let method = self.chosen_method()?;
+        let plan = self.plan_by(method, settings)?;
+
+        let recorded = Recorded::of(plan.model()).filter(|_| self.budget.is_some());
+        let detectable = recorded.and_then(|model| model.hypotheses[1].number("alt").ok());
+        let (mut fixed_size, mut screens, mut warnings) = (None, Vec::new(), Vec::new());
+        if let Some((performance, levels)) = plan.performance().zip(plan.levels()) {
+            let model = AnyModel::from_spec(plan.model())?;
+            let fixed = (method != MethodName::Fixed).then(|| Fixed::new().solve(&model, levels));
+            fixed_size = fixed.and_then(Result::ok).map(|found| found.n);
+            if let Some((problem, _)) = levels.familywise() {
+                screens = attained(problem, performance, &[])?;
+            }
+        } else {
+            warnings.push(
+                "the plan meets its levels, but computing its errors and expected sizes is beyond \
+                 the work limit"
+                    .into(),
+            );
+        }
+        Ok(Design { plan, detectable, fixed_size, screens, warnings })
+    }
+}

@@ -1,0 +1,184 @@
+//! A plan's errors and sample sizes, computed afresh.
+
+use serde::Serialize;
+
+use super::family::{AnyModel, AnyParameter};
+use super::options::{by_flag, options, refuse_any};
+use super::value::Value;
+use crate::error::{Error, Result, within};
+use crate::numeric::format::count;
+use crate::{
+    Evaluator, Familywise, Levels, ModelSpec, Outcome, Parametric, Performance, Plan,
+    ScreenPerformance, Settings,
+};
+
+options! {
+    /// What to compute about a plan for a built-in family.
+    pub struct EvaluateRequest {
+        "Options" {
+            /// A true parameter to report on, in the form of the family's --null; may be repeated
+            at "VALUE": Vec<Value>,
+            /// Report on a whole screen with this many signals; may be repeated [default: the plan's
+            /// fewest and most]
+            signals "S": Vec<u64>,
+            /// The number of streams in that screen, if the plan states none
+            streams "M": Option<u64>,
+        }
+    }
+}
+
+/// How a plan behaves.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Evaluation {
+    /// The plan's model.
+    pub model: ModelSpec,
+    /// Its errors and expected sizes.
+    pub performance: Performance,
+    /// Whether it meets the levels that it claims, if it claims any and that can be told.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub meets_levels: Option<bool>,
+    /// The most observations that a stream can need.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_samples: Option<u64>,
+    /// What it does to noise.
+    pub null: Point,
+    /// What it does to a signal.
+    pub alt: Point,
+    /// What it does at each parameter asked for.
+    pub points: Vec<Point>,
+    /// What it attains over whole screens.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub screens: Vec<Attained>,
+    /// What the user should know.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+/// What a plan does at one true parameter.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Point {
+    /// The parameter.
+    pub at: Value,
+    /// The chances and the expected size there.
+    #[serde(flatten)]
+    pub outcome: Outcome,
+}
+
+/// What a plan attains over one whole screen.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Attained {
+    /// The streams in the screen.
+    pub streams: u64,
+    /// The signals among them.
+    pub signals: u64,
+    /// The familywise errors and the total cost.
+    #[serde(flatten)]
+    pub performance: ScreenPerformance,
+}
+
+impl EvaluateRequest {
+    /// Evaluates `plan`.
+    ///
+    /// # Errors
+    /// For a bad option or a custom model, and otherwise as [`Evaluator::at`].
+    pub fn run(&self, plan: &Plan, settings: &Settings) -> Result<Evaluation> {
+        let (model, mut warnings) = (AnyModel::from_spec(plan.model())?, Vec::new());
+        let screen = screen_of(plan, self.streams, &self.signals, &mut warnings)?;
+        let parameters = members(&model, &self.at)?;
+        let evaluator = Evaluator::new(plan, &model)?.settings(settings.clone());
+        let outcomes = evaluator.outcomes().map_err(|error| match error {
+            Error::Limit(limit) => Error::Limit(format!("{limit}; try `simulate`")),
+            other => other,
+        })?;
+        let performance = Performance::of(&outcomes);
+        let check = plan
+            .levels()
+            .map(|levels| levels.check_calibration().and_then(|()| evaluator.check_levels()));
+        let meets_levels = match &check {
+            Some(Ok(())) => Some(true),
+            Some(Err(Error::LevelsMissed(_))) => Some(false),
+            _ => None,
+        };
+        warnings.extend(check.and_then(Result::err).map(|doubt| doubt.to_string()));
+        let screens = screen.map(|problem| attained(problem, &performance, &self.signals));
+        let [null, alt] = outcomes;
+        Ok(Evaluation {
+            model: plan.model().clone(),
+            performance,
+            meets_levels,
+            max_samples: plan.max_samples(),
+            null: Point { at: model.parameter(0.0)?.value(), outcome: null },
+            alt: Point { at: model.parameter(1.0)?.value(), outcome: alt },
+            points: points(&self.at, &parameters, |at| evaluator.at(at).map_err(by_flag))?,
+            screens: screens.transpose()?.unwrap_or_default(),
+            warnings,
+        })
+    }
+}
+
+pub(super) fn members(model: &AnyModel, values: &[Value]) -> Result<Vec<AnyParameter>> {
+    values.iter().map(|value| model.member(value)).collect()
+}
+
+pub(super) fn points(
+    values: &[Value],
+    parameters: &[AnyParameter],
+    outcome: impl Fn(&AnyParameter) -> Result<Outcome>,
+) -> Result<Vec<Point>> {
+    let point =
+        |(at, parameter): (&Value, _)| Ok(Point { at: at.clone(), outcome: outcome(parameter)? });
+    values.iter().zip(parameters).map(point).collect()
+}
+
+/// Without `signals`, takes the ends of their range, where each error is at its largest.
+pub(super) fn attained(
+    problem: Familywise,
+    performance: &Performance,
+    signals: &[u64],
+) -> Result<Vec<Attained>> {
+    let mut signals = match signals {
+        [] => <[u64; 2]>::from(problem.signal_range().into_inner()).to_vec(),
+        given => given.to_vec(),
+    };
+    signals.dedup();
+    let screen = |signals| {
+        let performance = problem.attained(performance, signals)?;
+        Ok(Attained { streams: problem.streams(), signals, performance })
+    };
+    signals.into_iter().map(screen).collect()
+}
+
+/// The screen in which to report on these numbers of signals: the plan's own, or one of `streams`.
+pub(super) fn screen_of(
+    plan: &Plan,
+    streams: Option<u64>,
+    signals: &[u64],
+    warnings: &mut Vec<String>,
+) -> Result<Option<Familywise>> {
+    let own = plan.levels().and_then(Levels::familywise).map(|(problem, _)| problem);
+    let Some(problem) = own.or(streams.map(Familywise::new)) else {
+        let reason = "needs --streams, as the plan states no number of streams";
+        return refuse_any(&[("--signals", !signals.is_empty())], reason).map(|()| None);
+    };
+    let stated = problem.validate().map_err(by_flag)?.streams();
+    if let Some(other) = streams.filter(|&streams| streams != stated) {
+        return Err(Error::invalid(
+            "--streams",
+            other,
+            format!("the plan is for {} streams", count(stated)),
+        ));
+    }
+    let range = problem.signal_range();
+    for &signals in signals {
+        if !range.contains(&within("--signals", signals, 0, stated)?) {
+            let [fewest, most, asked] = [*range.start(), *range.end(), signals].map(count);
+            warnings.push(format!(
+                "the plan's levels hold for {fewest} to {most} signals, and not for {asked}"
+            ));
+        }
+    }
+    Ok(Some(problem))
+}

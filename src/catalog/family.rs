@@ -1,0 +1,155 @@
+//! The built-in families. Each is declared here once, for requests, saved plans, screens and pictures.
+
+use rand::Rng;
+use serde::{Deserialize, Serialize};
+
+use super::any_model::families;
+use super::options::{Parse, by_flag, choices};
+use super::value::{Typed, Value};
+use crate::error::{Error, Result};
+use crate::high_dim::fit::Assumed;
+use crate::models;
+use crate::{Hypothesis, KnownLaw, Model, ModelSpec, Parametric, SumLaw, TStatistic};
+
+families! {
+    /// Means of normal data with a known --sd
+    Normal "normal": models::Normal =
+        Traits::new("mean", |sd| Some(Assumed::Normal { sd })).knows("sd", Some(1.0)),
+        models::Normal::new;
+    /// Chances of success
+    Bernoulli "bernoulli": models::Bernoulli =
+        Traits::new("chance of success", |_| Some(Assumed::Bernoulli)),
+        |null, alt, _| models::Bernoulli::new(null, alt);
+    /// Rates of counts
+    Poisson "poisson": models::Poisson =
+        Traits::new("rate", |_| Some(Assumed::Poisson)),
+        |null, alt, _| models::Poisson::new(null, alt);
+    /// Means of exponential data
+    Exponential "exponential": models::Exponential =
+        Traits::new("mean", |_| Some(Assumed::Gamma { shape: 1.0 })),
+        |null, alt, _| models::Exponential::new(null, alt);
+    /// Means of gamma data with a known --shape
+    Gamma "gamma": models::Gamma =
+        Traits::new("mean", |shape| Some(Assumed::Gamma { shape })).knows("shape", None),
+        models::Gamma::new;
+    /// Variances of normal data with a known --mean
+    Variance "variance": models::Variance =
+        Traits::new("variance", |mean| Some(Assumed::Variance { mean })).knows("mean", Some(0.0)),
+        models::Variance::new;
+    /// Distances of the mean from --center, in units of an unknown sd; the null is 0
+    T "t": models::StudentT =
+        Traits::new("mean, in sds from the center", |center| Some(Assumed::Studentized { center }))
+            .knows("center", Some(0.0))
+            .null_is(0.0),
+        student;
+    /// Chances of the categories 0, 1, ..., as 0.2,0.5,0.3
+    Categorical "categorical": models::Categorical =
+        Traits::new(LAW, |_| Some(Assumed::Categorical)),
+        |null, alt, _| models::Categorical::new(&null, &alt);
+    /// Transition matrices of the states 0, 1, ..., as '0.8,0.2;0.4,0.6'
+    Markov "markov": models::Markov =
+        Traits::new(LAW, |_| None).linked(),
+        |null, alt, _| models::Markov::new(null.rows(), alt.rows());
+    /// Autoregressive coefficients, with innovations of a known --sd
+    Ar1 "ar1": models::Ar1 =
+        Traits::new("coefficient", |sd| Some(Assumed::Ar1 { sd })).knows("sd", Some(1.0)).linked(),
+        models::Ar1::new;
+}
+
+const LAW: &str = "law, from noise (0) to signal (1)";
+
+fn student(null: f64, alt: f64, center: f64) -> Result<models::StudentT> {
+    if null != 0.0 {
+        let reason = "the null of t must be 0; give the mean of noise as its center";
+        return Err(Error::invalid("null", Value::Number(null), reason));
+    }
+    models::StudentT::new(alt, center)
+}
+
+/// What sets a family apart, beside its model.
+#[derive(Clone, Copy)]
+pub(crate) struct Traits {
+    parameter: &'static str,
+    /// What the checks of fit may assume, given the known quantity.
+    pub(super) assumed: fn(f64) -> Option<Assumed>,
+    /// The name of the quantity that is known beside the hypotheses, and its default.
+    pub(super) known: Option<(&'static str, Option<f64>)>,
+    pub(super) default_null: Option<f64>,
+    /// Whether each observation depends on the one before, so that a stream can have no gap.
+    pub(super) is_linked: bool,
+}
+
+impl Traits {
+    fn new(parameter: &'static str, assumed: fn(f64) -> Option<Assumed>) -> Self {
+        Self { parameter, assumed, known: None, default_null: None, is_linked: false }
+    }
+
+    fn knows(self, name: &'static str, default: Option<f64>) -> Self {
+        Self { known: Some((name, default)), ..self }
+    }
+
+    fn null_is(self, null: f64) -> Self {
+        Self { default_null: Some(null), ..self }
+    }
+
+    fn linked(self) -> Self {
+        Self { is_linked: true, ..self }
+    }
+}
+
+impl Family {
+    /// What its hypotheses are values of, such as "mean".
+    pub fn parameter_name(self) -> &'static str {
+        self.traits().parameter
+    }
+}
+
+/// A plan's record of a built-in model, taken apart.
+pub(super) struct Recorded {
+    pub(super) family: Family,
+    pub(super) hypotheses: [Value; 2],
+    pub(super) known: f64,
+}
+
+impl Recorded {
+    /// None for a custom model.
+    pub(super) fn of(spec: &ModelSpec) -> Option<Self> {
+        let record = serde_json::to_value(spec).ok()?;
+        let family = Family::parse(record["family"].as_str()?).ok()?;
+        let value = |key| Value::deserialize(&record[key]).ok();
+        let known = family.traits().known.and_then(|(name, _)| record[name].as_f64());
+        Some(Self {
+            family,
+            hypotheses: [value("null")?, value("alt")?],
+            known: known.unwrap_or(0.0),
+        })
+    }
+}
+
+/// A model of any built-in family, chosen at run time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct AnyModel(Models);
+
+/// The state of an [`AnyModel`].
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct AnyState(States);
+
+/// A member of the family of an [`AnyModel`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct AnyParameter(Parameters);
+
+impl AnyModel {
+    /// The model that a plan records.
+    ///
+    /// # Errors
+    /// If it is a custom model, or its parameters are outside its family.
+    pub fn from_spec(spec: &ModelSpec) -> Result<Self> {
+        let Some(Recorded { family, hypotheses: [null, alt], known }) = Recorded::of(spec) else {
+            return Err(Error::Unsupported(format!(
+                "the plan is for the custom model {:?}, which only the program that defines it can run",
+                spec.to_string()
+            )));
+        };
+        family.model(&null, &alt, known)
+    }
+}

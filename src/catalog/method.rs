@@ -1,0 +1,100 @@
+//! The methods by name, and the options that each takes.
+
+use super::family::AnyModel;
+use super::options::{by_flag, choices, refuse_any};
+use super::problem::Problem;
+use super::value::Value;
+use crate::error::{Error, Result};
+use crate::{Budget, Fixed, Gmt, Method, ModSt, Optimal, Plan, Settings, Sprt, St, ThreeStage};
+
+choices! {
+    /// A method of design.
+    pub enum MethodName {
+        /// One round
+        Fixed "fixed",
+        /// Lorden's test: one early chance to drop and one to signal
+        ThreeStage "three-stage",
+        /// The General Multistage Test, which picks its own number of rounds
+        Gmt "gmt",
+        /// Sequential Thresholding: each round drops by its own observations
+        St "st",
+        /// Modified Sequential Thresholding: each round drops by all observations so far
+        ModSt "mod-st",
+        /// A look after every observation, with no largest size
+        Sprt "sprt",
+        /// The least expected size for the number of rounds
+        Optimal "optimal",
+    }
+}
+
+impl Problem {
+    /// The method asked for, or else the one that the options imply.
+    pub(super) fn chosen_method(&self) -> Result<MethodName> {
+        let constraints = [
+            ("--max-samples", self.max_samples.is_some()),
+            ("--batch", self.batch.is_some()),
+            ("--no-early-reject", self.no_early_reject),
+        ];
+        let tuning =
+            [("--stages", self.stages.is_some()), ("--signal-share", self.signal_share.is_some())];
+        let is_tuned = constraints.iter().chain(&tuning).any(|flag| flag.1);
+        let name =
+            self.method.unwrap_or(if is_tuned { MethodName::Optimal } else { MethodName::Gmt });
+        if name == MethodName::Optimal {
+            return Ok(name);
+        }
+        refuse_any(&constraints, format!("applies only to --method optimal, not to {name}"))?;
+        if matches!(name, MethodName::St | MethodName::ModSt) {
+            let reason =
+                format!("only picks the number of stages of {name}, which --stages has set");
+            refuse_any(&[("--signal-share", tuning.iter().all(|flag| flag.1))], reason)?;
+        } else {
+            refuse_any(&tuning, format!("applies only to optimal, st and mod-st, not to {name}"))?;
+        }
+        Ok(name)
+    }
+
+    /// The plan by the method of this name, with those of the options that it takes.
+    pub(super) fn plan_by(&self, name: MethodName, settings: &Settings) -> Result<Plan> {
+        let settings = self.confidence.into_iter().fold(settings.clone(), Settings::confidence);
+        match name {
+            MethodName::Fixed => self.plan(&Fixed::new(), settings),
+            MethodName::ThreeStage => self.plan(&ThreeStage::new(), settings),
+            MethodName::Gmt => self.plan(&Gmt::new(), settings),
+            MethodName::Sprt => self.plan(&Sprt::new(), settings),
+            MethodName::St => self.plan(&self.tuned(St::stages, St::signal_share), settings),
+            MethodName::ModSt => {
+                self.plan(&self.tuned(ModSt::stages, ModSt::signal_share), settings)
+            }
+            MethodName::Optimal => {
+                let method = self
+                    .tuned(Optimal::stages, Optimal::signal_share)
+                    .batch(self.batch.unwrap_or(1))
+                    .early_reject(!self.no_early_reject);
+                self.plan(
+                    &self.max_samples.into_iter().fold(method, Optimal::max_samples),
+                    settings,
+                )
+            }
+        }
+        .map_err(by_flag)
+    }
+
+    fn tuned<T: Default>(&self, stages: fn(T, usize) -> T, share: fn(T, f64) -> T) -> T {
+        let count = self.stages.map(|count| count.try_into().unwrap_or(usize::MAX));
+        self.signal_share.into_iter().fold(count.into_iter().fold(T::default(), stages), share)
+    }
+
+    fn plan(&self, method: &impl Method, settings: Settings) -> Result<Plan> {
+        let Some(observations) = self.budget else {
+            return method.design_with(&self.model()?, self.levels()?, &settings);
+        };
+        let (family, null, known) = self.null_hypothesis()?;
+        let Value::Number(number) = null else {
+            return Err(Error::Request("--budget applies only where --null is one number".into()));
+        };
+        let model = |alt| -> Result<AnyModel> { family.model(&null, &Value::Number(alt), known) };
+        let budget = Budget::new(observations).below(self.below).settings(settings);
+        Ok(budget.design(method, number, model, self.levels()?)?.1)
+    }
+}

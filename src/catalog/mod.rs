@@ -1,0 +1,47 @@
+//! The built-in families and methods, chosen at run time: a request in, a report out.
+//!
+//! This is all that the `multistage` command does between parsing and printing. Requests and reports
+//! are plain data that serde can carry. Options have the names of the command's flags, with
+//! underscores, and messages call them by those flags.
+//!
+//! ```
+//! use multistage::Settings;
+//! use multistage::catalog::Problem;
+//!
+//! let request = r#"{"family": "normal", "null": 0, "alt": 1, "streams": 500, "stages": 3}"#;
+//! let design = serde_json::from_str::<Problem>(request)?.design(&Settings::new())?;
+//! assert_eq!(design.plan.stages().len(), 3);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! | Request | Report |
+//! |---|---|
+//! | [`Problem`] | [`Design`], [`Comparison`] |
+//! | [`EvaluateRequest`] | [`Evaluation`] |
+//! | [`SimulateRequest`] | [`Simulation`] |
+//! | observations, to a [`KeyedScreen`] | [`Summary`] |
+
+mod any_model;
+mod compare;
+mod design;
+mod evaluate;
+mod family;
+mod method;
+pub(crate) mod options;
+mod plan_file;
+mod problem;
+mod screen;
+mod simulate;
+mod value;
+
+pub use compare::{Comparison, Entry, LowerBound, Sizes};
+pub use design::Design;
+pub use evaluate::{Attained, EvaluateRequest, Evaluation, Point};
+pub use family::{AnyModel, AnyParameter, AnyState, Family};
+pub use method::MethodName;
+pub use options::{Arity, Choice, Field, Options};
+pub use plan_file::misspellings;
+pub use problem::{Problem, SimulationOptions};
+pub use screen::{Bounds, KeyedScreen, Round, Summary};
+pub use simulate::{SimulateRequest, SimulatedScreen, SimulatedStreams, Simulation};
+pub use value::Value;

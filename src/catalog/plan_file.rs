@@ -1,0 +1,72 @@
+//! Misspelt keys in a plan file.
+
+use super::family::Family;
+use super::options::Parse;
+
+/// A warning for each unknown key of a plan file that resembles a known one, since
+/// [`Plan::from_json`](crate::Plan::from_json) ignores it.
+pub fn misspellings(text: &str) -> Vec<String> {
+    const TOP: &str = "format model method levels familywise signal_share budget statistic stages \
+        every_step guarantee confidence optimized_on performance fingerprint total";
+    const FAMILYWISE: &str =
+        "streams min_signals max_signals kappa iota alpha beta ln_alpha ln_beta";
+    const PERFORMANCE: &str = "type_i type_ii ess_null ess_alt ln_type_i ln_type_ii type_i_se \
+        type_ii_se ess_null_se ess_alt_se";
+    let plan: serde_json::Value =
+        serde_json::from_str(text.trim_start_matches('\u{feff}')).unwrap_or_default();
+    let family = plan["model"]["family"].as_str().unwrap_or_default();
+    let model = match Family::parse(family).ok().and_then(|family| family.traits().known) {
+        Some((known, _)) => &format!("family null alt {known}"),
+        None if family == "custom" => "family name",
+        None => "family null alt",
+    };
+    let mut warnings = Vec::new();
+    let mut check = |place: &str, known: &str| {
+        let Some(object) = plan.pointer(place).and_then(|found| found.as_object()) else { return };
+        for key in object.keys().filter(|&key| known.split(' ').all(|name| name != key)) {
+            let near = |name| Some((slips(key, name, object.contains_key(name))?, name));
+            if let Some((_, meant)) = known.split(' ').filter_map(near).min() {
+                let place = if place.is_empty() { "the top level" } else { place };
+                warnings.push(format!(
+                    "the plan's key {key:?} at {place} is ignored; did you mean {meant:?}?"
+                ));
+            }
+        }
+    };
+    check("", TOP);
+    check("/model", model);
+    check("/every_step", "accept reject");
+    check("/levels", "alpha beta ln_alpha ln_beta");
+    check("/familywise", FAMILYWISE);
+    check("/performance", PERFORMANCE);
+    for index in 0..plan["stages"].as_array().map_or(0, Vec::len) {
+        check(&format!("/stages/{index}"), "n accept reject");
+    }
+    warnings
+}
+
+/// How many slips of the hand turn `known` into `key`, if they are few enough to be likely.
+fn slips(key: &str, known: &str, is_given_too: bool) -> Option<usize> {
+    // Usual extras that happen to lie near a known key.
+    const HARMLESS: [&str; 7] = ["id", "no", "meta", "labels", "status", "tags", "project"];
+    let synonyms: &[&str] = match known {
+        "sd" => &["sigma", "sdev", "stdev", "stddev"],
+        "mean" | "center" => &["mu", "mean", "center", "centre"],
+        "accept" => &["acceptance", "lower"],
+        "reject" => &["rejection", "upper"],
+        "statistic" => &["stat", "stats"],
+        _ => &[],
+    };
+    let plain = |name: &str| name.to_lowercase().replace(['_', '-', ' '], "");
+    let (key, known) = (plain(key), plain(known));
+    let most = match (known.len(), is_given_too) {
+        (..=2, true) => 0,
+        (..=4, _) | (_, true) => 1,
+        _ => 2,
+    };
+    if !is_given_too && synonyms.contains(&key.as_str()) {
+        return Some(most);
+    }
+    let may_be_near = key.len() <= 2 * known.len() + most && !HARMLESS.contains(&key.as_str());
+    may_be_near.then(|| strsim::osa_distance(&key, &known)).filter(|&slips| slips <= most)
+}

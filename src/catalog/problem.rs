@@ -1,0 +1,154 @@
+//! A problem to design for: its options, their defaults, and the checks that they fit together.
+
+use super::family::{AnyModel, Family};
+use super::method::MethodName;
+use super::options::{by_flag, options, refuse_any};
+use super::value::Value;
+use crate::error::{Error, Result};
+use crate::{Familywise, Level, Levels, Settings};
+
+options! {
+    /// A model, its levels and a method: the request behind a [design](Problem::design) and a
+    /// [comparison](Problem::compare).
+    pub struct Problem {
+        "Model" {
+            /// The kind of data, which says what --null and --alt are
+            family "FAMILY": Option<Family>,
+            /// The parameter of noise
+            null "VALUE": Option<Value>,
+            /// The parameter of a signal, on either side of the null
+            alt "VALUE": Option<Value>,
+            /// normal, ar1: the standard deviation [default: 1]
+            sd "SD": Option<f64>,
+            /// gamma: the shape
+            shape "SHAPE": Option<f64>,
+            /// variance: the known mean [default: 0]
+            mean "MEAN": Option<f64>,
+            /// t: subtracted from the data [default: 0]
+            center "CENTER": Option<f64>,
+            /// In place of --alt: detect the nearest alternative that takes at most this many
+            /// observations of noise, on average
+            budget "M": Option<f64>,
+            /// With --budget: seek the alternative below the null
+            below: bool,
+        }
+        "Error levels" {
+            /// The most that the chance of a false find may be [default: 0.05]
+            alpha "LEVEL": Option<Level>,
+            /// The most that the chance of a miss may be [default: 0.05]
+            beta "LEVEL": Option<Level>,
+            /// Hold the levels over this many streams together
+            streams "M": Option<u64>,
+            /// At least this many streams are signals [default: 0]
+            min_signals "N": Option<u64>,
+            /// At most this many streams are signals [default: all]
+            max_signals "N": Option<u64>,
+            /// Alpha bounds the chance of at least this many false finds [default: 1]
+            kappa "N": Option<u64>,
+            /// Beta bounds the chance of at least this many misses [default: 1]
+            iota "N": Option<u64>,
+        }
+        "Method" {
+            /// How to design the plan [default: gmt, or optimal if one of its options is given]
+            method "METHOD": Option<MethodName>,
+            /// optimal, st, mod-st: the number of rounds
+            stages "K": Option<u64>,
+            /// The weight of signals in the expected size that is minimized [default: 0.5, or with
+            /// --streams the middle of the range of signals over M]
+            signal_share "SHARE": Option<f64>,
+            /// optimal: give no stream more observations than this
+            max_samples "N": Option<u64>,
+            /// optimal: make each round's size a multiple of this
+            batch "B": Option<u64>,
+            /// optimal: call a stream a signal only in the last round
+            no_early_reject: bool,
+            /// The confidence at which a simulated plan must meet its levels [default: 0.999]
+            confidence "C": Option<f64>,
+        }
+    }
+}
+
+options! {
+    /// The part of [`Settings`] that is plain data.
+    pub struct SimulationOptions {
+        "Simulation" {
+            /// Ignore the family's known law, and work from simulated observations alone
+            simulated: bool,
+            /// The seed of whatever is simulated [default: 0]
+            seed "X": Option<u64>,
+        }
+    }
+}
+
+impl SimulationOptions {
+    /// The settings that these options ask for.
+    pub fn settings(&self) -> Settings {
+        Settings::new().seed(self.seed.unwrap_or(0)).simulated(self.simulated)
+    }
+}
+
+impl Problem {
+    /// The model, of a problem that states its alternative.
+    ///
+    /// # Errors
+    /// If an option of the model is missing, cannot apply, or is outside the family.
+    pub fn model(&self) -> Result<AnyModel> {
+        let (family, null, known) = self.null_hypothesis()?;
+        let alt = self.alt.as_ref().ok_or_else(|| required("--alt, the parameter of a signal,"))?;
+        family.model(&null, alt, known).map_err(by_flag)
+    }
+
+    /// The family, its null and its known quantity.
+    pub(super) fn null_hypothesis(&self) -> Result<(Family, Value, f64)> {
+        let family = self.family.ok_or_else(|| required("the family"))?;
+        let mut known = family.traits().known.map_or(Some(0.0), |(_, default)| default);
+        let quantities =
+            [("sd", self.sd), ("shape", self.shape), ("mean", self.mean), ("center", self.center)];
+        for (name, given) in quantities {
+            let knows = |family: &&Family| family.traits().known.is_some_and(|own| own.0 == name);
+            if knows(&&family) {
+                known = given.or(known);
+                refuse_any(&[(&family.to_string(), known.is_none())], format!("needs --{name}"))?;
+            } else if given.is_some() {
+                let others: Vec<_> =
+                    Family::ALL.iter().filter(knows).map(Family::to_string).collect();
+                return Err(Error::Request(format!(
+                    "--{name} applies only to {}",
+                    others.join(" and ")
+                )));
+            }
+        }
+        let null = self.null.clone().or(family.traits().default_null.map(Value::Number));
+        let null = null.ok_or_else(|| required("--null, the parameter of noise,"))?;
+        Ok((family, null, known.unwrap_or(0.0)))
+    }
+
+    /// The levels on each stream.
+    ///
+    /// # Errors
+    /// If the numbers of streams, signals and errors are impossible together.
+    pub fn levels(&self) -> Result<Levels> {
+        let usual = Level::new(0.05)?;
+        let stated = Levels::of(self.alpha.unwrap_or(usual), self.beta.unwrap_or(usual));
+        let Some(streams) = self.streams else {
+            let familywise = [
+                ("--min-signals", self.min_signals.is_some()),
+                ("--max-signals", self.max_signals.is_some()),
+                ("--kappa", self.kappa.is_some()),
+                ("--iota", self.iota.is_some()),
+            ];
+            return refuse_any(&familywise, "applies only with --streams").map(|()| stated);
+        };
+        Familywise::new(streams)
+            .min_signals(self.min_signals.unwrap_or(0))
+            .max_signals(self.max_signals.unwrap_or(streams))
+            .kappa(self.kappa.unwrap_or(1))
+            .iota(self.iota.unwrap_or(1))
+            .calibrate(stated)
+            .map_err(by_flag)
+    }
+}
+
+fn required(what: &str) -> Error {
+    Error::Request(format!("{what} is required"))
+}

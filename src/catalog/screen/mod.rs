@@ -1,0 +1,216 @@
+//! A screen that owns its model, knows its streams by their ids, and checks the data's fit.
+
+mod ids;
+mod saved;
+mod summary;
+mod warnings;
+
+use std::any::Any;
+use std::fmt;
+
+use ids::Ids;
+use serde::{Deserialize, Serialize};
+pub use summary::{Bounds, Round, Summary};
+
+use super::family::Recorded;
+use crate::high_dim::Streams;
+use crate::high_dim::fit::Fit;
+use crate::monitor::Track;
+use crate::numeric::format::Quoted;
+use crate::{Decision, Error, Model, Plan, Result, Status, Tally};
+
+/// Where a stream of dependent observations stands. Only a gap inside it breaks the chain.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+enum Link {
+    NotBegun,
+    Unbroken,
+    EndsInGap,
+}
+
+/// Takes many streams through one plan, for a screen that lasts: it owns its model, is keyed by your
+/// ids, warns as the command does, and can be saved between rounds.
+///
+/// ```
+/// # use multistage::prelude::*;
+/// use multistage::catalog::KeyedScreen;
+///
+/// let model = Normal::new(0.0, 1.0, 1.0)?;
+/// let plan = Gmt::new().design(&model, Familywise::new(2).levels(0.01, 0.01)?)?;
+/// let mut screen = KeyedScreen::new(plan, model.clone())?;
+/// screen.add("YAL001C")?;
+/// screen.add("YAL002W")?;
+/// while !screen.is_done() {
+///     for (gene, needs) in screen.requests() {
+///         for _ in 0..needs {
+///             screen.observe(&gene, if gene == "YAL002W" { 1.2 } else { -0.1 })?;
+///         }
+///     }
+///     let saved = screen.to_json()?; // Days may pass here.
+///     screen = KeyedScreen::from_json(&saved, model.clone())?;
+/// }
+/// assert_eq!(screen.signals(), ["YAL002W"]);
+/// println!("{}", screen.summary());
+/// # Ok::<(), multistage::Error>(())
+/// ```
+pub struct KeyedScreen<M: Model> {
+    plan: Plan,
+    model: M,
+    /// Numbered in order of first appearance.
+    streams: Streams<M::State>,
+    ids: Ids,
+    fit: Fit,
+    /// Kept only for families whose observations depend on their neighbours.
+    links: Option<Vec<Link>>,
+    /// The observations taken in, used or not, and those said to be missing.
+    observed: u64,
+    missing: u64,
+}
+
+impl<M: Model> KeyedScreen<M> {
+    /// A screen with no streams yet.
+    ///
+    /// # Errors
+    /// If the plan was made for another model.
+    pub fn new(plan: Plan, model: M) -> Result<Self> {
+        let is_linked = Recorded::of(plan.model()).is_some_and(|own| own.family.traits().is_linked);
+        Ok(Self {
+            streams: Streams::new(&plan, &model)?,
+            plan,
+            model,
+            ids: Ids::default(),
+            fit: Fit::new(),
+            links: is_linked.then(Vec::new),
+            observed: 0,
+            missing: 0,
+        })
+    }
+
+    /// The plan.
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    /// The model.
+    pub fn model(&self) -> &M {
+        &self.model
+    }
+
+    /// Adds a stream, unless there is one with this id.
+    ///
+    /// # Errors
+    /// If the plan was calibrated for fewer streams.
+    pub fn add(&mut self, id: &str) -> Result<()> {
+        self.number(id).map(drop)
+    }
+
+    /// Takes a stream's next observation, and adds the stream if it is new. Observations after its
+    /// decision are checked but not used.
+    ///
+    /// # Errors
+    /// As [`add`](Self::add), or if the model cannot produce the observation. The screen is then
+    /// unchanged.
+    pub fn observe(&mut self, id: &str, observation: M::Observation) -> Result<Decision>
+    where
+        M::Observation: 'static,
+    {
+        if self.ids.find(id).is_none() {
+            Track::new(&self.model).observe(&self.model, &self.streams.rule, &observation)?;
+        }
+        let stream = self.number(id)?;
+        self.observe_at(stream, &observation)
+    }
+
+    /// Notes that a stream's next observation was lost. It is asked for again, but a stream of a
+    /// Markov chain or an autoregression can then take no more.
+    ///
+    /// # Errors
+    /// As [`add`](Self::add).
+    pub fn skip(&mut self, id: &str) -> Result<()> {
+        self.number(id).map(|stream| self.skip_at(stream))
+    }
+
+    /// The number of the stream with this id, which is added if it is new.
+    pub(crate) fn number(&mut self, id: &str) -> Result<usize> {
+        let Self { ids, streams, model, links, .. } = self;
+        ids.number(id, || {
+            streams.grow(model, 1)?;
+            links.iter_mut().for_each(|links| links.push(Link::NotBegun));
+            Ok(())
+        })
+    }
+
+    #[inline]
+    pub(crate) fn observe_at(
+        &mut self,
+        stream: usize,
+        observation: &M::Observation,
+    ) -> Result<Decision>
+    where
+        M::Observation: 'static,
+    {
+        if self.links.as_ref().is_some_and(|links| links[stream] == Link::EndsInGap) {
+            return Err(Error::Data(format!(
+                "the observation follows a gap (a missing value) in stream {}; this model links each \
+                 observation to the one before, so end the stream at the gap",
+                Quoted(self.id(stream))
+            )));
+        }
+        let decision = self.streams.observe(&self.model, stream, observation)?;
+        self.links.iter_mut().for_each(|links| links[stream] = Link::Unbroken);
+        // Fit is checked for the built-in families, whose observations are all of this type.
+        if let Some(&value) = (observation as &dyn Any).downcast_ref() {
+            self.fit.observe(stream, value);
+        }
+        self.observed += 1;
+        Ok(decision)
+    }
+
+    pub(crate) fn skip_at(&mut self, stream: usize) {
+        self.missing += 1;
+        if let Some(links) = self.links.as_mut().filter(|links| links[stream] == Link::Unbroken) {
+            links[stream] = Link::EndsInGap;
+        }
+    }
+
+    pub(crate) fn id(&self, stream: usize) -> &str {
+        self.ids.get(stream)
+    }
+
+    /// Where a stream stands, if there is one with this id.
+    pub fn status(&self, id: &str) -> Option<Status> {
+        self.streams.status(self.ids.find(id)?)
+    }
+
+    /// Each stream's id and status, in order of first appearance.
+    pub fn statuses(&self) -> impl ExactSizeIterator<Item = (&str, Status)> {
+        self.streams.statuses().enumerate().map(|(stream, status)| (self.id(stream), status))
+    }
+
+    /// The next round: each pending stream, with the number of observations that it needs.
+    pub fn requests(&self) -> Vec<(String, u64)> {
+        let pending = self.statuses().filter(|(_, status)| status.needs > 0);
+        pending.map(|(id, status)| (id.to_owned(), status.needs)).collect()
+    }
+
+    /// The streams called signals so far.
+    pub fn signals(&self) -> Vec<&str> {
+        let found = self.statuses().filter(|(_, status)| status.decision == Decision::Signal);
+        found.map(|(id, _)| id).collect()
+    }
+
+    /// Whether every stream is decided.
+    pub fn is_done(&self) -> bool {
+        self.tally().pending == 0
+    }
+
+    /// The counts of decisions and observations so far.
+    pub fn tally(&self) -> Tally {
+        self.streams.tally()
+    }
+}
+
+impl<M: Model> fmt::Debug for KeyedScreen<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("KeyedScreen").field(&self.tally()).finish()
+    }
+}

@@ -1,0 +1,80 @@
+//! A screen saved between rounds.
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::{KeyedScreen, Link};
+use crate::high_dim::fit::Fit;
+use crate::monitor::SavedTrack;
+use crate::{Error, Model, Plan, Result};
+
+const FORMAT: u64 = 1;
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a saved screen, as a JSON object")]
+struct Saved<State> {
+    screen_format: u64,
+    plan: Plan,
+    streams: Vec<(String, SavedTrack<State>)>,
+    fit: Fit,
+    links: Option<Vec<Link>>,
+    observed: u64,
+    missing: u64,
+}
+
+impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
+    /// The whole screen as text, with its plan and without its model. Every later release reads it.
+    ///
+    /// # Errors
+    /// If a state of the model does not come back from JSON, as a number that is not finite does not.
+    /// An infinite LLR is no obstacle.
+    pub fn to_json(&self) -> Result<String> {
+        let tracks = self.streams.tracks.iter().enumerate();
+        let saved = Saved {
+            screen_format: FORMAT,
+            plan: self.plan.clone(),
+            streams: tracks
+                .map(|(at, track)| (self.id(at).into(), track.saved(&self.model)))
+                .collect(),
+            fit: self.fit.clone(),
+            links: self.links.clone(),
+            observed: self.observed,
+            missing: self.missing,
+        };
+        // Better to fail now than when the screen is gone.
+        let text = serde_json::to_string(&saved);
+        text.and_then(|text| serde_json::from_str::<Saved<M::State>>(&text).map(|_| text)).map_err(
+            |cause| Error::Data(format!("the model's state cannot be saved as JSON: {cause}")),
+        )
+    }
+
+    /// Resumes a screen that [`to_json`](Self::to_json) saved.
+    ///
+    /// # Errors
+    /// If the text is damaged, or its plan was made for another model.
+    pub fn from_json(text: &str, model: M) -> Result<Self> {
+        let damaged = |cause: &str| Error::Data(format!("invalid saved screen: {cause}"));
+        let Saved { screen_format, plan, streams, fit, links, observed, missing } =
+            serde_json::from_str(text).map_err(|cause| damaged(&cause.to_string()))?;
+        if screen_format != FORMAT {
+            return Err(damaged(&format!(
+                "it has format {screen_format}, but this release reads {FORMAT}"
+            )));
+        }
+        let mut screen = Self::new(plan, model)?;
+        for (at, (id, saved)) in streams.into_iter().enumerate() {
+            let is_new = screen.number(&id)? == at;
+            let track = saved.resumed(&screen.model, &screen.streams.rule).filter(|_| is_new);
+            let impossible =
+                || damaged(&format!("stream {id:?} is repeated or does not fit the plan"));
+            screen.streams.tracks[at] = track.ok_or_else(impossible)?;
+        }
+        let is_whole = links.as_ref().map(Vec::len) == screen.links.as_ref().map(Vec::len)
+            && fit.is_sound()
+            && (screen.tally().observations..1 << 62).contains(&observed)
+            && missing < 1 << 62;
+        is_whole
+            .then_some(Self { fit, links, observed, missing, ..screen })
+            .ok_or(damaged("its counts disagree"))
+    }
+}

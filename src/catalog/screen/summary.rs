@@ -1,0 +1,244 @@
+//! What a screen found, and what it cost.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::Serialize;
+
+use super::KeyedScreen;
+use super::warnings::about_the_plan;
+use crate::numeric::format::{count, counted, probability};
+use crate::{Decision, Fixed, Guarantee, Levels, Method, Model, ModelSpec, Plan, Status};
+
+/// The decisions made at one sample size.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Round {
+    /// Observations a stream, in all.
+    pub n: u64,
+    /// Streams called signals.
+    pub signals: u64,
+    /// Streams dropped.
+    pub noise: u64,
+    /// Streams still undecided afterwards.
+    pub left: u64,
+}
+
+/// What a screen has found so far, and what it cost. It prints as the command's summary.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    #[serde(skip)]
+    levels: Option<Levels>,
+    #[serde(skip)]
+    is_staged: bool,
+    /// The plan's model.
+    pub model: ModelSpec,
+    /// The streams screened.
+    pub streams: u64,
+    /// Those called signals.
+    pub signals: u64,
+    /// Those dropped.
+    pub noise: u64,
+    /// Those that need more observations.
+    pub pending: u64,
+    /// The observations that the plan used.
+    pub observations: u64,
+    /// Those that came after their stream's decision.
+    pub unused_observations: u64,
+    /// What the fixed-sample test at the same levels takes, once the screen is finished.
+    pub fixed_sample_observations: Option<u64>,
+    /// Observations said to be missing.
+    pub missing: u64,
+    /// The observations that the next round takes, over all pending streams.
+    pub needs: u64,
+    /// Every stage that some stream has completed; for an SPRT, every size at which one stopped.
+    pub rounds: Vec<Round>,
+    /// Bounds on the chances of error over the streams screened, if the plan's levels were rechecked.
+    pub familywise: Option<Bounds>,
+    /// What the user should know.
+    pub warnings: Vec<String>,
+}
+
+/// Bounds on the chances of error over a whole screen.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Bounds {
+    /// On the chance of at least `kappa` false finds.
+    pub alpha: f64,
+    /// On the chance of at least `iota` misses.
+    pub beta: f64,
+    /// The logarithm of `alpha`.
+    pub ln_alpha: f64,
+    /// The logarithm of `beta`.
+    pub ln_beta: f64,
+    /// The false finds that count as an error.
+    pub kappa: u64,
+    /// The misses that count as an error.
+    pub iota: u64,
+}
+
+impl Bounds {
+    fn new(levels: Levels, streams: u64) -> Self {
+        let ([ln_alpha, ln_beta], (kappa, iota)) = match levels.familywise() {
+            Some((problem, overall)) => (overall.ln(), problem.error_counts()),
+            None => (levels.ln_over(streams), (1, 1)),
+        };
+        Self { alpha: ln_alpha.exp(), beta: ln_beta.exp(), ln_alpha, ln_beta, kappa, iota }
+    }
+}
+
+impl<M: Model> KeyedScreen<M> {
+    /// The summary so far. It rechecks the plan's levels, which can take a few seconds.
+    pub fn summary(&self) -> Summary {
+        let Self { plan, model, .. } = self;
+        let (tally, streams) = (self.tally(), self.ids.len() as u64);
+        let doubt = about_the_plan(plan, model);
+        let statuses = || self.streams.statuses();
+        Summary {
+            levels: plan.levels(),
+            is_staged: !plan.stages().is_empty(),
+            model: plan.model().clone(),
+            streams,
+            signals: tally.signals,
+            noise: tally.noise,
+            pending: tally.pending,
+            observations: tally.observations,
+            unused_observations: self.observed - tally.observations,
+            fixed_sample_observations: (tally.pending == 0)
+                .then(|| fixed_size(plan, model)?.checked_mul(streams))
+                .flatten(),
+            missing: self.missing,
+            needs: statuses().fold(0, |needs, status| status.needs.saturating_add(needs)),
+            rounds: rounds(plan, statuses),
+            familywise: plan
+                .levels()
+                .filter(|_| doubt.is_none())
+                .map(|levels| Bounds::new(levels, streams)),
+            warnings: self.warnings().into_iter().chain(doubt).collect(),
+        }
+    }
+}
+
+impl Summary {
+    fn write_levels(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (Some(levels), Some(bounds)) = (self.levels, &self.familywise) else {
+            return write!(
+                out,
+                "No levels are known to hold; `multistage evaluate` gives the plan's errors per stream."
+            );
+        };
+        let (alpha, beta) = (probability(bounds.ln_alpha), probability(bounds.ln_beta));
+        let Some((problem, _)) = levels.familywise() else {
+            let [each_alpha, each_beta] = levels.ln().map(probability);
+            write!(
+                out,
+                "The plan's levels hold per stream: {each_alpha} for a false find and {each_beta} for a miss."
+            )?;
+            return match self.streams {
+                1 => Ok(()),
+                streams => write!(
+                    out,
+                    "\nFamilywise, over {} streams, they come to {alpha} for any false find and {beta} \
+                     for any miss.\nDesign with --streams to bound those.",
+                    count(streams)
+                ),
+            };
+        };
+        let errors = |least: u64, one: &str, many: &str| match least {
+            1 => format!("any {one}"),
+            _ => format!("{} or more {many}", count(least)),
+        };
+        write!(
+            out,
+            "If the model holds, the chance of {} is at most {alpha}, and of {} at most {beta}.",
+            errors(bounds.kappa, "false find", "false finds"),
+            errors(bounds.iota, "miss", "misses")
+        )?;
+        if self.streams < problem.streams() {
+            let allowed = count(problem.streams());
+            write!(
+                out,
+                "\nThe data hold fewer streams than the {allowed} that the plan allows for."
+            )?;
+        }
+        Ok(())
+    }
+}
+
+/// The fixed-sample size, unless finding it would take a simulation.
+fn fixed_size<M: Model>(plan: &Plan, model: &M) -> Option<u64> {
+    let levels = plan.levels().filter(|_| plan.guarantee() == Some(Guarantee::Exact))?;
+    Fixed::new().design(model, levels).ok()?.max_samples()
+}
+
+fn rounds<I: ExactSizeIterator<Item = Status>>(
+    plan: &Plan,
+    statuses: impl Fn() -> I,
+) -> Vec<Round> {
+    let furthest = statuses().map(|status| status.n).max().unwrap_or(0);
+    let reached = plan.stages().iter().take_while(|stage| stage.n <= furthest);
+    let mut rounds: BTreeMap<u64, Round> =
+        reached.map(|stage| (stage.n, Round::default())).collect();
+    for status in statuses().filter(|status| status.decision != Decision::Pending) {
+        let round = rounds.entry(status.n).or_default();
+        round.signals += u64::from(status.decision == Decision::Signal);
+        round.noise += u64::from(status.decision == Decision::Noise);
+    }
+    let mut left = statuses().len() as u64;
+    let finish = |(n, round): (u64, Round)| {
+        left -= round.signals + round.noise;
+        Round { n, left, ..round }
+    };
+    rounds.into_iter().map(finish).collect()
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write(out, "")
+    }
+}
+
+impl Summary {
+    /// `advice` says how to take the next round.
+    pub(crate) fn write(&self, out: &mut fmt::Formatter<'_>, advice: &str) -> fmt::Result {
+        writeln!(out, "Model: {}\n", self.model)?;
+        // An SPRT has no rounds to speak of.
+        if self.is_staged && !self.rounds.is_empty() {
+            let line = |out: &mut fmt::Formatter<'_>,
+                        [round, n, signals, noise, left]: [String; 5]| {
+                writeln!(out, "{round:>5} {n:>9} {signals:>11} {noise:>11} {left:>11}")
+            };
+            line(out, ["Round", "After", "Signals", "Noise", "Left"].map(String::from))?;
+            for (number, round) in (1..).zip(&self.rounds) {
+                line(out, [number, round.n, round.signals, round.noise, round.left].map(count))?;
+            }
+            writeln!(out)?;
+        }
+        writeln!(
+            out,
+            "{}: {}, {} noise, {} pending.",
+            counted(self.streams, "stream"),
+            counted(self.signals, "signal"),
+            count(self.noise),
+            count(self.pending)
+        )?;
+        write!(out, "Used {}", counted(self.observations, "observation"))?;
+        match self.fixed_sample_observations {
+            Some(fixed) => writeln!(out, ", against {} for the fixed-sample test.", count(fixed))?,
+            None => writeln!(out, ".")?,
+        }
+        if self.unused_observations > 0 {
+            writeln!(
+                out,
+                "Left unused: {} beyond those needed.",
+                counted(self.unused_observations, "observation")
+            )?;
+        }
+        if self.pending > 0 {
+            let needs = counted(self.needs, "more observation");
+            writeln!(out, "Next round: take {needs}{advice}.")?;
+        }
+        self.write_levels(out)
+    }
+}

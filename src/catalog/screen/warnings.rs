@@ -1,0 +1,134 @@
+//! Words for data that contradict the plan's assumptions, with what to try instead.
+
+use super::KeyedScreen;
+use crate::catalog::family::Recorded;
+use crate::high_dim::fit::Misfit;
+use crate::numeric::format::{count, number, rounded};
+use crate::{Error, Evaluator, Guarantee, KnownLaw, Model, ModelSpec, Plan, Settings};
+
+const AT_RISK: &str = "so the error levels may not hold";
+const WASTEFUL: &str = "so the plan takes more observations than it needs";
+/// The longest plan whose rounds are simulated in a few seconds.
+const QUICK_SAMPLES: u64 = 1_500;
+/// Not the default, whose draws the plan was most likely fitted to.
+const RECHECK_SEED: u64 = 0x5c2e_e11e_d5ee_d001;
+
+/// Rechecks the levels that a plan claims, as its file may have been edited.
+pub(super) fn about_the_plan<M: Model>(plan: &Plan, model: &M) -> Option<String> {
+    let calibration = plan.levels()?.check_calibration();
+    if calibration.is_ok() && is_slow_to_check(plan, model) {
+        return Some(format!(
+            "the plan's levels were not rechecked, as simulating more than {} observations is \
+             slow; `multistage evaluate` checks them",
+            count(QUICK_SAMPLES)
+        ));
+    }
+    let settings = Settings::new().seed(RECHECK_SEED);
+    let recheck = |()| Evaluator::new(plan, model)?.settings(settings).check_levels();
+    Some(match calibration.and_then(recheck).err()? {
+        missed @ Error::LevelsMissed(_) => format!("{missed}; design it again"),
+        other => format!("the plan's levels could not be rechecked: {other}"),
+    })
+}
+
+/// An exact plan of any length is confirmed by its tails, without simulation.
+fn is_slow_to_check<M: Model>(plan: &Plan, model: &M) -> bool {
+    matches!(plan.guarantee(), Some(Guarantee::Simulated { .. }))
+        && !matches!(model.known_law(), KnownLaw::Sum { .. } | KnownLaw::Atoms(_))
+        && matches!(plan.stages(), [_, .., last] if last.n > QUICK_SAMPLES)
+}
+
+impl<M: Model> KeyedScreen<M> {
+    /// How the data so far contradict the plan, with what to try instead. Fit is checked for the
+    /// built-in families. The [summary](Self::summary) also rechecks the plan itself.
+    pub fn warnings(&self) -> Vec<String> {
+        let problem = self.plan.levels().and_then(|levels| levels.familywise());
+        let most = problem.map_or(u64::MAX, |(problem, _)| *problem.signal_range().end());
+        let signal_share = (most as f64 / self.ids.len() as f64).min(1.0);
+        let misfits =
+            Recorded::of(self.plan.model()).and_then(|Recorded { family, hypotheses, known }| {
+                let [null, alt] = hypotheses.map(|value| value.number("").ok());
+                Some(self.fit.misfits(
+                    (family.traits().assumed)(known)?,
+                    null.zip(alt),
+                    signal_share,
+                ))
+            });
+        let mut warnings: Vec<_> = misfits
+            .iter()
+            .flatten()
+            .map(|misfit| explain(misfit, self.plan.model(), most))
+            .collect();
+        let signals = self.tally().signals;
+        if signals > most {
+            warnings.push(format!(
+            "found {} signals, more than the stated maximum of {}, so the bound on misses may not \
+             hold; design with a larger --max-signals",
+            count(signals),
+            count(most)
+        ));
+        }
+        warnings
+    }
+}
+
+fn explain(misfit: &Misfit, model: &ModelSpec, most_signals: u64) -> String {
+    let percent = |share: f64| format!("{:.0}%", 100.0 * share);
+    match *misfit {
+        Misfit::Spread { ratio } => explain_spread(ratio, model),
+        Misfit::Serial { correlation } => {
+            let effect = if correlation > 0.0 { AT_RISK } else { WASTEFUL };
+            let family = match model {
+                ModelSpec::Bernoulli { .. } | ModelSpec::Categorical { .. } => "markov",
+                _ => "ar1",
+            };
+            format!(
+                "successive observations have a serial correlation of {correlation:.2}, but the model takes \
+                 them as independent, {effect}; try the `{family}` family, or space them further apart"
+            )
+        }
+        Misfit::OffCentre { share } => format!(
+            "the streams are not centred on the stated mean, which accounts for {} of their \
+             variance, {AT_RISK}; check --mean",
+            percent(share)
+        ),
+        Misfit::OffNull { share, median } => format!(
+            "{} of the streams lie off the null (the median is {}), although at most {} were said \
+             to be signals; check --null and the units of the data, or raise --max-signals",
+            percent(share),
+            rounded(median, 3),
+            count(most_signals)
+        ),
+    }
+}
+
+fn explain_spread(ratio: f64, model: &ModelSpec) -> String {
+    let effect = if ratio > 1.0 { AT_RISK } else { WASTEFUL };
+    let times = rounded(ratio, 3);
+    let gamma = |shape: f64| {
+        format!(
+            "the variance within streams is {times} times the model's, {effect}; try the `gamma` \
+         family with --shape {}",
+            rounded(shape / ratio, 2)
+        )
+    };
+    let normal = |what: &str, sd: f64, otherwise: &str| {
+        let seen = rounded(sd * ratio.sqrt(), 3);
+        format!(
+            "the spread {what} (sd {seen}) is unlike the stated sd {}, {effect}; design with --sd {seen}{otherwise}",
+            number(sd)
+        )
+    };
+    match *model {
+        ModelSpec::Normal { sd, .. } => {
+            normal("within streams", sd, ", or try the `t` family, which needs no sd")
+        }
+        ModelSpec::Ar1 { sd, .. } => normal("of the innovations", sd, ""),
+        ModelSpec::Gamma { shape, .. } => gamma(shape),
+        ModelSpec::Exponential { .. } => gamma(1.0),
+        _ => format!(
+            "the counts are overdispersed: their variance is {times} times their mean, {effect}; \
+             try the `normal` family with the counts' own sd, or `t`"
+        ),
+    }
+}

@@ -1,0 +1,137 @@
+//! A plan's errors and sample sizes by observation, or one whole screen.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::evaluate::{Point, members, points, screen_of};
+use super::family::AnyModel;
+use super::options::{by_flag, options, refuse_any};
+use super::value::Value;
+use crate::error::{Result, fraction};
+use crate::verify::{ScreenRun, Simulator};
+use crate::{Estimate, ModelSpec, Performance, Plan, Settings};
+
+options! {
+    /// What to simulate of a plan for a built-in family.
+    pub struct SimulateRequest {
+        "Options" {
+            /// Runs under each hypothesis [default: a million, or fewer if runs are long]
+            runs "N": Option<u64>,
+            /// Another true parameter, in the form of the family's --null; may be repeated
+            at "VALUE": Vec<Value>,
+            /// The confidence of the intervals [default: 0.95]
+            confidence "C": Option<f64>,
+            /// Play one whole screen with this many signals instead
+            signals "S": Option<u64>,
+            /// The number of streams in that screen, if the plan states none
+            streams "M": Option<u64>,
+        }
+    }
+}
+
+/// What a simulation saw: single streams, or else one whole screen.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Simulation {
+    /// The plan's model.
+    pub model: ModelSpec,
+    /// The seed.
+    pub seed: u64,
+    /// The runs of single streams.
+    #[serde(flatten)]
+    pub streams: Option<SimulatedStreams>,
+    /// The screen.
+    #[serde(flatten)]
+    pub screen: Option<SimulatedScreen>,
+    /// What the user should know.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
+}
+
+/// Many runs of one stream under each law.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct SimulatedStreams {
+    /// The runs under each law.
+    pub runs: u64,
+    /// The errors and expected sizes.
+    pub performance: Performance,
+    /// The confidence of the intervals.
+    pub confidence: f64,
+    /// An interval for each figure of the performance, by its name.
+    pub intervals: BTreeMap<&'static str, (f64, f64)>,
+    /// What the plan did at each parameter asked for.
+    pub points: Vec<Point>,
+}
+
+/// One run of a whole screen.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct SimulatedScreen {
+    /// The streams in the screen.
+    pub streams: u64,
+    /// The signals among them.
+    pub signals: u64,
+    /// What happened.
+    #[serde(flatten)]
+    pub run: ScreenRun,
+}
+
+impl SimulateRequest {
+    /// Simulates `plan`.
+    ///
+    /// # Errors
+    /// For a bad option or a custom model, and otherwise as [`Simulator::performance`].
+    pub fn run(&self, plan: &Plan, settings: &Settings) -> Result<Simulation> {
+        let (model, mut warnings) = (AnyModel::from_spec(plan.model())?, Vec::new());
+        let simulator = Simulator::new(plan, &model)?.settings(settings.clone());
+        let (mut streams, mut screen) = (None, None);
+        if let Some(signals) = self.signals {
+            let of_streams = [
+                ("--runs", self.runs.is_some()),
+                ("--at", !self.at.is_empty()),
+                ("--confidence", self.confidence.is_some()),
+            ];
+            refuse_any(&of_streams, "cannot be used with --signals")?;
+            if let Some(problem) = screen_of(plan, self.streams, &[signals], &mut warnings)? {
+                let run = simulator.screen(problem.streams(), signals).map_err(by_flag)?;
+                screen = Some(SimulatedScreen { streams: problem.streams(), signals, run });
+            }
+        } else {
+            refuse_any(&[("--streams", self.streams.is_some())], "applies only with --signals")?;
+            streams = Some(self.single_streams(&model, simulator)?);
+        }
+        Ok(Simulation {
+            model: plan.model().clone(),
+            seed: settings.seed,
+            streams,
+            screen,
+            warnings,
+        })
+    }
+
+    fn single_streams(
+        &self,
+        model: &AnyModel,
+        simulator: Simulator<AnyModel>,
+    ) -> Result<SimulatedStreams> {
+        let confidence = fraction("--confidence", self.confidence.unwrap_or(0.95))?;
+        let parameters = members(model, &self.at)?;
+        let simulator = self.runs.into_iter().fold(simulator, Simulator::runs);
+        let runs = simulator.run_count().map_err(by_flag)?;
+        let performance = simulator.performance()?;
+        let interval = |figure: Estimate, most: f64| {
+            let (low, high) = figure.interval(confidence);
+            (low, high.min(most))
+        };
+        let intervals = BTreeMap::from([
+            ("type_i", interval(performance.type_i, 1.0)),
+            ("type_ii", interval(performance.type_ii, 1.0)),
+            ("ess_null", interval(performance.ess_null, f64::MAX)),
+            ("ess_alt", interval(performance.ess_alt, f64::MAX)),
+        ]);
+        let points = points(&self.at, &parameters, |at| simulator.at(at))?;
+        Ok(SimulatedStreams { runs, performance, confidence, intervals, points })
+    }
+}

@@ -1,0 +1,98 @@
+//! The parameter of any built-in family, in the form in which it is typed.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::options::Parse;
+use crate::numeric::format::number;
+use crate::{Chain, Error, Result};
+
+/// A member of a family as it is typed: `0.5`, `0.2,0.8` or `0.8,0.2;0.4,0.6`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(untagged, expecting = "a number, a list of numbers or a matrix")]
+#[non_exhaustive]
+pub enum Value {
+    /// One number.
+    Number(f64),
+    /// The chances of categories.
+    List(Vec<f64>),
+    /// A transition matrix, by rows.
+    Matrix(Vec<Vec<f64>>),
+}
+
+impl Value {
+    pub(crate) fn number(&self, name: &str) -> Result<f64> {
+        f64::read(name, self)
+    }
+
+    fn is_not(&self, name: &str, form: &str) -> Error {
+        Error::invalid(name, self, format!("this family takes {form}"))
+    }
+}
+
+impl Parse for Value {
+    fn parse(text: &str) -> Result<Self, String> {
+        let row = |text: &str| text.split(',').map(f64::parse).collect();
+        if text.contains(';') {
+            let rows = text.trim_end().split_terminator(';').map(row);
+            rows.collect::<Result<_, _>>().map(Self::Matrix)
+        } else if text.contains(',') {
+            row(text).map(Self::List)
+        } else {
+            f64::parse(text).map(Self::Number)
+        }
+    }
+}
+
+impl fmt::Display for Value {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let row = |row: &Vec<f64>| row.iter().map(|&x| number(x)).collect::<Vec<_>>().join(",");
+        f.write_str(&match self {
+            Self::Number(x) => number(*x),
+            Self::List(list) => row(list),
+            Self::Matrix(rows) => rows.iter().map(row).collect::<Vec<_>>().join(";"),
+        })
+    }
+}
+
+/// A family's own type of parameter, to and from a [`Value`].
+pub(super) trait Typed: Sized {
+    fn read(name: &str, value: &Value) -> Result<Self>;
+    fn typed(&self) -> Value;
+}
+
+impl Typed for f64 {
+    fn read(name: &str, value: &Value) -> Result<Self> {
+        let Value::Number(x) = value else { return Err(value.is_not(name, "one number")) };
+        Ok(*x)
+    }
+
+    fn typed(&self) -> Value {
+        Value::Number(*self)
+    }
+}
+
+impl Typed for Vec<f64> {
+    fn read(name: &str, value: &Value) -> Result<Self> {
+        let form = "a list of probabilities, such as 0.2,0.5,0.3";
+        let Value::List(list) = value else { return Err(value.is_not(name, form)) };
+        Ok(list.clone())
+    }
+
+    fn typed(&self) -> Value {
+        Value::List(self.clone())
+    }
+}
+
+impl Typed for Chain {
+    fn read(name: &str, value: &Value) -> Result<Self> {
+        let form = "a matrix in quotes, such as '0.8,0.2;0.4,0.6'";
+        let Value::Matrix(rows) = value else { return Err(value.is_not(name, form)) };
+        Self::named(name, rows)
+    }
+
+    fn typed(&self) -> Value {
+        Value::Matrix(self.rows().to_vec())
+    }
+}

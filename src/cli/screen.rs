@@ -1,0 +1,128 @@
+//! `screen`: applies a plan to data files.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use multistage::catalog::{AnyModel, KeyedScreen};
+use multistage::table::{self, Screened};
+use multistage::{Decision, plot};
+use serde::{Serialize, Serializer};
+
+use super::error::Result;
+use super::flags::Flags;
+use super::output::{self, Staged};
+use super::plan_file;
+
+const EXAMPLE: &str = "\
+Example:
+  multistage design normal --null 0 --alt 1 --streams 500 --max-signals 20 -o plan.json
+  multistage screen plan.json round1.csv -o decisions.csv
+Measure each pending stream as often as its `needs` says, and run again with one more file:
+  multistage screen plan.json round1.csv round2.csv -o decisions.csv
+
+A file has the columns stream,value, or one row per stream (stream,x1,x2,...), or one column per stream.";
+
+/// Apply a plan to data: which streams are signals, which are noise, and which need more
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXAMPLE)]
+pub struct Args {
+    /// A plan file from `design`
+    #[arg(value_name = "PLAN.json")]
+    plan: PathBuf,
+    /// Tables of observations, oldest first; `-` is standard input
+    #[arg(required = true)]
+    data: Vec<PathBuf>,
+    /// Write the decisions here and the summary to standard output
+    #[arg(short, long, value_name = "DECISIONS.csv")]
+    output: Option<PathBuf>,
+    /// Draw the streams left after each round
+    #[arg(long, value_name = "F.svg")]
+    plot: Option<PathBuf>,
+    /// Print one JSON object: the summary, and without -o the decisions too
+    #[arg(long)]
+    json: bool,
+    /// Write ids as they are, even those that a spreadsheet would run as formulas
+    #[arg(long)]
+    raw_ids: bool,
+    #[command(flatten)]
+    reading: Flags<table::Options>,
+}
+
+impl Args {
+    /// Nothing is written unless every file is read.
+    pub fn run(&self) -> Result<()> {
+        let (plan, model) = plan_file::open(&self.plan)?;
+        let output = self.output.as_ref().filter(|path| !output::is_dash(path));
+        output::check_plot(self.plot.as_ref())?;
+        output::check_outputs(
+            output.into_iter().chain(&self.plot),
+            self.data.iter().chain([&self.plan]),
+        )?;
+        let size = |path: &PathBuf| {
+            path.metadata().ok().filter(|kind| kind.is_file()).map(|kind| kind.len())
+        };
+        let bar = output::progress("Screening", self.data.iter().map(size).sum());
+        let (screen, report) = table::screen_files(
+            KeyedScreen::new(plan, model)?,
+            &self.data,
+            &self.reading.0,
+            move |file| Box::new(bar.wrap_read(file)),
+        )?;
+
+        // Warnings come first, so that a closed pipe cannot hide them.
+        report.summary.warnings.iter().for_each(output::warn);
+        let write_decisions =
+            |path| Staged::write(path, |out| table::write_decisions(&screen, self.raw_ids, out));
+        let picture = output::picture(self.plot.as_ref(), || plot::streams_left(&report.summary))?;
+        let file = output.map(|path| write_decisions(path.as_path())).transpose()?;
+        file.into_iter().chain(picture).try_for_each(Staged::commit)?;
+        let standard_output = Path::new("-");
+        if self.json {
+            let decisions = output.is_none().then_some(Decisions(&screen));
+            Staged::write(standard_output, |out| write_json(&report, decisions, out))?.commit()
+        } else if output.is_some() {
+            output::print(report)
+        } else {
+            write_decisions(standard_output)?.commit()?;
+            output::note(report);
+            Ok(())
+        }
+    }
+}
+
+/// Writes the report as one object, with any decisions streamed into it.
+fn write_json(
+    report: &Screened,
+    decisions: Option<Decisions>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Whole<'a> {
+        #[serde(flatten)]
+        report: &'a Screened,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        decisions: Option<Decisions<'a>>,
+    }
+    serde_json::to_writer_pretty(&mut *out, &Whole { report, decisions })?;
+    writeln!(out)
+}
+
+struct Decisions<'a>(&'a KeyedScreen<AnyModel>);
+
+impl Serialize for Decisions<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Row<'a> {
+            stream: &'a str,
+            decision: Decision,
+            n: u64,
+            needs: u64,
+        }
+        serializer.collect_seq(self.0.statuses().map(|(stream, status)| Row {
+            stream,
+            decision: status.decision,
+            n: status.n,
+            needs: status.needs,
+        }))
+    }
+}

@@ -1,0 +1,21 @@
+//! Pictures, as the text of SVG files. Needs the feature `plot`.
+//!
+//! Each is first a plain chart, which one place then draws.
+
+mod chart;
+mod curves;
+mod regions;
+mod render;
+mod streams_left;
+
+pub use curves::{comparison, power};
+pub use regions::regions;
+pub use streams_left::streams_left;
+
+use crate::{Error, Result};
+
+impl chart::Chart {
+    fn svg(&self) -> Result<String> {
+        render::svg(self).map_err(|cause| Error::Data(format!("cannot draw the picture: {cause}")))
+    }
+}

@@ -1,0 +1,64 @@
+//! The streams that a screen has left after each round.
+
+use super::chart::{Axis, BLUE, Chart, DROP, Label, Paint, Panel, Side, Ticks};
+use crate::Result;
+use crate::catalog::Summary;
+use crate::numeric::format::count;
+
+/// The share of the axis that one digit of a label needs.
+const DIGIT_WIDTH: f64 = 0.011;
+
+/// The streams left after each round, as steps whose area is the number of observations.
+///
+/// # Errors
+/// If the picture cannot be laid out.
+pub fn streams_left(summary: &Summary) -> Result<String> {
+    let (streams, rounds) =
+        (summary.streams, summary.rounds.iter().map(|round| (round.n, round.left)));
+    let steps: Vec<_> = [(0, streams)].into_iter().chain(rounds).collect();
+    let end = 1.12 * steps.last().map_or(0, |step| step.0).max(1) as f64;
+    let ends = steps.iter().skip(1).map(|step| step.0 as f64).chain([end]);
+    let outline: Vec<_> = steps
+        .iter()
+        .zip(ends)
+        .flat_map(|(&(n, left), until)| [(n as f64, left as f64), (until, left as f64)])
+        .collect();
+    let area = [outline.as_slice(), &[(end, 0.0), (0.0, 0.0)]].concat();
+
+    // From the right, so that the latest count is always among those that fit.
+    let mut labels: Vec<Label> = Vec::new();
+    for &(n, left) in steps.iter().rev() {
+        let text = count(left);
+        let width = DIGIT_WIDTH * (text.len() + 2) as f64 * end;
+        if labels.last().is_none_or(|next| next.at.0 - n as f64 >= width) {
+            labels.push(Label {
+                text,
+                at: (n as f64, left as f64),
+                side: Side::AboveRight,
+                backdrop: None,
+            });
+        }
+    }
+    Chart {
+        title: "Streams left after each round".into(),
+        subtitle: format!(
+            "Streams: {}. Signals: {}. Dropped as noise: {}. Pending: {}.",
+            count(streams),
+            count(summary.signals),
+            count(summary.noise),
+            count(summary.pending)
+        ),
+        panels: vec![Panel {
+            x: Axis::new("Observations of each stream so far", (0.0, end), Ticks::Whole),
+            y: Axis::new(
+                "Streams still undecided",
+                (0.0, 1.08 * streams.max(1) as f64),
+                Ticks::Whole,
+            ),
+            shapes: vec![(Paint::Fill(DROP), area), (Paint::Solid(BLUE), outline)],
+            labels,
+        }],
+        legend: Vec::new(),
+    }
+    .svg()
+}

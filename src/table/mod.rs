@@ -1,0 +1,85 @@
+//! Reads observations from a table, however it was saved, in one pass. Needs the feature `table`.
+//!
+//! The first rows settle the dialect and the layout. Every later row must agree with them, and
+//! what could be read in two ways is refused with the flag that decides it. [`screen_files`] feeds a
+//! screen from files, and [`read`] feeds anything from one table.
+
+mod cell;
+mod columns;
+mod decisions;
+mod dialect;
+mod files;
+mod first_row;
+mod header;
+mod ids;
+mod layout;
+mod lines;
+mod names;
+mod options;
+mod records;
+mod repeats;
+mod report;
+mod series;
+mod source;
+mod values;
+mod walk;
+
+use std::io::Read;
+
+pub use decisions::write_decisions;
+pub use files::{Input, Screened, is_same_file, screen_files};
+pub use options::{Decimal, Delimiter, Encoding, HashRows, LayoutKind, Options, SuccessWord};
+pub use report::{Counts, Report};
+
+use crate::numeric::format::Quoted;
+
+/// Receives what a table holds. An `Err` gives the reason, and the reader adds the place.
+pub trait Sink {
+    /// The number of the stream with this id. Numbers count up from 0 as new ids appear.
+    fn stream(&mut self, id: &str) -> Result<usize, String>;
+
+    /// The next observation of a stream, always finite.
+    fn observe(&mut self, stream: usize, value: f64) -> Result<(), String>;
+
+    /// The next observation of a stream is missing.
+    fn gap(&mut self, stream: usize);
+}
+
+/// Why a table cannot be read.
+#[derive(Debug, thiserror::Error)]
+#[error("{}", self.in_file("the table"))]
+pub struct Error {
+    line: Option<u64>,
+    message: String,
+}
+
+impl Error {
+    fn new(message: impl Into<String>) -> Self {
+        Self { line: None, message: message.into() }
+    }
+
+    fn at(line: u64, message: impl Into<String>) -> Self {
+        Self { line: Some(line), message: message.into() }
+    }
+
+    /// The message with its place, as in "data.csv, line 3: ...".
+    pub fn in_file(&self, name: &str) -> String {
+        match self.line {
+            Some(line) => format!("{name}, line {line}: {}", self.message),
+            None => format!("{name}: {}", self.message),
+        }
+    }
+}
+
+/// Reads one table into `sink`, and reports how it was read.
+///
+/// # Errors
+/// If the table is damaged or ambiguous, or the sink refuses what it holds.
+pub fn read(input: impl Read, options: &Options, sink: &mut impl Sink) -> Result<Report, Error> {
+    let mut lines =
+        lines::Lines::new(source::open(input, options.encoding.map(|encoding| encoding.0))?);
+    let sample = dialect::sniff(lines.look_ahead(options.skip.unwrap_or(0))?, options)?;
+    let table = header::find(sample, options)?;
+    let layout = layout::resolve(&table, options)?;
+    walk::walk(lines, &table, &layout, options, sink)
+}

@@ -1,0 +1,149 @@
+//! The options that settle what a file leaves open.
+
+use serde::{Deserialize, Serialize};
+
+use crate::catalog::options::{Parse, choices, options};
+
+options! {
+    /// How to read a table. The default works everything out from the file.
+    pub struct Options {
+        "Reading the data (only where a file is ambiguous)" {
+            /// How streams and observations are arranged
+            layout "LAYOUT": Option<LayoutKind>,
+            /// The column of stream ids, by name or by number from 1; `none` if there is none
+            stream "COLUMN": Option<String>,
+            /// The column of observations, by name or number; repeat it for several, or write `ct*`
+            value "COLUMN": Vec<String>,
+            /// Whether the table begins with a row of column names
+            header "yes|no": Option<bool>,
+            /// Lines to pass over at the top of each file
+            skip "LINES": Option<u64>,
+            /// What separates cells
+            delimiter "DELIMITER": Option<Delimiter>,
+            /// The decimal mark; the other mark may then group thousands
+            decimal "DECIMAL": Option<Decimal>,
+            /// The text encoding, such as windows-1251 or shift_jis
+            encoding "NAME": Option<Encoding>,
+            /// What a row such as `#12,0.5` is
+            hash_rows "HASH_ROWS": Option<HashRows>,
+            /// With one row per stream, let a repeated id continue its stream
+            repeated_ids: bool,
+            /// The word that counts as 1 in Bernoulli data [default: true, yes or pass]
+            success "WORD": Option<SuccessWord>,
+        }
+        /// Whether true/false, yes/no and pass/fail are observations. In a screen, its family decides.
+        words: bool,
+    }
+}
+
+choices! {
+    /// How streams and observations are arranged.
+    pub enum LayoutKind {
+        /// One observation a row, beside its stream's id
+        Long "long",
+        /// One row per stream
+        Rows "rows" | "wide" | "row",
+        /// One column per stream
+        Columns "columns" | "column",
+        /// One column that holds a single stream
+        Single "single",
+    }
+}
+
+choices! {
+    /// What separates cells. Where two fit a file equally well, the earlier is taken.
+    pub enum Delimiter {
+        /// Tabs
+        Tab "tab" | "\t" | "\\t",
+        /// ;
+        Semicolon "semicolon" | ";",
+        /// ,
+        Comma "comma" | ",",
+        /// |
+        Pipe "pipe" | "|",
+        /// Runs of spaces
+        Space "space" | " " | "spaces",
+        /// Each line is one cell
+        None "none",
+    }
+}
+
+impl Delimiter {
+    /// The separating byte. No line holds a line feed, so that one never splits.
+    pub(super) fn byte(self) -> u8 {
+        match self {
+            Self::Tab => b'\t',
+            Self::Semicolon => b';',
+            Self::Comma => b',',
+            Self::Pipe => b'|',
+            Self::Space => b' ',
+            Self::None => b'\n',
+        }
+    }
+}
+
+choices! {
+    /// The mark before a number's fraction.
+    pub enum Decimal {
+        /// 1.5
+        Point "point" | "." | "dot",
+        /// 1,5
+        Comma "comma" | ",",
+    }
+}
+
+choices! {
+    /// What a row is that begins with `#` and otherwise looks like data.
+    pub enum HashRows {
+        /// It is passed over
+        Comment "comment",
+        /// Its id begins with #
+        Data "data",
+    }
+}
+
+/// A text encoding, made from its name.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Encoding(pub(super) &'static encoding_rs::Encoding);
+
+impl Parse for Encoding {
+    fn parse(name: &str) -> Result<Self, String> {
+        let found = encoding_rs::Encoding::for_label_no_replacement(name.as_bytes());
+        Ok(found.map(Self).ok_or("no encoding has this name")?)
+    }
+}
+
+impl TryFrom<String> for Encoding {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        Self::parse(&name)
+    }
+}
+
+impl From<Encoding> for String {
+    fn from(encoding: Encoding) -> Self {
+        encoding.0.name().to_owned()
+    }
+}
+
+/// One of the words true, false, yes, no, pass and fail.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "String")]
+pub struct SuccessWord(pub(super) String);
+
+impl Parse for SuccessWord {
+    fn parse(word: &str) -> Result<Self, String> {
+        let known = super::cell::word(word).map(|_| Self(word.to_owned()));
+        Ok(known.ok_or("expected true, false, yes, no, pass or fail")?)
+    }
+}
+
+impl TryFrom<String> for SuccessWord {
+    type Error = String;
+
+    fn try_from(word: String) -> Result<Self, String> {
+        Self::parse(&word)
+    }
+}

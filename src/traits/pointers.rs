@@ -1,0 +1,59 @@
+//! References, boxes and `Arc`s of a model are that model.
+
+use std::sync::Arc;
+
+use rand::Rng;
+
+use super::{Hypothesis, KnownLaw, Model, Parametric, TStatistic};
+use crate::error::Result;
+use crate::plan::{ModelSpec, Total};
+use crate::sum_law::SumLaw;
+
+/// Methods that call those of the model behind the pointer.
+macro_rules! forward {
+    ($(fn $name:ident $(<$rng:ident>)? ($($argument:ident: $kind:ty),*) $(-> $result:ty)?;)+) => {$(
+        #[inline]
+        fn $name $(<$rng: Rng + ?Sized>)? (&self, $($argument: $kind),*) $(-> $result)? {
+            M::$name(self, $($argument),*)
+        }
+    )+};
+}
+
+macro_rules! pointer_is_model {
+    ($pointer:ty $(where M: $bound:ident)?) => {
+        impl<M: Model $(+ $bound)?> Model for $pointer {
+            type Observation = M::Observation;
+            type State = M::State;
+
+            forward! {
+                fn start() -> M::State;
+                fn update(state: &mut M::State, observation: &M::Observation);
+                fn llr(state: &M::State) -> f64;
+                fn sample<R>(truth: Hypothesis, state: &M::State, rng: &mut R) -> M::Observation;
+                fn is_iid() -> bool;
+                fn check(observation: &M::Observation) -> Result<()>;
+                fn check_next(state: &M::State, observation: &M::Observation) -> Result<()>;
+                fn cumulant(theta: f64) -> Option<f64>;
+                fn known_law() -> KnownLaw<'_>;
+                fn t_statistic() -> Option<&dyn TStatistic>;
+                fn llr_in_total() -> Option<Total>;
+                fn spec() -> ModelSpec;
+            }
+        }
+
+        impl<M: Parametric $(+ $bound)?> Parametric for $pointer {
+            type Parameter = M::Parameter;
+
+            forward! {
+                fn parameter(fraction: f64) -> Result<M::Parameter>;
+                fn check_parameter(parameter: &M::Parameter) -> Result<()>;
+                fn sample_at<R>(at: &M::Parameter, state: &M::State, rng: &mut R) -> M::Observation;
+                fn sum_law_at(parameter: &M::Parameter) -> Option<SumLaw>;
+            }
+        }
+    };
+}
+
+pointer_is_model!(&M);
+pointer_is_model!(Box<M>);
+pointer_is_model!(Arc<M> where M: Send);

@@ -68,6 +68,9 @@ pub enum Error {
     /// Data, or a file of them, cannot be used.
     #[error("{0}")]
     Data(String),
+    /// The work was stopped by the flag given to [`Settings::cancel_on`](crate::Settings::cancel_on).
+    #[error("the work was cancelled")]
+    Cancelled,
 }
 
 impl Error {

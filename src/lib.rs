@@ -77,10 +77,7 @@
 //! It brings in two others: `table` reads data files, and `plot` draws pictures.
 
 pub mod catalog;
-mod cloud;
-mod contract;
 mod error;
-mod fingerprint;
 mod high_dim;
 mod laws;
 mod level;
@@ -91,8 +88,6 @@ mod numeric;
 mod plan;
 #[cfg(feature = "plot")]
 pub mod plot;
-mod rule;
-mod sum_law;
 #[cfg(feature = "table")]
 pub mod table;
 mod tests_multistage;
@@ -105,11 +100,11 @@ pub use high_dim::{Screen, ScreenPerformance, Tally};
 pub use laws::{Evaluator, Settings};
 pub use level::{Familywise, Level, Levels};
 pub use monitor::{Decision, Monitor, Status};
+pub use numeric::sum_law::SumLaw;
 pub use plan::{
     Estimate, Guarantee, ModelSpec, OptimizedOn, Outcome, Performance, Plan, Stage, Statistic,
     Total,
 };
-pub use sum_law::SumLaw;
 pub use tests_multistage::{
     Budget, Fixed, FixedSample, Gmt, Method, ModSt, Optimal, Sprt, St, ThreeStage,
 };

@@ -1,5 +1,8 @@
 //! One stream's progress through a plan.
 
+mod fingerprint;
+pub(crate) mod rule;
+
 use std::fmt;
 
 use num_traits::ToPrimitive;
@@ -7,8 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::limits::MAX_SAMPLES;
+use crate::monitor::rule::Rule;
 use crate::plan::Plan;
-use crate::rule::Rule;
 use crate::traits::Model;
 
 /// Where a stream stands.

@@ -143,6 +143,7 @@ impl Problem {
             Ok((plan, worst))
         };
         let found: Vec<Result<_>> = contenders.par_iter().map(design).collect();
+        settings.cancel.check()?;
         // A bad option is the user's to mend, and no verdict on a method.
         let is_fatal = |error: &&Error| {
             matches!(error, Error::Invalid { .. }) || found.iter().all(Result::is_err)

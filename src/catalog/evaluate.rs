@@ -97,6 +97,7 @@ impl EvaluateRequest {
         let check = plan
             .levels()
             .map(|levels| levels.check_calibration().and_then(|()| evaluator.check_levels()));
+        settings.cancel.check()?;
         let meets_levels = match &check {
             Some(Ok(())) => Some(true),
             Some(Err(Error::LevelsMissed(_))) => Some(false),

@@ -39,7 +39,7 @@ pub use design::Design;
 pub use evaluate::{Attained, EvaluateRequest, Evaluation, Point};
 pub use family::{AnyModel, AnyParameter, AnyState, Family};
 pub use method::MethodName;
-pub use options::{Arity, Choice, Field, Options};
+pub use options::{Arity, Choice, Field, OptionSet};
 pub use plan_file::misspellings;
 pub use problem::{Problem, SimulationOptions};
 pub use screen::{Bounds, KeyedScreen, Round, Summary};

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::level::Level;
 
 /// A set of options that a front end can list, and set from text.
-pub trait Options: Default + 'static {
+pub trait OptionSet: Default + 'static {
     /// Every option, in the order in which to show them.
     const FIELDS: &[Field<Self>];
 }
@@ -67,7 +67,7 @@ macro_rules! options {
             $($(#[$hidden_meta])+ pub $hidden: $hidden_kind,)*
         }
 
-        impl $crate::catalog::Options for $name {
+        impl $crate::catalog::OptionSet for $name {
             const FIELDS: &[$crate::catalog::Field<Self>] = &[$($($crate::catalog::Field {
                 name: stringify!($field),
                 heading: $heading,

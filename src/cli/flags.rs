@@ -3,13 +3,13 @@
 use clap::builder::{PossibleValue, PossibleValuesParser};
 use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, Command};
-use multistage::catalog::{Arity, Choice, Field, Options};
+use multistage::catalog::{Arity, Choice, Field, OptionSet};
 
 /// A set of options, with a flag for each.
 #[derive(Debug)]
 pub struct Flags<T>(pub T);
 
-fn flag<T: Options>(field: &'static Field<T>) -> Arg {
+fn flag<T: OptionSet>(field: &'static Field<T>) -> Arg {
     let arg = Arg::new(field.name)
         .long(field.name.replace('_', "-"))
         .help(field.help.trim())
@@ -35,7 +35,7 @@ pub fn family_first(arg: Arg) -> Arg {
     arg.long(None).required(true).help_heading(None)
 }
 
-impl<T: Options> clap::Args for Flags<T> {
+impl<T: OptionSet> clap::Args for Flags<T> {
     fn augment_args(command: Command) -> Command {
         command.args(T::FIELDS.iter().map(flag))
     }
@@ -45,7 +45,7 @@ impl<T: Options> clap::Args for Flags<T> {
     }
 }
 
-impl<T: Options> clap::FromArgMatches for Flags<T> {
+impl<T: OptionSet> clap::FromArgMatches for Flags<T> {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let mut flags = Self(T::default());
         flags.update_from_arg_matches(matches).map(|()| flags)

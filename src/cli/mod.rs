@@ -6,6 +6,7 @@ mod error;
 mod evaluate;
 mod flags;
 // Numbers are written as the library writes them, without that becoming part of its API.
+#[allow(dead_code, reason = "the library uses the rest")]
 #[path = "../numeric/format.rs"]
 mod format;
 mod output;

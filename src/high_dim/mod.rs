@@ -5,5 +5,5 @@ pub(crate) mod fit;
 mod screen;
 
 pub use calibration::ScreenPerformance;
-pub(crate) use screen::Streams;
+pub(crate) use screen::Tracks;
 pub use screen::{Screen, Tally};

@@ -5,10 +5,10 @@ use std::fmt;
 use num_traits::ToPrimitive;
 
 use crate::error::{Error, Result};
+use crate::monitor::rule::Rule;
 use crate::monitor::{Decision, Status, Track, to_observation};
 use crate::numeric::format::count;
 use crate::plan::Plan;
-use crate::rule::Rule;
 use crate::traits::Model;
 
 /// How many streams stand where.
@@ -45,7 +45,7 @@ pub struct Tally {
 /// ```
 pub struct Screen<'a, M: Model> {
     model: &'a M,
-    streams: Streams<M::State>,
+    streams: Tracks<M::State>,
 }
 
 impl<'a, M: Model> Screen<'a, M> {
@@ -54,7 +54,7 @@ impl<'a, M: Model> Screen<'a, M> {
     /// # Errors
     /// If the plan was made for another model or for fewer streams, or memory does not suffice.
     pub fn new(plan: &Plan, model: &'a M, streams: usize) -> Result<Self> {
-        let mut screen = Self { model, streams: Streams::new(plan, model)? };
+        let mut screen = Self { model, streams: Tracks::new(plan, model)? };
         screen.streams.grow(model, streams).map(|()| screen)
     }
 
@@ -134,13 +134,13 @@ impl<M: Model> fmt::Debug for Screen<'_, M> {
 }
 
 /// The part of a screen that does not hold its model.
-pub(crate) struct Streams<State> {
+pub(crate) struct Tracks<State> {
     pub(crate) rule: Rule,
     calibrated_for: Option<u64>,
     pub(crate) tracks: Vec<Track<State>>,
 }
 
-impl<State: Clone> Streams<State> {
+impl<State: Clone> Tracks<State> {
     pub(crate) fn new(plan: &Plan, model: &impl Model<State = State>) -> Result<Self> {
         let calibrated_for =
             plan.levels().and_then(|levels| Some(levels.familywise()?.0.streams()));

@@ -6,17 +6,18 @@ use std::sync::Arc;
 use super::enumerated::{Enumerated, Listed, Steps};
 use super::particles::{Particles, Tables};
 use super::rounded::Rounded;
+use super::runs::Runner;
 use super::transform::{Autoregression, ChainSums, IidSums, Inversion};
 use super::walk::Walk;
-use super::{Conclusive, JointLaw, Known, Law, Marginal, Settings, TailLaw};
+use super::{Cancel, Conclusive, JointLaw, Known, Law, Marginal, Settings, TailLaw};
 use crate::error::{Result, require};
 use crate::level::Levels;
 use crate::limits::{MAX_SAMPLES, MAX_SIMULATED_SAMPLES, MAX_TRANSFORM_SAMPLES};
 use crate::numeric::logs::NEVER;
 use crate::numeric::normal;
 use crate::numeric::random::Seed;
+use crate::numeric::sum_law::{Line, SumLaw};
 use crate::plan::Guarantee;
-use crate::sum_law::{Line, SumLaw};
 use crate::theory::Rates;
 use crate::traits::{Hypothesis, KnownLaw, Model, Quadrature, Tails};
 
@@ -35,6 +36,20 @@ impl<'a> Law<'a> {
         levels: Option<Levels>,
         settings: &'a Settings,
     ) -> Result<Self> {
+        let known_law = if settings.simulated { KnownLaw::Unknown } else { model.known_law() };
+        let divergences = || Ok(Rates::bounded(model)?.divergences());
+        let law = Self::choose((model, known_law, model.is_iid()), &divergences, levels, settings)?;
+        let least_size = if model.t_statistic().is_some() && law.walk.is_none() { 2 } else { 1 };
+        Ok(Self { least_size, cancel: settings.cancel.clone(), ..law })
+    }
+
+    /// The part of [`of`](Self::of) that is compiled once, and not for every model.
+    fn choose(
+        (model, known_law, is_iid): (&'a dyn Runner, KnownLaw<'a>, bool),
+        divergences: &dyn Fn() -> Result<[f64; 2]>,
+        levels: Option<Levels>,
+        settings: &'a Settings,
+    ) -> Result<Self> {
         let (depth, confidence) = (depth(levels), settings.confidence);
         require(
             "the confidence",
@@ -42,7 +57,6 @@ impl<'a> Law<'a> {
             (0.5..=1.0 - 1e-9).contains(&confidence),
             "from 0.5 to 0.999999999",
         )?;
-        let known_law = if settings.simulated { KnownLaw::Unknown } else { model.known_law() };
         let seed = Seed(settings.seed);
         let sampler = |divergences| Arc::new(Particles::bounding(model, divergences, settings));
         let step_law = step_law(known_law)?;
@@ -51,14 +65,14 @@ impl<'a> Law<'a> {
             Some(ClosedForm::Sum(null, alt)) => {
                 let law = Self::closed_form(Walk::new(null, alt, depth)?);
                 let sampler: Arc<dyn JointLaw> = sampler(law.divergences);
-                return Ok(Self { sampler: Some(sampler), is_iid: model.is_iid(), seed, ..law });
+                return Ok(Self { sampler: Some(sampler), is_iid, seed, ..law });
             }
             Some(ClosedForm::Conclusive(law)) => Some(law),
             None => None,
         };
         let divergences = match conclusive {
             Some(law) => [(-law.ln_chances[0] - law.ln_chances[1]).min(1e6); 2],
-            None => Rates::bounded(model)?.divergences(),
+            None => divergences()?,
         };
         let (tails, most_size): (Arc<dyn TailLaw + 'a>, _) = match (known_law, conclusive, step_law)
         {
@@ -83,7 +97,7 @@ impl<'a> Law<'a> {
         };
         let known = match known_law {
             KnownLaw::Unknown => Known::Nothing,
-            _ if model.is_iid() || conclusive.is_some() => Known::Joint,
+            _ if is_iid || conclusive.is_some() => Known::Joint,
             _ => Known::Tails,
         };
         let step_range = match steps.as_ref().map(|steps| (&steps.values[..], steps.lost)) {
@@ -108,11 +122,12 @@ impl<'a> Law<'a> {
             conclusive,
             divergences,
             step_range,
-            least_size: if model.t_statistic().is_some() { 2 } else { 1 },
+            least_size: 1,
             most_size,
-            is_iid: model.is_iid(),
+            is_iid,
             seed,
             confidence,
+            cancel: Cancel::default(),
         };
         let is_long = levels.is_some_and(|levels| law.size_guess(levels.ln()) > LONG_PLAN);
         Ok(match known == Known::Tails && is_long {
@@ -140,6 +155,7 @@ impl<'a> Law<'a> {
             is_iid: true,
             seed: Seed(0),
             confidence: Guarantee::DEFAULT_CONFIDENCE,
+            cancel: Cancel::default(),
         }
     }
 

@@ -7,12 +7,12 @@
 use std::sync::Arc;
 
 use super::enumerated::Listing;
-use super::{Exits, JointLaw, Marginal, Survivors, TailLaw, exits};
+use super::{Crossings, JointLaw, Marginal, Survivors, TailLaw, crossings};
 use crate::error::Result;
+use crate::monitor::rule::Rule;
 use crate::numeric::logs::{NEVER, ln_add, ln_complement};
 use crate::numeric::random::Seed;
-use crate::plan::{Estimate, Outcome};
-use crate::rule::{Look, Rule};
+use crate::plan::{Estimate, Outcome, Stage};
 use crate::traits::Hypothesis;
 
 #[derive(Clone, Copy, Debug)]
@@ -32,17 +32,18 @@ impl Conclusive {
         }
     }
 
-    /// The exits when an observation settles nothing with log chance `ln_q`, and else takes the LLR
+    /// The crossings when an observation settles nothing with log chance `ln_q`, and else takes the LLR
     /// to the infinite `settled`.
-    fn exits_under(&self, looks: &[Look], ln_q: f64, settled: f64) -> Exits {
-        let mut exits = Exits::none(looks.len());
+    fn crossings_under(&self, looks: &[Stage<f64>], ln_q: f64, settled: f64) -> Crossings {
+        let mut crossings = Crossings::none(looks.len());
         // The size at the last look that stopped settled streams, and whether the rest go on.
         let (mut cleared, mut stopped_at) = (0, None);
         for (k, look) in looks.iter().enumerate() {
             let n = stopped_at.unwrap_or(look.n);
             let mut add = |rejects, ln: f64| {
-                let exit = if rejects { &mut exits.ln_reject[k] } else { &mut exits.ln_accept[k] };
-                *exit = ln_add(*exit, ln);
+                let crossing =
+                    if rejects { &mut crossings.ln_reject[k] } else { &mut crossings.ln_accept[k] };
+                *crossing = ln_add(*crossing, ln);
             };
             if let Some(rejects) = look.rejects(settled).filter(|_| n > cleared) {
                 let ln_reached = if cleared == 0 { 0.0 } else { cleared as f64 * ln_q };
@@ -54,15 +55,15 @@ impl Conclusive {
                 stopped_at = Some(n);
             }
         }
-        exits
+        crossings
     }
 
-    /// What `rule` does under the law of [`exits_under`](Self::exits_under).
+    /// What `rule` does under the law of [`crossings_under`](Self::crossings_under).
     pub(super) fn outcome(&self, rule: &Rule, ln_q: f64, settled: f64) -> Result<Outcome> {
-        let under = |looks: &[Look]| vec![self.exits_under(looks, ln_q, settled)];
-        let exits = match rule {
+        let under = |looks: &[Stage<f64>]| vec![self.crossings_under(looks, ln_q, settled)];
+        let crossings = match rule {
             Rule::Cumulative(looks) => under(looks),
-            Rule::Stagewise(looks) => exits::stagewise(looks, |_, look| Ok(under(&[look])))?,
+            Rule::Stagewise(looks) => crossings::stagewise(looks, |_, look| Ok(under(&[look])))?,
             Rule::EveryStep(look) => {
                 let n = match self.step {
                     _ if look.rejects(self.step).is_some() => 1.0,
@@ -71,13 +72,13 @@ impl Conclusive {
                     _ => (look.reject / self.step).floor() + 1.0,
                 };
                 let rejects = look.rejects(self.step).unwrap_or(self.step > 0.0);
-                let last = [Look::last(n as u64, if rejects { f64::MIN } else { f64::MAX })];
+                let last = [Stage::closing(n as u64, if rejects { f64::MIN } else { f64::MAX })];
                 let ess = if ln_q == 0.0 { n } else { (n * ln_q).exp_m1() / ln_q.exp_m1() };
-                let outcome = exits::outcome(&last, under(&last).iter());
+                let outcome = crossings::outcome(&last, under(&last).iter());
                 return Ok(Outcome { ess: Estimate::new(ess, None), ..outcome });
             }
         };
-        Ok(exits::outcome(rule.looks(), exits.iter()))
+        Ok(crossings::outcome(rule.looks(), crossings.iter()))
     }
 
     fn under<T>(&self, figure: impl Fn(f64, f64) -> T) -> [T; 2] {
@@ -95,17 +96,17 @@ impl TailLaw for Conclusive {
 }
 
 impl JointLaw for Conclusive {
-    fn exits(&self, looks: &[Look], _: Seed) -> Result<Vec<[Exits; 2]>> {
-        Ok(vec![self.under(|ln_q, settled| self.exits_under(looks, ln_q, settled))])
+    fn crossings(&self, looks: &[Stage<f64>], _: Seed) -> Result<Vec<[Crossings; 2]>> {
+        Ok(vec![self.under(|ln_q, settled| self.crossings_under(looks, ln_q, settled))])
     }
 
-    fn sprt(&self, look: &Look, _: Seed) -> Result<[Outcome; 2]> {
+    fn sprt(&self, look: &Stage<f64>, _: Seed) -> Result<[Outcome; 2]> {
         let [null, alt] =
             self.under(|ln_q, settled| self.outcome(&Rule::EveryStep(*look), ln_q, settled));
         Ok([null?, alt?])
     }
 
-    fn survivors<'a>(&'a self, looks: &'a [Look], _: Seed) -> Result<Survivors<'a>> {
+    fn survivors<'a>(&'a self, looks: &'a [Stage<f64>], _: Seed) -> Result<Survivors<'a>> {
         let passed = looks.iter().all(|look| look.rejects(look.n as f64 * self.step).is_none());
         Ok(Box::new(move |n, threshold| {
             Ok(if passed { self.at(n)?.ln_error(Hypothesis::Null, threshold) } else { NEVER })

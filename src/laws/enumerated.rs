@@ -2,11 +2,12 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::{Exits, JointLaw, Marginal, Survivors, TIE, TailLaw};
+use super::{Crossings, JointLaw, Marginal, Survivors, TIE, TailLaw};
 use crate::error::Result;
+use crate::monitor::rule::increments;
 use crate::numeric::logs::{NEVER, running_sums};
 use crate::numeric::random::Seed;
-use crate::rule::{Look, increments};
+use crate::plan::Stage;
 use crate::traits::{Atom, Hypothesis, Quadrature};
 
 /// A value of the LLR, and its chance under each hypothesis.
@@ -195,10 +196,10 @@ pub(super) struct Enumerated<L> {
 }
 
 impl<L> Enumerated<L> {
-    fn enumerate(&self, looks: &[Look]) -> Option<[Exits; 2]> {
+    fn enumerate(&self, looks: &[Stage<f64>]) -> Option<[Crossings; 2]> {
         let negligible = Some((-self.depth - 35.0).exp()).filter(|chance| chance.is_normal())?;
         let last = looks.last()?.n as usize;
-        let mut exits = [Exits::default(), Exits::default()];
+        let mut crossings = [Crossings::default(), Crossings::default()];
         let (mut values, mut next, mut n, mut work) = (vec![(0.0, [1.0; 2])], Vec::new(), 0, 0);
         // What is dropped counts as an error of both kinds.
         let mut dropped =
@@ -221,7 +222,7 @@ impl<L> Enumerated<L> {
                     }
                 }
             }
-            for (truth, exits) in exits.iter_mut().enumerate() {
+            for (truth, crossings) in crossings.iter_mut().enumerate() {
                 let stopped = |rejects: bool| {
                     let masses = values
                         .iter()
@@ -234,22 +235,22 @@ impl<L> Enumerated<L> {
                         })
                         .ln()
                 };
-                exits.ln_accept.push(stopped(false));
-                exits.ln_reject.push(stopped(true));
+                crossings.ln_accept.push(stopped(false));
+                crossings.ln_reject.push(stopped(true));
             }
             values.retain(|value| look.rejects(value.0).is_none());
         }
-        Some(exits)
+        Some(crossings)
     }
 }
 
 impl<L: JointLaw> JointLaw for Enumerated<L> {
-    fn exits(&self, looks: &[Look], seed: Seed) -> Result<Vec<[Exits; 2]>> {
+    fn crossings(&self, looks: &[Stage<f64>], seed: Seed) -> Result<Vec<[Crossings; 2]>> {
         self.enumerate(looks)
-            .map_or_else(|| self.otherwise.exits(looks, seed), |exits| Ok(vec![exits]))
+            .map_or_else(|| self.otherwise.crossings(looks, seed), |crossings| Ok(vec![crossings]))
     }
 
-    fn survivors<'a>(&'a self, looks: &'a [Look], seed: Seed) -> Result<Survivors<'a>> {
+    fn survivors<'a>(&'a self, looks: &'a [Stage<f64>], seed: Seed) -> Result<Survivors<'a>> {
         self.otherwise.survivors(looks, seed)
     }
 }

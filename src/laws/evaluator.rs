@@ -5,15 +5,15 @@ use std::fmt;
 use super::choice::depth;
 use super::particles::Particles;
 use super::walk::Walk;
-use super::{Conclusive, JointLaw, Law, Settings, exits, runs, too_many_samples};
+use super::{Conclusive, JointLaw, Law, Settings, crossings, runs, too_many_samples};
 use crate::error::{Error, Result};
 use crate::level::Levels;
 use crate::limits::MAX_SIMULATED_SAMPLES;
+use crate::monitor::rule::Rule;
 use crate::numeric::random::Seed;
 use crate::numeric::search::minimum;
+use crate::numeric::sum_law::Line;
 use crate::plan::{Estimate, Outcome, Performance, Plan};
-use crate::rule::Rule;
-use crate::sum_law::Line;
 use crate::traits::{KnownLaw, Model, Parametric};
 
 /// Computes the errors and sample sizes of any plan, hand-written ones too.
@@ -138,16 +138,16 @@ impl<M: Parametric> Evaluator<'_, M> {
             }
             let walk = Walk::new(null, alt, depth(None))?;
             let truth = walk.step_of(truth)?;
-            let exits = match &self.rule {
+            let crossings = match &self.rule {
                 Rule::EveryStep(look) => {
                     return walk.sprt_under(look, truth).or_else(|_| self.simulated_at(parameter));
                 }
-                Rule::Cumulative(_) => vec![walk.exits_under(looks, truth)?],
-                Rule::Stagewise(_) => exits::stagewise(looks, |_, look| {
-                    walk.exits_under(&[look], truth).map(|exits| vec![exits])
+                Rule::Cumulative(_) => vec![walk.crossings_under(looks, truth)?],
+                Rule::Stagewise(_) => crossings::stagewise(looks, |_, look| {
+                    walk.crossings_under(&[look], truth).map(|crossings| vec![crossings])
                 })?,
             };
-            return Ok(exits::outcome(looks, exits.iter()));
+            return Ok(crossings::outcome(looks, crossings.iter()));
         }
         self.simulated_at(parameter)
     }
@@ -198,7 +198,7 @@ impl<M: Parametric> Evaluator<'_, M> {
             place + 0.25,
             if simulated { 0.1 } else { 0.004 },
         );
-        Ok(worst)
+        self.settings.cancel.check().map(|()| worst)
     }
 }
 

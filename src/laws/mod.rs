@@ -2,9 +2,9 @@
 
 mod choice;
 mod conclusive;
+pub(crate) mod crossings;
 mod enumerated;
 mod evaluator;
-pub(crate) mod exits;
 pub(crate) mod particles;
 mod rounded;
 pub(crate) mod runs;
@@ -15,20 +15,21 @@ pub(crate) mod walk;
 use std::sync::Arc;
 
 pub(crate) use conclusive::Conclusive;
+pub(crate) use crossings::Crossings;
 pub use evaluator::Evaluator;
-pub(crate) use exits::Exits;
+pub(crate) use settings::Cancel;
 pub use settings::Settings;
 use walk::Walk;
 
 use crate::error::{Error, Result};
 use crate::level::Levels;
+use crate::monitor::rule::Rule;
 use crate::numeric::format::{count, rounded};
 use crate::numeric::logs::{NEVER, ln_add, ln_complement, ln_sub};
 use crate::numeric::normal;
 use crate::numeric::random::Seed;
 use crate::numeric::search::increasing_root;
-use crate::plan::{Outcome, Performance};
-use crate::rule::{Look, Rule};
+use crate::plan::{Outcome, Performance, Stage};
 use crate::traits::Hypothesis;
 
 /// A chance within this of a level, on the log scale, equals it but for rounding.
@@ -95,11 +96,11 @@ pub(crate) type Survivors<'a> = Box<dyn Fn(u64, f64) -> Result<f64> + 'a>;
 
 /// The law of the LLR at several sizes together.
 pub(crate) trait JointLaw: Send + Sync {
-    /// The exits under both hypotheses: once if computed, else for each independent replicate.
-    fn exits(&self, looks: &[Look], seed: Seed) -> Result<Vec<[Exits; 2]>>;
+    /// The crossings under both hypotheses: once if computed, else for each independent replicate.
+    fn crossings(&self, looks: &[Stage<f64>], seed: Seed) -> Result<Vec<[Crossings; 2]>>;
 
     /// The outcomes of making `look` after every observation, unless this law cannot follow that.
-    fn sprt(&self, _look: &Look, _seed: Seed) -> Result<[Outcome; 2]> {
+    fn sprt(&self, _look: &Stage<f64>, _seed: Seed) -> Result<[Outcome; 2]> {
         Err(Error::Limit("the SPRT is beyond the limits of this law".into()))
     }
 
@@ -107,12 +108,12 @@ pub(crate) trait JointLaw: Send + Sync {
     fn outcomes(&self, rule: &Rule, seed: Seed) -> Result<[Outcome; 2]> {
         match rule {
             Rule::EveryStep(look) => self.sprt(look, seed),
-            _ => exits::outcomes(rule, seed, |looks, seed| self.exits(looks, seed)),
+            _ => crossings::outcomes(rule, seed, |looks, seed| self.crossings(looks, seed)),
         }
     }
 
     /// `looks` can only accept, and there is at least one.
-    fn survivors<'a>(&'a self, looks: &'a [Look], seed: Seed) -> Result<Survivors<'a>>;
+    fn survivors<'a>(&'a self, looks: &'a [Stage<f64>], seed: Seed) -> Result<Survivors<'a>>;
 }
 
 /// How much of a law is computed rather than simulated.
@@ -125,8 +126,8 @@ pub(crate) enum Known {
 
 /// Everything that a method may know of a model.
 pub(crate) struct Law<'a> {
-    pub(crate) tails: Arc<dyn TailLaw + 'a>,
-    pub(crate) joint: Arc<dyn JointLaw + 'a>,
+    tails: Arc<dyn TailLaw + 'a>,
+    joint: Arc<dyn JointLaw + 'a>,
     /// The sampler's law, for an SPRT that `joint` cannot follow.
     sampler: Option<Arc<dyn JointLaw + 'a>>,
     pub(crate) known: Known,
@@ -146,9 +147,19 @@ pub(crate) struct Law<'a> {
     pub(crate) is_iid: bool,
     pub(crate) seed: Seed,
     pub(crate) confidence: f64,
+    pub(crate) cancel: Cancel,
 }
 
 impl Law<'_> {
+    /// The law of the LLR after `n` observations. Every search comes by here, so it ends when cancelled.
+    pub(crate) fn at(&self, n: u64) -> Result<Box<dyn Marginal + '_>> {
+        self.cancel.check().and_then(|()| self.tails.at(n))
+    }
+
+    pub(crate) fn next_candidate(&self, n: u64, ln_levels: [f64; 2]) -> u64 {
+        self.tails.next_candidate(n, ln_levels)
+    }
+
     /// The fixed-sample size if the LLR were normal.
     pub(crate) fn size_guess(&self, [ln_alpha, ln_beta]: [f64; 2]) -> f64 {
         let [null, alt] = self.divergences;
@@ -158,6 +169,7 @@ impl Law<'_> {
 
     /// What `rule` does under each hypothesis.
     pub(crate) fn outcomes(&self, rule: &Rule, seed: Seed) -> Result<[Outcome; 2]> {
+        self.cancel.check()?;
         let looks = rule.looks();
         if let Some(last) = looks.last().filter(|last| last.n > self.most_size) {
             return Err(too_many_samples(last.n as f64, self.most_size));
@@ -171,33 +183,38 @@ impl Law<'_> {
         if self.walk.is_some() || self.conclusive.is_some() || self.known == Known::Nothing {
             return self.joint.outcomes(rule, seed);
         }
-        let [mut null, mut alt] = exits::outcomes(rule, seed, |looks, seed| match looks {
+        let [mut null, mut alt] = crossings::outcomes(rule, seed, |looks, seed| match looks {
             [look] if self.known == Known::Tails || matches!(rule, Rule::Stagewise(_)) => {
                 Ok(vec![self.single_look(look)?])
             }
-            _ => self.joint.exits(looks, seed),
+            _ => self.joint.crossings(looks, seed),
         })?;
         // What is proved overrules what is simulated or rounded up.
         if let Some([ln_type_i, ln_type_ii]) = self.ln_error_bounds(rule)? {
-            exits::cap(&mut null.power, &mut null.reject, ln_type_i);
-            exits::cap(&mut alt.acceptance, &mut alt.accept, ln_type_ii);
+            crossings::cap(&mut null.power, &mut null.reject, ln_type_i);
+            crossings::cap(&mut alt.acceptance, &mut alt.accept, ln_type_ii);
         }
         Ok([null, alt])
     }
 
     /// [`JointLaw::survivors`], or a bound on it that ignores the earlier looks.
-    pub(crate) fn survivors<'a>(&'a self, looks: &'a [Look], seed: Seed) -> Result<Survivors<'a>> {
+    pub(crate) fn survivors<'a>(
+        &'a self,
+        looks: &'a [Stage<f64>],
+        seed: Seed,
+    ) -> Result<Survivors<'a>> {
         match self.by_union_bound {
             true => Ok(Box::new(|n, c| Ok(self.tails.at(n)?.ln_error(Hypothesis::Null, c)))),
             false => self.joint.survivors(looks, seed),
         }
     }
 
-    fn single_look(&self, look: &Look) -> Result<[Exits; 2]> {
-        let marginal = self.tails.at(look.n)?;
+    fn single_look(&self, look: &Stage<f64>) -> Result<[Crossings; 2]> {
+        let marginal = self.at(look.n)?;
         let [null, alt] = Hypothesis::BOTH.map(|truth| marginal.ln_error(truth, look.accept));
-        let exits = |accept, reject| Exits { ln_accept: vec![accept], ln_reject: vec![reject] };
-        Ok([exits(ln_complement(null), null), exits(alt, ln_complement(alt))])
+        let crossings =
+            |accept, reject| Crossings { ln_accept: vec![accept], ln_reject: vec![reject] };
+        Ok([crossings(ln_complement(null), null), crossings(alt, ln_complement(alt))])
     }
 
     /// Bounds on both errors by Wald's inequality, or by adding up the looks' own errors.
@@ -210,7 +227,7 @@ impl Law<'_> {
             {
                 let mut bounds = [NEVER; 2];
                 for look in looks {
-                    let marginal = self.tails.at(look.n)?;
+                    let marginal = self.at(look.n)?;
                     for (truth, threshold) in Hypothesis::BOTH
                         .into_iter()
                         .zip([look.reject, look.accept])

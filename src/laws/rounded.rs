@@ -5,12 +5,13 @@
 
 use std::sync::Arc;
 
-use super::{Exits, JointLaw, Survivors, TailLaw};
+use super::{Crossings, JointLaw, Survivors, TailLaw};
 use crate::error::Result;
 use crate::numeric::logs::{NEVER, ln_add, ln_complement, ln_sub, ln_sum};
 use crate::numeric::random::Seed;
 
-use crate::rule::{Look, increments};
+use crate::monitor::rule::increments;
+use crate::plan::Stage;
 use crate::traits::Hypothesis;
 
 pub(super) struct Rounded<'a> {
@@ -20,7 +21,7 @@ pub(super) struct Rounded<'a> {
 }
 
 /// Log masses at `top`, `top - cell`, ... of the LLR signed so that errors lie above.
-struct Front {
+struct Subdensity {
     top: f64,
     cell: f64,
     ln_masses: Vec<f64>,
@@ -32,10 +33,10 @@ impl Rounded<'_> {
     /// The chances of the wrong and of the right decision at each look, and what is left.
     fn pass(
         &self,
-        looks: &[Look],
+        looks: &[Stage<f64>],
         truth: Hypothesis,
         cells: f64,
-    ) -> Result<(Vec<f64>, Vec<f64>, Front)> {
+    ) -> Result<(Vec<f64>, Vec<f64>, Subdensity)> {
         let side = truth.error_side();
         let bounds: Vec<(f64, f64)> = looks
             .iter()
@@ -43,7 +44,7 @@ impl Rounded<'_> {
             .collect();
         // By Wald's inequality next to no mass gets this high, and it may count as an error.
         let ceiling = 20.0 + self.depth + bounds.iter().map(|bound| bound.0).fold(0.0, f64::max);
-        let window = |(look, &(low, high)): (&Look, &(f64, f64))| {
+        let window = |(look, &(low, high)): (&Stage<f64>, &(f64, f64))| {
             let drift = look.n as f64 * self.divergences[truth as usize];
             let top = high.min(ceiling);
             (low.max((-drift - 9.0 * (2.0 * drift).sqrt() - 5.0).min(top - 1.0)).min(top), top)
@@ -52,13 +53,13 @@ impl Rounded<'_> {
         let cell = windows.iter().map(|(bottom, top)| top - bottom).fold(1e-9, f64::max) / cells;
 
         let (mut wrong, mut right) = (Vec::new(), Vec::new());
-        let mut front = Front { top: 0.0, cell, ln_masses: vec![0.0] };
+        let mut subdensity = Subdensity { top: 0.0, cell, ln_masses: vec![0.0] };
         for ((added, (bottom, top)), (low, _)) in increments(looks).zip(windows).zip(bounds) {
-            let (marginal, sources) = (self.tails.at(added)?, front.ln_masses.len());
+            let (marginal, sources) = (self.tails.at(added)?, subdensity.ln_masses.len());
             let count = ((top - bottom) / cell).ceil() as usize;
-            // above[d] bounds the chance of a rise past cell i of the new front from cell j of the
+            // above[d] bounds the chance of a rise past cell i of the new subdensity from cell j of the
             // old, where d = j + count - i. It must fall with d for differences to be chances.
-            let rise = |d: usize| top - front.top + (d as f64 - count as f64) * cell;
+            let rise = |d: usize| top - subdensity.top + (d as f64 - count as f64) * cell;
             let falling = |least: &mut f64, d| {
                 *least = least.min(marginal.ln_error(truth, side * rise(d)));
                 Some(*least)
@@ -69,7 +70,7 @@ impl Rounded<'_> {
             let mut total = |chances: &[f64]| {
                 terms
                     .iter_mut()
-                    .zip(&front.ln_masses)
+                    .zip(&subdensity.ln_masses)
                     .zip(chances)
                     .for_each(|((term, mass), chance)| *term = mass + chance);
                 ln_sum(&terms)
@@ -86,14 +87,14 @@ impl Rounded<'_> {
                 }
                 _ => right.push(fallen),
             }
-            front = Front { top, cell, ln_masses };
+            subdensity = Subdensity { top, cell, ln_masses };
         }
-        Ok((wrong, right, front))
+        Ok((wrong, right, subdensity))
     }
 }
 
 impl JointLaw for Rounded<'_> {
-    fn exits(&self, looks: &[Look], _: Seed) -> Result<Vec<[Exits; 2]>> {
+    fn crossings(&self, looks: &[Stage<f64>], _: Seed) -> Result<Vec<[Crossings; 2]>> {
         let cells = (Self::CELLS * 4.0 / (looks.len() as f64).sqrt()).min(Self::CELLS);
         let (null, alt) = rayon::join(
             || self.pass(looks, Hypothesis::Null, cells),
@@ -101,13 +102,13 @@ impl JointLaw for Rounded<'_> {
         );
         let ((false_finds, drops, _), (misses, finds, _)) = (null?, alt?);
         Ok(vec![[
-            Exits { ln_accept: drops, ln_reject: false_finds },
-            Exits { ln_accept: misses, ln_reject: finds },
+            Crossings { ln_accept: drops, ln_reject: false_finds },
+            Crossings { ln_accept: misses, ln_reject: finds },
         ]])
     }
 
-    fn survivors<'a>(&'a self, looks: &'a [Look], _: Seed) -> Result<Survivors<'a>> {
-        let (overflow, _, front) = self.pass(looks, Hypothesis::Null, 0.5 * Self::CELLS)?;
+    fn survivors<'a>(&'a self, looks: &'a [Stage<f64>], _: Seed) -> Result<Survivors<'a>> {
+        let (overflow, _, subdensity) = self.pass(looks, Hypothesis::Null, 0.5 * Self::CELLS)?;
         let taken = looks[looks.len() - 1].n;
         let last_marginal = std::cell::RefCell::new(None);
         Ok(Box::new(move |n, threshold| {
@@ -125,9 +126,9 @@ impl JointLaw for Rounded<'_> {
                     }
                 }
             };
-            let cells = (0..)
-                .zip(&front.ln_masses)
-                .map(|(i, mass)| mass + above(threshold - front.top + f64::from(i) * front.cell));
+            let cells = (0..).zip(&subdensity.ln_masses).map(|(i, mass)| {
+                mass + above(threshold - subdensity.top + f64::from(i) * subdensity.cell)
+            });
             Ok(ln_sum(&cells.chain(overflow.iter().copied()).collect::<Vec<_>>()))
         }))
     }

@@ -5,13 +5,13 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use super::Settings;
-use crate::cloud::Source;
 use crate::error::{Error, Result};
+use crate::monitor::rule::Rule;
 use crate::monitor::{Decision, Track};
 use crate::numeric::random::{Generator, Seed};
-use crate::plan::{Estimate, Outcome};
-use crate::rule::{Look, Rule};
+use crate::plan::{Estimate, Outcome, Stage};
 use crate::theory::Rates;
+use crate::theory::population::Sampler;
 use crate::traits::{Hypothesis, Model};
 
 /// A simulated stream that is still undecided after this many observations is given up on.
@@ -23,7 +23,7 @@ pub(crate) fn affordable(length: f64) -> u64 {
 }
 
 /// Roughly the length of an SPRT under the hypothesis for which it is longer.
-pub(crate) fn sprt_length(look: &Look, [null, alt]: [f64; 2]) -> f64 {
+pub(crate) fn sprt_length(look: &Stage<f64>, [null, alt]: [f64; 2]) -> f64 {
     (look.accept.abs() / null).max(look.reject.abs() / alt).max(1.0)
 }
 
@@ -46,6 +46,7 @@ pub(crate) fn in_chunks<T: Send>(
     let chunks = runs.div_ceil(size).max(1);
     let advance = settings.progress(chunks);
     let run = |index: u64| {
+        settings.cancel.check()?;
         chunk(index * size..runs.min((index + 1) * size), &mut seed.branch(index).generator())
             .inspect(|_| advance())
     };
@@ -58,12 +59,12 @@ pub(crate) fn in_chunks<T: Send>(
 
 /// Sums from which a mean and its standard error follow.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Moments {
+pub(crate) struct Sums {
     sum: f64,
     squares: f64,
 }
 
-impl Moments {
+impl Sums {
     #[inline]
     pub(crate) fn add(&mut self, value: f64) {
         self.sum += value;
@@ -97,19 +98,19 @@ impl Moments {
 pub(crate) struct Counts {
     /// At each look, the acceptances and the rejections.
     stops: Vec<[u64; 2]>,
-    sizes: Moments,
+    sizes: Sums,
 }
 
 impl Counts {
     pub(crate) fn new(rule: &Rule) -> Self {
-        Self { stops: vec![[0; 2]; rule.looks().len()], sizes: Moments::default() }
+        Self { stops: vec![[0; 2]; rule.looks().len()], sizes: Sums::default() }
     }
 
     #[inline]
     pub(crate) fn add(&mut self, Stop { look, rejects, n, .. }: Stop, times: u64) {
         self.stops[look][usize::from(rejects)] += times;
         let (n, times) = (n as f64, times as f64);
-        self.sizes = self.sizes.merged(Moments { sum: times * n, squares: times * n * n });
+        self.sizes = self.sizes.merged(Sums { sum: times * n, squares: times * n * n });
     }
 
     pub(crate) fn merged(mut self, other: Self) -> Self {
@@ -150,7 +151,7 @@ pub(crate) struct Stop {
 }
 
 /// A model that can run a stream under either hypothesis, with its types hidden.
-pub(crate) trait Runner: Source {
+pub(crate) trait Runner: Sampler {
     fn run(&self, rule: &Rule, truth: Hypothesis, rng: &mut Generator) -> Result<Stop>;
 }
 
@@ -208,7 +209,7 @@ pub(crate) fn plain(
 /// their likelihood ratio, which varies only by the overshoot.
 pub(crate) fn sprt(
     model: &dyn Runner,
-    look: &Look,
+    look: &Stage<f64>,
     runs: u64,
     seed: Seed,
     settings: &Settings,
@@ -217,7 +218,7 @@ pub(crate) fn sprt(
     let under = |truth: Hypothesis| {
         let threshold = truth.pick(look.accept, look.reject);
         let chunk = |range: Range<u64>, rng: &mut Generator| {
-            let (mut counts, mut ratios) = (Counts::new(&rule), Moments::default());
+            let (mut counts, mut ratios) = (Counts::new(&rule), Sums::default());
             for _ in range {
                 let stop = model.run(&rule, truth, rng)?;
                 counts.add(stop, 1);

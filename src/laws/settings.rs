@@ -1,14 +1,15 @@
-//! Choices that matter only where something is simulated.
+//! How to simulate, and how to follow or cancel long work.
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
+use crate::error::{Error, Result};
 use crate::plan::Guarantee;
 
 type Listener = dyn Fn(u64, u64) + Send + Sync;
 
-/// How to simulate, when a model's law has to be simulated.
+/// How to simulate, when a model's law has to be simulated, and how to follow or cancel long work.
 ///
 /// Results depend on the seed, and never on the number of threads.
 #[derive(Clone)]
@@ -18,6 +19,18 @@ pub struct Settings {
     pub(crate) confidence: f64,
     pub(crate) simulated: bool,
     listener: Option<Arc<Listener>>,
+    pub(crate) cancel: Cancel,
+}
+
+/// The flag that stops work, if there is one.
+#[derive(Clone, Default)]
+pub(crate) struct Cancel(Option<Arc<AtomicBool>>);
+
+impl Cancel {
+    pub(crate) fn check(&self) -> Result<()> {
+        let is_set = self.0.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed));
+        if is_set { Err(Error::Cancelled) } else { Ok(()) }
+    }
 }
 
 impl Settings {
@@ -28,6 +41,7 @@ impl Settings {
             confidence: Guarantee::DEFAULT_CONFIDENCE,
             simulated: false,
             listener: None,
+            cancel: Cancel::default(),
         }
     }
 
@@ -50,6 +64,11 @@ impl Settings {
     /// simulation. One design may run several.
     pub fn on_progress(self, listener: impl Fn(u64, u64) + Send + Sync + 'static) -> Self {
         Self { listener: Some(Arc::new(listener)), ..self }
+    }
+
+    /// Once another thread sets `flag`, work stops soon with [`Error::Cancelled`]. Leave it set until then.
+    pub fn cancel_on(self, flag: Arc<AtomicBool>) -> Self {
+        Self { cancel: Cancel(Some(flag)), ..self }
     }
 
     /// A function to call as each of `parts` parts is done.

@@ -5,8 +5,8 @@ use rand::{Rng, RngExt};
 use super::{Composite, observed};
 use crate::error::{Result, require};
 use crate::numeric::logs::ln_add;
+use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::sum_law::SumLaw;
 use crate::traits::ExponentialFamily;
 
 /// Two chances of success; observations are 0 or 1.

@@ -5,8 +5,8 @@ use rand::Rng;
 use super::{between, distinct};
 use crate::error::{Result, require};
 use crate::numeric::random::Seed;
+use crate::numeric::sum_law::{Line, SumLaw};
 use crate::plan::{ModelSpec, Total};
-use crate::sum_law::{Line, SumLaw};
 use crate::traits::{ExponentialFamily, Hypothesis, KnownLaw, Model, Parametric};
 
 /// The one-sided problem "at or short of `null`" against "at or beyond `alt`" in an

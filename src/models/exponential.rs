@@ -5,8 +5,8 @@ use rand_distr::Exp1;
 
 use super::{Composite, GammaMean};
 use crate::error::Result;
+use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::sum_law::SumLaw;
 use crate::traits::ExponentialFamily;
 
 /// Two means of exponential data, such as waiting times or the power in a frequency bin.

@@ -5,8 +5,8 @@ use rand::Rng;
 use super::{Composite, observed, observed_real};
 use crate::error::{Result, positive, require};
 use crate::numeric::distribution::Distribution;
+use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::sum_law::SumLaw;
 use crate::traits::ExponentialFamily;
 
 /// Two means of gamma data with a known shape.

@@ -5,8 +5,8 @@ use rand_distr::StandardNormal;
 
 use super::{Composite, LARGEST_OBSERVATION, observed_real};
 use crate::error::{Result, positive, require};
+use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::sum_law::SumLaw;
 use crate::traits::ExponentialFamily;
 
 /// Two means of normal data with a known standard deviation.

@@ -6,8 +6,8 @@ use super::{Composite, observed};
 use crate::error::{Result, require};
 use crate::limits::MAX_TOTAL;
 use crate::numeric::distribution::Distribution;
+use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::sum_law::SumLaw;
 use crate::traits::ExponentialFamily;
 
 /// Two rates of Poisson counts; observations are 0, 1, 2, ...

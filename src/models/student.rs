@@ -5,10 +5,10 @@ use rand_distr::StandardNormal;
 
 use super::observed;
 use crate::error::{Result, finite, require};
+use crate::monitor::rule::t_at;
 use crate::numeric::search::minimum;
 use crate::numeric::student::{draw_tilted_chi, ln_chi_mgf, ln_t_tail, tilted_mode};
 use crate::plan::ModelSpec;
-use crate::rule::t_at;
 use crate::traits::{Hypothesis, KnownLaw, Model, Parametric, TStatistic, Tails};
 
 /// Normal data of unknown sd, with mean `center` against mean `center + effect * sd`.

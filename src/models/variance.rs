@@ -5,8 +5,8 @@ use rand_distr::StandardNormal;
 
 use super::{Composite, GammaMean, observed_real};
 use crate::error::{Result, finite};
+use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::sum_law::SumLaw;
 use crate::traits::ExponentialFamily;
 
 /// Two variances of normal data with a known mean.

@@ -12,3 +12,4 @@ pub(crate) mod quadrature;
 pub(crate) mod random;
 pub(crate) mod search;
 pub(crate) mod student;
+pub(crate) mod sum_law;

@@ -10,27 +10,27 @@ pub(crate) const NODES: usize = 12;
 const DEGREE: NonZeroUsize = NonZeroUsize::new(NODES).unwrap();
 
 /// Nodes in increasing order, each with its weight.
-pub(crate) type Rule = [(f64, f64); NODES];
+pub(crate) type Nodes = [(f64, f64); NODES];
 
 /// A rule on [-1, 1] moved to [0, 1].
-fn on_unit_interval(pairs: &[(f64, f64)], weight_factor: f64) -> Rule {
-    let mut rule: Rule =
+fn on_unit_interval(pairs: &[(f64, f64)], weight_factor: f64) -> Nodes {
+    let mut rule: Nodes =
         std::array::from_fn(|i| (0.5 + 0.5 * pairs[i].0, weight_factor * pairs[i].1));
     rule.sort_by(|a, b| a.0.total_cmp(&b.0));
     rule
 }
 
 /// The Gauss-Legendre rule on [0, 1].
-pub(crate) static LEGENDRE: LazyLock<Rule> =
+pub(crate) static LEGENDRE: LazyLock<Nodes> =
     LazyLock::new(|| on_unit_interval(GaussLegendre::new(DEGREE).as_node_weight_pairs(), 0.5));
 
 /// The Gauss-Legendre rule on `[low, high]`.
-pub(crate) fn panel(low: f64, high: f64) -> Rule {
+pub(crate) fn panel(low: f64, high: f64) -> Nodes {
     LEGENDRE.map(|(x, weight)| (low + x * (high - low), weight * (high - low)))
 }
 
 /// The rule for the integral of `x^(power - 1) f(x)` over [0, 1]; none unless `power` is positive.
-pub(crate) fn power_rule(power: f64) -> Option<Rule> {
+pub(crate) fn power_rule(power: f64) -> Option<Nodes> {
     let (right, left) = (FiniteAboveNegOneF64::new(0.0)?, FiniteAboveNegOneF64::new(power - 1.0)?);
     let jacobi = GaussJacobi::new(DEGREE, right, left);
     Some(on_unit_interval(jacobi.as_node_weight_pairs(), 0.5f64.powf(power)))
@@ -39,7 +39,7 @@ pub(crate) fn power_rule(power: f64) -> Option<Rule> {
 /// The rule on [0, 1] for the mean of a smooth function over the midpoints of `count` equal cells.
 ///
 /// Its nodes are the zeros of a Gram polynomial, which lie close to Legendre's for `count >= 80`.
-pub(crate) fn sum_rule(count: f64) -> Rule {
+pub(crate) fn sum_rule(count: f64) -> Nodes {
     let recurrence: [f64; NODES] = std::array::from_fn(|k| {
         let k2 = (k * k) as f64;
         if k == 0 { 1.0 } else { k2 * (1.0 - k2 / (count * count)) / (4.0 * k2 - 1.0) }
@@ -86,7 +86,7 @@ pub(crate) fn interpolate<const N: usize>(lists: [&[f64; NODES]; N], x: f64) -> 
 mod tests {
     use super::*;
 
-    fn moment(rule: &Rule, degree: i32) -> f64 {
+    fn moment(rule: &Nodes, degree: i32) -> f64 {
         rule.iter().map(|(x, weight)| weight * x.powi(degree)).sum()
     }
 

@@ -20,16 +20,19 @@ use crate::level::Levels;
 use crate::limits::{MAX_SAMPLES, MAX_STAGES};
 
 /// One round of a plan.
+///
+/// Only the default `Threshold` is for use outside the crate. Within it a threshold is a plain
+/// number, infinite where there is no chance to stop.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Stage {
+pub struct Stage<Threshold = Option<f64>> {
     /// The number of observations taken by the end of this stage, in all.
     #[serde(deserialize_with = "file::whole_number")]
     pub n: u64,
     /// Stop and drop the stream if the statistic is at most this.
-    pub accept: Option<f64>,
+    pub accept: Threshold,
     /// Stop and call the stream a signal if the statistic is above this.
-    pub reject: Option<f64>,
+    pub reject: Threshold,
 }
 
 impl Stage {

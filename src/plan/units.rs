@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{ModelSpec, Plan, Statistic};
 use crate::error::{Result, finite, require};
 use crate::numeric::format::{number, rounded};
-use crate::sum_law::{Line, SumLaw};
+use crate::numeric::sum_law::{Line, SumLaw};
 
 /// A model's LLR as `slope * total + offset * n`, for the total of a statistic over `n` observations.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]

@@ -66,6 +66,7 @@ pub fn comparison(comparison: &Comparison, settings: &Settings) -> Result<(Strin
             None => {}
         }
     }
+    settings.cancel.check()?;
     Ok((chart(&model, &curves)?.svg()?, warnings))
 }
 

@@ -19,10 +19,10 @@ mod options;
 mod records;
 mod repeats;
 mod report;
+mod scan;
 mod series;
 mod source;
 mod values;
-mod walk;
 
 use std::io::Read;
 
@@ -81,5 +81,5 @@ pub fn read(input: impl Read, options: &Options, sink: &mut impl Sink) -> Result
     let sample = dialect::sniff(lines.look_ahead(options.skip.unwrap_or(0))?, options)?;
     let table = header::find(sample, options)?;
     let layout = layout::resolve(&table, options)?;
-    walk::walk(lines, &table, &layout, options, sink)
+    scan::scan(lines, &table, &layout, options, sink)
 }

@@ -5,10 +5,10 @@ use crate::error::{Error, Result};
 use crate::laws::particles::{MOST_TESTS, REPLICATES, ln_risk};
 use crate::laws::{Known, Law};
 use crate::level::Levels;
+use crate::monitor::rule::Rule;
 use crate::numeric::search::increasing_root;
 use crate::numeric::student::ln_t_tail;
 use crate::plan::{Guarantee, OptimizedOn, Performance};
-use crate::rule::Rule;
 
 /// The most drafts of one design that are put to the test.
 const ATTEMPTS: u64 = 6;
@@ -17,7 +17,7 @@ const ATTEMPTS: u64 = 6;
 pub(super) const CANDIDATES: usize = (MOST_TESTS / (2 * ATTEMPTS)) as usize;
 
 /// A rule that meets its levels.
-pub(super) struct Design {
+pub(super) struct Certified {
     pub(super) rule: Rule,
     pub(super) guarantee: Guarantee,
     pub(super) performance: Option<Performance>,
@@ -25,7 +25,7 @@ pub(super) struct Design {
     pub(super) optimized_on: Option<OptimizedOn>,
 }
 
-impl Design {
+impl Certified {
     fn new(rule: Rule, guarantee: Guarantee, performance: Option<Performance>) -> Self {
         Self { rule, guarantee, performance, signal_share: None, optimized_on: None }
     }
@@ -38,7 +38,7 @@ pub(super) fn certify(
     levels: Levels,
     needs: Known,
     mut draft: impl FnMut([f64; 2]) -> Result<Rule>,
-) -> Result<Design> {
+) -> Result<Certified> {
     let needs = if law.by_union_bound { needs.min(Known::Tails) } else { needs };
     let simulated = law.known < needs;
     let standard_errors = if simulated { standard_errors(law.confidence) } else { 0.0 };
@@ -62,7 +62,7 @@ pub(super) fn certify(
         let performance = match law.outcomes(&rule, seed) {
             Ok(outcomes) => Performance::of(&outcomes),
             Err(Error::Limit(_)) if !simulated && needs < Known::Joint => {
-                return Ok(Design::new(rule, guarantee, None));
+                return Ok(Certified::new(rule, guarantee, None));
             }
             Err(error) => return Err(error),
         };
@@ -71,7 +71,7 @@ pub(super) fn certify(
         match law.check(&performance, levels, standard_errors) {
             Err(missed) if !proved && attempt == ATTEMPTS => return Err(missed),
             Err(_) if !proved => attempt += 1,
-            _ => return Ok(Design::new(rule, guarantee, Some(performance))),
+            _ => return Ok(Certified::new(rule, guarantee, Some(performance))),
         }
         for ((margin, error), level) in
             margins.iter_mut().zip(performance.errors()).zip(levels.ln())

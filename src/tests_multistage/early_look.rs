@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BinaryHeap};
 
 use crate::error::Result;
 use crate::laws::{Law, Marginal};
-use crate::rule::{Look, Rule};
+use crate::monitor::rule::Rule;
+use crate::plan::Stage;
 use crate::traits::Hypothesis;
 
 /// A threshold at one size, and the chance of going on past it.
@@ -17,10 +18,10 @@ pub(super) struct Trial {
 }
 
 /// A look that can stop only in favour of `favoured`.
-pub(super) fn one_sided(favoured: Hypothesis, n: u64, threshold: f64) -> Look {
+pub(super) fn one_sided(favoured: Hypothesis, n: u64, threshold: f64) -> Stage<f64> {
     favoured.pick(
-        Look { accept: threshold, ..Look::open(n) },
-        Look { reject: threshold, ..Look::open(n) },
+        Stage { accept: threshold, ..Stage::open(n) },
+        Stage { reject: threshold, ..Stage::open(n) },
     )
 }
 
@@ -31,14 +32,14 @@ pub(super) fn best(
     favoured: Hypothesis,
     (most, weight, ln_floor): (u64, f64, f64),
     trial: impl Fn(&dyn Marginal) -> Trial,
-) -> Result<Option<Look>> {
+) -> Result<Option<Stage<f64>>> {
     if most < law.least_size {
         return Ok(None);
     }
     let mut tried: BTreeMap<u64, (f64, Trial)> = BTreeMap::new();
     let mut best = (f64::INFINITY, 0);
     let visit = |n: u64, tried: &mut BTreeMap<_, _>, best: &mut (f64, u64)| -> Result<Trial> {
-        let found = trial(&*law.tails.at(n)?);
+        let found = trial(&*law.at(n)?);
         let cost = if found.ln_go_on > ln_floor {
             n as f64 + weight * found.ln_go_on.exp()
         } else {
@@ -98,7 +99,7 @@ pub(super) fn best(
 
 /// The rule with these early looks and `last`. Looks of one size merge into a stage, and those that
 /// are not before the last are dropped.
-pub(super) fn merged(mut looks: Vec<Look>, last: Look) -> Rule {
+pub(super) fn merged(mut looks: Vec<Stage<f64>>, last: Stage<f64>) -> Rule {
     looks.retain(|look| look.n < last.n);
     looks.sort_by_key(|look| look.n);
     looks.dedup_by(|look, kept| {

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use super::certify::{Design, certify};
+use super::certify::{Certified, certify};
 use super::{Method, Recipe, check_contract};
 use crate::error::{Error, Result};
 use crate::laws::{Known, Law, Marginal, Settings, TIE, too_many_samples};
 use crate::level::Levels;
+use crate::monitor::rule::Rule;
 use crate::numeric::search::least_integer;
-use crate::rule::{Look, Rule};
+use crate::plan::Stage;
 use crate::traits::{Hypothesis, Model};
 
 /// The test with one stage: the fewest observations with which any threshold meets both levels.
@@ -58,7 +59,7 @@ impl Method for Fixed {}
 impl Recipe for Fixed {
     const NAME: &'static str = "fixed";
 
-    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
+    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Certified> {
         certify(law, levels, Known::Tails, |ln_levels| draft(law, ln_levels))
     }
 }
@@ -68,8 +69,8 @@ pub(super) fn draft(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<Rule> {
 }
 
 impl FixedSample {
-    pub(super) fn look(&self) -> Look {
-        Look::last(self.n, self.threshold)
+    pub(super) fn look(&self) -> Stage<f64> {
+        Stage::closing(self.n, self.threshold)
     }
 }
 
@@ -83,7 +84,7 @@ fn try_size(marginal: &dyn Marginal, [ln_alpha, ln_beta]: [f64; 2]) -> (f64, boo
 
 /// The test of exactly `n` observations, if there is one.
 pub(super) fn of_size(law: &Law<'_>, n: u64, ln_levels: [f64; 2]) -> Result<Option<FixedSample>> {
-    let marginal = law.tails.at(n)?;
+    let marginal = law.at(n)?;
     let (low, works, _) = try_size(&*marginal, ln_levels);
     Ok(works.then(|| {
         let (high, half_gap) =
@@ -112,7 +113,7 @@ pub(super) fn least_size(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<u64> {
         return Err(too_many());
     }
     let step = if law.walk.is_some() { 1.0 } else { guess / 24.0 };
-    let works = |n: i64| Ok::<_, Error>(try_size(&*law.tails.at(n as u64)?, ln_levels).2);
+    let works = |n: i64| Ok::<_, Error>(try_size(&*law.at(n as u64)?, ln_levels).2);
     let found = least_integer(
         works,
         (law.least_size as i64, law.most_size as i64),
@@ -132,7 +133,7 @@ pub(super) fn solve(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<FixedSample> {
         if let Some(found) = of_size(law, n, ln_levels)? {
             return if law.walk.is_some() { Ok(found) } else { look_below(law, ln_levels, found) };
         }
-        n = law.tails.next_candidate(n, ln_levels);
+        n = law.next_candidate(n, ln_levels);
     }
     Err(Error::Limit(format!(
         "the search for the least size, near {n}, is beyond the limit on work for counts"
@@ -141,7 +142,7 @@ pub(super) fn solve(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<FixedSample> {
 
 /// Where the LLR has atoms at unknown places, a smaller size can work although the next one down fails.
 fn look_below(law: &Law<'_>, ln_levels: [f64; 2], mut best: FixedSample) -> Result<FixedSample> {
-    let marginal = law.tails.at(best.n)?;
+    let marginal = law.at(best.n)?;
     marginal.ln_error(Hypothesis::Null, best.threshold);
     let mut n = best.n;
     while marginal.is_lumpy() && n > law.least_size && best.n - n < (4 + best.n / 8).min(24) {

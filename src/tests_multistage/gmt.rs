@@ -1,14 +1,15 @@
 //! The General Multistage Test.
 
-use super::certify::{Design, certify};
+use super::certify::{Certified, certify};
 use super::early_look::{self, Trial, one_sided};
 use super::{Method, Recipe, fixed};
 use crate::error::{Error, Result};
 use crate::laws::{Known, Law, Marginal, TIE};
 use crate::level::Levels;
 use crate::limits::MAX_STAGES;
+use crate::monitor::rule::Rule;
 use crate::numeric::logs::ln_sub;
-use crate::rule::{Look, Rule};
+use crate::plan::Stage;
 use crate::traits::Hypothesis;
 
 /// The General Multistage Test of Xing and Fellouris.
@@ -34,7 +35,7 @@ impl Method for Gmt {}
 impl Recipe for Gmt {
     const NAME: &'static str = "gmt";
 
-    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
+    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Certified> {
         certify(law, levels, Known::Tails, |ln_levels| draft(law, ln_levels))
     }
 }
@@ -90,11 +91,11 @@ fn chances_to_stop(
     favoured: Hypothesis,
     ln_quarters: [f64; 2],
     last_size: u64,
-) -> Result<Vec<Look>> {
+) -> Result<Vec<Stage<f64>>> {
     let risked = favoured.other();
     let (ln_risked, ln_floor) =
         (ln_quarters[risked as usize], ln_quarters[favoured as usize] + 3f64.ln());
-    let mut looks: Vec<Look> = Vec::new();
+    let mut looks: Vec<Stage<f64>> = Vec::new();
     let mut ln_unspent = ln_risked + 3f64.ln();
     let ln_levels = (1..=most_looks(law)).map(|power| power as f64 * ln_risked);
     for ln_level in ln_levels.take_while(|&ln| ln >= ln_floor - TIE) {

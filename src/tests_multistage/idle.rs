@@ -2,13 +2,14 @@
 
 use crate::error::Result;
 use crate::laws::{Known, Law};
+use crate::monitor::rule::increments;
 use crate::numeric::logs::NEVER;
-use crate::rule::{Look, increments};
+use crate::plan::Stage;
 use crate::traits::Hypothesis::{Alt, Null};
 
 /// `looks` without those whose thresholds no stream can reach, and those after the first that stops
 /// every stream. It follows the interval in which the LLR of a stream that goes on can lie.
-pub(super) fn without_idle_looks(law: &Law<'_>, looks: &[Look]) -> Result<Vec<Look>> {
+pub(super) fn without_idle_looks(law: &Law<'_>, looks: &[Stage<f64>]) -> Result<Vec<Stage<f64>>> {
     let (mut kept, [mut low, mut high]) = (Vec::new(), [0.0; 2]);
     for (look, added) in looks.iter().zip(increments(looks)) {
         low += added as f64 * law.step_range[0];
@@ -17,7 +18,7 @@ pub(super) fn without_idle_looks(law: &Law<'_>, looks: &[Look]) -> Result<Vec<Lo
         let mut can_reject = look.rejects(high + 1e-12 * high.abs()) == Some(true);
         let (mut accept, mut reject, mut half_gap) = (look.accept, look.reject, 0.0);
         if law.known > Known::Nothing && look.accept < look.reject {
-            let marginal = law.tails.at(look.n)?;
+            let marginal = law.at(look.n)?;
             [accept, reject] = [accept, reject]
                 .map(|llr| if llr.is_finite() { marginal.between_atoms(llr) } else { llr });
             half_gap = 0.5 * marginal.spacing();
@@ -29,7 +30,7 @@ pub(super) fn without_idle_looks(law: &Law<'_>, looks: &[Look]) -> Result<Vec<Lo
         }
         [low, high] = [low.max(accept + half_gap), high.min(reject - half_gap)];
         if accept >= reject || low - high > half_gap + 1e-9 * low.abs().max(high.abs()) {
-            kept.push(Look::last(look.n, if can_reject { look.reject } else { look.accept }));
+            kept.push(Stage::closing(look.n, if can_reject { look.reject } else { look.accept }));
             break;
         }
         kept.extend((can_accept || can_reject).then_some(*look));

@@ -14,7 +14,7 @@ mod three_stage;
 mod thresholding;
 
 pub use budget::Budget;
-use certify::Design;
+use certify::Certified;
 pub use fixed::{Fixed, FixedSample};
 pub use gmt::Gmt;
 pub use mod_st::ModSt;
@@ -23,11 +23,11 @@ pub use sprt::Sprt;
 pub use st::St;
 pub use three_stage::ThreeStage;
 
-use crate::contract;
 use crate::error::{Result, require};
 use crate::laws::{Law, Settings};
 use crate::level::Levels;
 use crate::plan::{Fingerprint, ModelSpec, Plan};
+use crate::traits::contract;
 use crate::traits::{KnownLaw, Model};
 
 /// A recipe from a model and two levels to a plan.
@@ -79,7 +79,9 @@ fn draw_up<R: Recipe + ?Sized, M: Model>(
     levels: Levels,
     settings: &Settings,
 ) -> Result<Plan> {
-    let design = method.build(&Law::of(model, Some(levels), settings)?, levels)?;
+    let design = method.build(&Law::of(model, Some(levels), settings)?, levels);
+    // A search that was cut short may have settled for less, or failed.
+    let design = settings.cancel.check().and(design)?;
     let mut plan = design.rule.to_plan(model)?;
     plan.method = Some(R::NAME.into());
     plan.levels = Some(levels);
@@ -97,7 +99,7 @@ trait Recipe {
     /// What plan files call the method.
     const NAME: &'static str;
 
-    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design>;
+    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Certified>;
 }
 
 /// The weight on the alternative: the one asked for, or else the levels' own.

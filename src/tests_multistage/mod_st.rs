@@ -1,13 +1,14 @@
 //! Modified Sequential Thresholding.
 
-use super::certify::Design;
+use super::certify::Certified;
 use super::thresholding::{Thresholding, ln_miss_shares, thresholding_options};
 use super::{Method, Recipe, fixed};
 use crate::error::{Error, Result};
 use crate::laws::{Known, Law, TIE, too_many_samples};
 use crate::level::Levels;
+use crate::monitor::rule::Rule;
 use crate::numeric::search::{increasing_root, least_integer};
-use crate::rule::{Look, Rule};
+use crate::plan::Stage;
 use crate::traits::Hypothesis;
 
 /// Sequential Thresholding that keeps the observations of earlier stages.
@@ -25,13 +26,13 @@ impl Method for ModSt {}
 impl Recipe for ModSt {
     const NAME: &'static str = "mod-st";
 
-    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
+    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Certified> {
         self.0.build(law, levels, Known::Joint, draft)
     }
 }
 
 fn draft(law: &Law<'_>, [ln_alpha, ln_beta]: [f64; 2], stages: usize) -> Result<Rule> {
-    let mut looks: Vec<Look> = Vec::new();
+    let mut looks: Vec<Stage<f64>> = Vec::new();
     for (stage, ln_miss) in (1..).zip(ln_miss_shares(ln_beta, stages)) {
         let ln_levels = [ln_alpha * f64::from(stage) / stages as f64, ln_miss];
         let (n, threshold) = match looks.is_empty() {
@@ -40,7 +41,7 @@ fn draft(law: &Law<'_>, [ln_alpha, ln_beta]: [f64; 2], stages: usize) -> Result<
         };
         match looks.last_mut() {
             Some(last) if last.n == n => last.accept = last.accept.max(threshold),
-            _ => looks.push(Look { accept: threshold, ..Look::open(n) }),
+            _ => looks.push(Stage { accept: threshold, ..Stage::open(n) }),
         }
     }
     if let Some(last) = looks.last_mut() {
@@ -53,14 +54,14 @@ fn draft(law: &Law<'_>, [ln_alpha, ln_beta]: [f64; 2], stages: usize) -> Result<
 /// survival and the alternative's chance of falling short to their levels.
 fn next_stage(
     law: &Law<'_>,
-    looks: &[Look],
+    looks: &[Stage<f64>],
     [ln_survive, ln_miss]: [f64; 2],
 ) -> Result<(u64, f64)> {
     let taken = looks[looks.len() - 1].n;
     let survivors = law.survivors(looks, law.seed.branch(u64::MAX - taken))?;
     // The highest threshold that the alternative allows, raised by `atoms` values of a lattice LLR.
     let works = |n: u64, atoms: f64| {
-        let marginal = law.tails.at(n)?;
+        let marginal = law.at(n)?;
         let threshold = marginal.threshold(Hypothesis::Alt, ln_miss) + atoms * marginal.spacing();
         Ok::<_, Error>(survivors(n, threshold)? <= ln_survive + TIE)
     };
@@ -85,7 +86,7 @@ fn next_stage(
         n += 1 << ((tries.max(128) - 128) / 16);
     }
 
-    let marginal = law.tails.at(n)?;
+    let marginal = law.at(n)?;
     let (high, step) =
         (marginal.threshold(Hypothesis::Alt, ln_miss), marginal.guess(Hypothesis::Alt, ln_miss).1);
     // No threshold far below the last one can matter, and a failure to evaluate counts as too low.

@@ -1,12 +1,13 @@
 //! Wald's sequential probability ratio test.
 
-use super::certify::{Design, certify};
+use super::certify::{Certified, certify};
 use super::{Method, Recipe};
 use crate::error::Result;
 use crate::laws::{Known, Law, too_many_samples};
 use crate::level::Levels;
 use crate::limits::MAX_SAMPLES;
-use crate::rule::{Look, Rule};
+use crate::monitor::rule::Rule;
+use crate::plan::Stage;
 
 /// Wald's test: look after every observation, and stop when the LLR leaves `(ln beta, -ln alpha]`.
 ///
@@ -28,13 +29,13 @@ impl Method for Sprt {}
 impl Recipe for Sprt {
     const NAME: &'static str = "sprt";
 
-    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
+    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Certified> {
         let size = law.size_guess(levels.ln());
         if size > MAX_SAMPLES as f64 {
             return Err(too_many_samples(size, MAX_SAMPLES));
         }
         certify(law, levels, Known::Nothing, |[ln_alpha, ln_beta]| {
-            Ok(Rule::EveryStep(Look { n: 1, accept: ln_beta, reject: -ln_alpha }))
+            Ok(Rule::EveryStep(Stage { n: 1, accept: ln_beta, reject: -ln_alpha }))
         })
     }
 }

@@ -1,12 +1,13 @@
 //! Sequential Thresholding.
 
-use super::certify::Design;
+use super::certify::Certified;
 use super::thresholding::{Thresholding, ln_miss_shares, thresholding_options};
 use super::{Method, Recipe, fixed};
 use crate::error::{Error, Result};
 use crate::laws::{Known, Law};
 use crate::level::Levels;
-use crate::rule::{Look, Rule};
+use crate::monitor::rule::Rule;
+use crate::plan::Stage;
 
 /// Sequential Thresholding, after Malloy and Nowak: each stage tests its own observations afresh, and
 /// a stream is a signal only if it passes them all.
@@ -24,7 +25,7 @@ impl Method for St {}
 impl Recipe for St {
     const NAME: &'static str = "st";
 
-    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
+    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Certified> {
         if !law.is_iid {
             return Err(Error::Unsupported(
                 "ST treats its stages as independent tests, so it needs independent observations with iid LLR steps, and this model does not declare them; mod-ST has no such need".into(),
@@ -39,7 +40,7 @@ fn draft(law: &Law<'_>, [ln_alpha, ln_beta]: [f64; 2], stages: usize) -> Result<
     for (stage, ln_miss) in (1..).zip(ln_miss_shares(ln_beta, stages)) {
         let test = fixed::solve(law, [ln_alpha / stages as f64, ln_miss])?;
         n += test.n;
-        looks.push(Look {
+        looks.push(Stage {
             n,
             accept: test.threshold,
             reject: if stage == stages { test.threshold } else { f64::INFINITY },

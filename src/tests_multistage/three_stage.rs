@@ -2,14 +2,14 @@
 
 use std::f64::consts::LN_2;
 
-use super::certify::{Design, certify};
+use super::certify::{Certified, certify};
 use super::early_look::{self, Trial};
 use super::{Method, Recipe, fixed};
 use crate::error::Result;
 use crate::laws::{Known, Law, Marginal};
 use crate::level::Levels;
+use crate::monitor::rule::Rule;
 use crate::numeric::logs::NEVER;
-use crate::rule::Rule;
 use crate::traits::Hypothesis;
 
 /// Lorden's 3-Stage Test: one early chance to accept, one to reject, and a last stage.
@@ -33,7 +33,7 @@ impl Method for ThreeStage {}
 impl Recipe for ThreeStage {
     const NAME: &'static str = "three-stage";
 
-    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
+    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Certified> {
         certify(law, levels, Known::Tails, |ln_levels| match law.conclusive {
             Some(_) => fixed::draft(law, ln_levels),
             None => draft(law, ln_levels.map(|ln| ln - LN_2)),

@@ -3,15 +3,15 @@
 
 use std::f64::consts::LN_2;
 
-use super::certify::{Design, certify};
+use super::certify::{Certified, certify};
 use super::signal_share;
 use crate::error::{Result, within};
 use crate::laws::{Known, Law};
 use crate::level::Levels;
 use crate::limits::MAX_THRESHOLDING_STAGES;
+use crate::monitor::rule::Rule;
 use crate::numeric::logs::ln_sub;
 use crate::plan::Performance;
-use crate::rule::Rule;
 
 /// The numbers of stages that are tried when none is given.
 const MOST_TRIED: usize = 10;
@@ -57,7 +57,7 @@ impl Thresholding {
         levels: Levels,
         needs: Known,
         draft: Draft,
-    ) -> Result<Design> {
+    ) -> Result<Certified> {
         let share = signal_share(self.signal_share, levels)?;
         let stages = match self.stages {
             Some(stages) => {
@@ -76,7 +76,7 @@ impl Thresholding {
         };
         let needs = if stages == 1 { Known::Tails } else { needs };
         let design = certify(law, levels, needs, |ln_levels| draft(law, ln_levels, stages))?;
-        Ok(Design { signal_share: self.stages.is_none().then_some(share), ..design })
+        Ok(Certified { signal_share: self.stages.is_none().then_some(share), ..design })
     }
 }
 

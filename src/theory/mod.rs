@@ -15,6 +15,7 @@
 
 mod bounds;
 mod estimate;
+pub(crate) mod population;
 
 use std::fmt;
 

@@ -3,8 +3,8 @@
 use rand::Rng;
 
 use crate::error::{Result, require};
+use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::sum_law::SumLaw;
 
 /// A family of densities `h(x) exp(theta statistic(x) - log_partition(theta))`.
 ///

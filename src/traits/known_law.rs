@@ -2,7 +2,7 @@
 
 use super::{Chain, Hypothesis, Quadrature};
 use crate::numeric::logs::ln_sum;
-use crate::sum_law::SumLaw;
+use crate::numeric::sum_law::SumLaw;
 
 /// What is known of the distribution of a model's LLR.
 ///

@@ -1,6 +1,7 @@
 //! What a model supplies.
 
 mod chain;
+pub(crate) mod contract;
 mod exponential_family;
 mod known_law;
 mod pointers;
@@ -16,8 +17,8 @@ pub(crate) use quadrature::Panel;
 pub use quadrature::Quadrature;
 
 use crate::error::Result;
+use crate::numeric::sum_law::SumLaw;
 use crate::plan::{ModelSpec, Total};
-use crate::sum_law::SumLaw;
 
 /// One of the two explanations of a stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -6,8 +6,8 @@ use rand::Rng;
 
 use super::{Hypothesis, KnownLaw, Model, Parametric, TStatistic};
 use crate::error::Result;
+use crate::numeric::sum_law::SumLaw;
 use crate::plan::{ModelSpec, Total};
-use crate::sum_law::SumLaw;
 
 /// Methods that call those of the model behind the pointer.
 macro_rules! forward {

@@ -1,18 +1,18 @@
 //! The check that a model keeps the contract of its trait.
 
 use super::Simulator;
-use crate::contract;
 use crate::error::{Error, Result};
-use crate::laws::exits::mean;
+use crate::laws::crossings::mean;
 use crate::laws::particles::Particles;
 use crate::laws::{JointLaw, Known, Law, Settings};
 use crate::level::Levels;
+use crate::monitor::rule::Rule;
 use crate::numeric::format::{probability, rounded};
 use crate::numeric::random::{Generator, Seed};
-use crate::plan::{Estimate, Performance, Plan};
-use crate::rule::{Look, Rule};
+use crate::plan::{Estimate, Performance, Plan, Stage};
 use crate::tests_multistage::{Fixed, Gmt, Method, ModSt, Optimal, Sprt, St, ThreeStage};
 use crate::theory::{Rates, simulated_cumulant};
+use crate::traits::contract;
 use crate::traits::{Hypothesis, Model};
 
 /// A figure fails when it is this many standard errors off, which a sound model all but never is.
@@ -185,13 +185,12 @@ fn check_tails<M: Model>(model: &M) -> Result<()> {
         (0..).zip([Levels::new(0.05, 0.05)?, Levels::new(1e-9, 0.01)?, Levels::new(0.01, 1e-9)?])
     {
         let test = Fixed::new().solve(model, levels)?;
-        let seen =
-            Performance::of(&particles.outcomes(
-                &Rule::Cumulative(vec![Look::last(test.n, test.threshold)]),
-                Seed(index),
-            )?);
+        let seen = Performance::of(&particles.outcomes(
+            &Rule::Cumulative(vec![Stage::closing(test.n, test.threshold)]),
+            Seed(index),
+        )?);
         for (truth, seen) in Hypothesis::BOTH.into_iter().zip(seen.errors()) {
-            let supplied = law.tails.at(test.n)?.ln_error(truth, test.threshold);
+            let supplied = law.at(test.n)?.ln_error(truth, test.threshold);
             require(!exceeds(seen, supplied), "the known law's tails are not optimistic", || {
                 let (n, threshold, supplied) =
                     (test.n, rounded(test.threshold, 5), probability(supplied));

@@ -11,10 +11,10 @@ use crate::laws::{JointLaw, Settings};
 
 use crate::limits::MAX_SIMULATED_DRAWS;
 
+use crate::monitor::rule::Rule;
 use crate::numeric::random::{Generator, Seed};
+use crate::numeric::sum_law::{Line, SumLaw};
 use crate::plan::{Estimate, Outcome, Performance, Plan};
-use crate::rule::Rule;
-use crate::sum_law::{Line, SumLaw};
 use crate::theory::Rates;
 use crate::traits::{Hypothesis, KnownLaw, Model, Parametric};
 

@@ -4,19 +4,19 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::laws::Settings;
-use crate::laws::runs::{Counts, Moments, Stop, in_chunks};
+use crate::laws::runs::{Counts, Stop, Sums, in_chunks};
+use crate::monitor::rule::{Rule, increments};
 use crate::numeric::distribution::Sampler;
 use crate::numeric::logs::{NEVER, ln_sum};
 use crate::numeric::random::{Generator, Seed};
-use crate::plan::{Estimate, Outcome};
-use crate::rule::{Look, Rule, increments};
-use crate::sum_law::{Line, SumLaw};
+use crate::numeric::sum_law::{Line, SumLaw};
+use crate::plan::{Estimate, Outcome, Stage};
 
 const BATCH: usize = 1_024;
 
 /// A staged rule, with a sampler of each stage's total under one law.
 pub(super) struct Totals {
-    stages: Vec<(Look, Sampler)>,
+    stages: Vec<(Stage<f64>, Sampler)>,
     line: Line,
     stagewise: bool,
 }
@@ -24,7 +24,7 @@ pub(super) struct Totals {
 impl Totals {
     pub(super) fn new(rule: &Rule, line: Line, truth: SumLaw) -> Result<Self> {
         let (law, stagewise) = (truth.distribution()?, matches!(rule, Rule::Stagewise(_)));
-        let stage = |(look, added): (&Look, u64)| (*look, law.times(added as f64).sampler());
+        let stage = |(look, added): (&Stage<f64>, u64)| (*look, law.times(added as f64).sampler());
         Ok(Self {
             stages: rule.looks().iter().zip(increments(rule.looks())).map(stage).collect(),
             line,
@@ -146,7 +146,7 @@ impl Mixture {
         }
         let ln_units = ln_units.map(|ln| if ln.is_finite() { ln } else { 0.0 });
         let chunk = |range, rng: &mut Generator| {
-            let mut moments = [Moments::default(); 2];
+            let mut moments = [Sums::default(); 2];
             self.errors(range, rng).for_each(|(error, ln_weight)| {
                 moments[error].add((ln_weight - ln_units[error]).min(300.0).exp())
             });
@@ -180,7 +180,7 @@ mod tests {
     #[test]
     fn a_batch_of_one_stops_where_a_plain_run_does() {
         let looks =
-            vec![Look { n: 3, accept: -1.0, reject: 1.5 }, Look::open(4), Look::last(9, 0.2)];
+            vec![Stage { n: 3, accept: -1.0, reject: 1.5 }, Stage::open(4), Stage::closing(9, 0.2)];
         let normal = |mean| SumLaw::Normal { mean, sd: 1.0 };
         let line = Line::between(normal(0.0), normal(1.0)).unwrap();
         for rule in [Rule::Cumulative(looks.clone()), Rule::Stagewise(looks)] {

@@ -1,6 +1,6 @@
 //! Runs the reader on bytes and keeps what it finds.
 
-use multistage::catalog::{Arity, Options as _};
+use multistage::catalog::{Arity, OptionSet};
 use multistage::table::{self, Options, Report, Sink};
 
 /// Each stream's id and observations, with `None` for a gap.

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 pub use summary::{Bounds, Round, Summary};
 
 use super::family::Recorded;
-use crate::high_dim::Streams;
+use crate::high_dim::Tracks;
 use crate::high_dim::fit::Fit;
 use crate::monitor::Track;
 use crate::numeric::format::Quoted;
@@ -56,7 +56,7 @@ pub struct KeyedScreen<M: Model> {
     plan: Plan,
     model: M,
     /// Numbered in order of first appearance.
-    streams: Streams<M::State>,
+    streams: Tracks<M::State>,
     ids: Ids,
     fit: Fit,
     /// Kept only for families whose observations depend on their neighbours.
@@ -74,7 +74,7 @@ impl<M: Model> KeyedScreen<M> {
     pub fn new(plan: Plan, model: M) -> Result<Self> {
         let is_linked = Recorded::of(plan.model()).is_some_and(|own| own.family.traits().is_linked);
         Ok(Self {
-            streams: Streams::new(&plan, &model)?,
+            streams: Tracks::new(&plan, &model)?,
             plan,
             model,
             ids: Ids::default(),

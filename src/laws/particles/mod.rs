@@ -1,7 +1,7 @@
 //! The law of a model that has only a sampler.
 //!
-//! Clouds at several tilts between the hypotheses cover the LLR's range between them. Each value of
-//! the LLR is credited to the clouds in proportion to their density there (the balance heuristic of
+//! Populations at several tilts between the hypotheses cover the LLR's range between them. Each value of
+//! the LLR is credited to the populations in proportion to their density there (the balance heuristic of
 //! multiple importance sampling), so one run sees both errors, however small.
 
 mod tables;
@@ -12,14 +12,14 @@ pub(super) use tables::Tables;
 use unseen::{StageWeights, Unseen};
 
 use super::runs::Runner;
-use super::{Exits, JointLaw, Settings, Survivors, TailLaw, runs, too_many_samples};
-use crate::cloud::{Cloud, Weights, ln_masses};
+use super::{Crossings, JointLaw, Settings, Survivors, TailLaw, runs, too_many_samples};
 use crate::error::{Error, Result};
 use crate::limits::MAX_SIMULATED_SAMPLES;
+use crate::monitor::rule::increments;
 use crate::numeric::logs::{NEVER, ln_add, ln_sum};
 use crate::numeric::random::Seed;
-use crate::plan::Outcome;
-use crate::rule::{Look, increments};
+use crate::plan::{Outcome, Stage};
+use crate::theory::population::{Population, Weights, ln_masses};
 use crate::traits::Hypothesis;
 
 /// Independent repeats of each run, whose spread gives the standard errors.
@@ -33,7 +33,7 @@ pub(crate) fn ln_risk(confidence: f64) -> f64 {
     ((1.0 - confidence) / MOST_TESTS as f64).ln()
 }
 
-/// Evenly spaced tilts whose clouds lie at most three sds apart when the LLR has this sd.
+/// Evenly spaced tilts whose populations lie at most three sds apart when the LLR has this sd.
 fn tilts(sd: f64) -> Result<Vec<f64>> {
     let gaps = (sd / 3.0).ceil().max(3.0);
     if gaps > 64.0 {
@@ -44,13 +44,20 @@ fn tilts(sd: f64) -> Result<Vec<f64>> {
     Ok((0..=gaps as u32).map(|i| f64::from(i) / gaps).collect())
 }
 
-/// A cloud's tilt, and the log of the factor that makes `exp(theta LLR)` its density over the null.
-/// A cloud that few particles came through counts for less.
-fn density(cloud: &Cloud<'_>) -> (f64, f64) {
-    (cloud.theta, if cloud.quality > 0.0 { cloud.quality.ln() - cloud.ln_scale } else { NEVER })
+/// A population's tilt, and the log of the factor that makes `exp(theta LLR)` its density over the null.
+/// A population that few particles came through counts for less.
+fn density(population: &Population<'_>) -> (f64, f64) {
+    (
+        population.theta,
+        if population.quality > 0.0 {
+            population.quality.ln() - population.ln_scale
+        } else {
+            NEVER
+        },
+    )
 }
 
-/// The log of the clouds' summed density over the null at `llr`.
+/// The log of the populations' summed density over the null at `llr`.
 fn ln_mixture(densities: &[(f64, f64)], llr: f64, terms: &mut Vec<f64>) -> f64 {
     terms.clear();
     terms.extend(densities.iter().map(|(theta, ln_factor)| theta * llr + ln_factor));
@@ -107,10 +114,10 @@ impl<'a> Particles<'a> {
         Ok((tilts, size))
     }
 
-    fn clouds(&self, tilts: &[f64], size: usize, seed: Seed) -> Vec<Cloud<'a>> {
+    fn populations(&self, tilts: &[f64], size: usize, seed: Seed) -> Vec<Population<'a>> {
         (0..)
             .zip(tilts)
-            .map(|(index, &theta)| Cloud::new(self.model, theta, size, seed.branch(index)))
+            .map(|(index, &theta)| Population::new(self.model, theta, size, seed.branch(index)))
             .collect()
     }
 
@@ -118,62 +125,82 @@ impl<'a> Particles<'a> {
         (n as f64 * (self.divergences[0] + self.divergences[1])).sqrt()
     }
 
-    /// The clouds' densities at each look. Taking them from a run of their own keeps the others unbiased.
-    fn pilot(&self, looks: &[Look], mut clouds: Vec<Cloud<'_>>) -> Result<Vec<Vec<(f64, f64)>>> {
+    /// The populations' densities at each look. Taking them from a run of their own keeps the others unbiased.
+    fn pilot(
+        &self,
+        looks: &[Stage<f64>],
+        mut populations: Vec<Population<'_>>,
+    ) -> Result<Vec<Vec<(f64, f64)>>> {
         let mut densities: Vec<Vec<(f64, f64)>> = Vec::new();
         for look in looks {
-            clouds.par_iter_mut().try_for_each(|cloud| cloud.advance_to(look.n))?;
-            let died_out =
-                densities.last().filter(|_| clouds.iter().all(|cloud| cloud.quality == 0.0));
-            densities
-                .push(died_out.cloned().unwrap_or_else(|| clouds.iter().map(density).collect()));
-            clouds.iter_mut().for_each(|cloud| cloud.retain(|llr| look.rejects(llr).is_none()));
+            populations.par_iter_mut().try_for_each(|population| population.advance_to(look.n))?;
+            let died_out = densities
+                .last()
+                .filter(|_| populations.iter().all(|population| population.quality == 0.0));
+            densities.push(
+                died_out.cloned().unwrap_or_else(|| populations.iter().map(density).collect()),
+            );
+            populations
+                .iter_mut()
+                .for_each(|population| population.retain(|llr| look.rejects(llr).is_none()));
         }
         Ok(densities)
     }
 
-    /// The exits of one replicate, and the weights of each step at each tilt.
+    /// The crossings of one replicate, and the weights of each step at each tilt.
     fn replicate(
-        looks: &[Look],
-        clouds: Vec<Cloud<'_>>,
+        looks: &[Stage<f64>],
+        populations: Vec<Population<'_>>,
         densities: &[Vec<(f64, f64)>],
-    ) -> Result<([Exits; 2], Vec<Vec<Weights>>)> {
-        let mut exits = [Exits::none(looks.len()), Exits::none(looks.len())];
+    ) -> Result<([Crossings; 2], Vec<Vec<Weights>>)> {
+        let mut crossings = [Crossings::none(looks.len()), Crossings::none(looks.len())];
         let (mut terms, mut histories) = (Vec::new(), Vec::new());
-        for (index, mut cloud) in clouds.into_iter().enumerate() {
+        for (index, mut population) in populations.into_iter().enumerate() {
             for (k, (look, densities)) in looks.iter().zip(densities).enumerate() {
-                cloud.advance_to(look.n)?;
-                for (&llr, weight) in cloud.llrs.iter().zip(&cloud.weights) {
-                    let Some(rejects) = look.rejects(llr).filter(|_| cloud.quality > 0.0) else {
+                population.advance_to(look.n)?;
+                for (&llr, weight) in population.llrs.iter().zip(&population.weights) {
+                    let Some(rejects) = look.rejects(llr).filter(|_| population.quality > 0.0)
+                    else {
                         continue;
                     };
-                    let ln_null = weight.ln() + cloud.ln_scale + densities[index].1
+                    let ln_null = weight.ln() + population.ln_scale + densities[index].1
                         - ln_mixture(densities, llr, &mut terms);
-                    for (exits, ln_mass) in exits.iter_mut().zip(ln_masses(ln_null, llr)) {
-                        let total =
-                            if rejects { &mut exits.ln_reject[k] } else { &mut exits.ln_accept[k] };
+                    for (crossings, ln_mass) in crossings.iter_mut().zip(ln_masses(ln_null, llr)) {
+                        let total = if rejects {
+                            &mut crossings.ln_reject[k]
+                        } else {
+                            &mut crossings.ln_accept[k]
+                        };
                         *total = ln_add(*total, ln_mass);
                     }
                 }
-                cloud.retain(|llr| look.rejects(llr).is_none());
+                population.retain(|llr| look.rejects(llr).is_none());
             }
-            histories.push(cloud.history);
+            histories.push(population.history);
         }
-        for exits in &mut exits {
-            let ln_total = exits.ln_total().max(-1.0);
-            exits.ln_accept.iter_mut().chain(&mut exits.ln_reject).for_each(|ln| *ln -= ln_total);
+        for crossings in &mut crossings {
+            let ln_total = crossings.ln_total().max(-1.0);
+            crossings
+                .ln_accept
+                .iter_mut()
+                .chain(&mut crossings.ln_reject)
+                .for_each(|ln| *ln -= ln_total);
         }
-        Ok((exits, histories))
+        Ok((crossings, histories))
     }
 
     /// For each look, the logs of what unseen paths can add to the two errors. `histories` has the
     /// weights of each replicate, tilt and step.
-    fn unseen(&self, looks: &[Look], histories: &[Vec<Vec<Weights>>]) -> Result<Vec<[f64; 2]>> {
+    fn unseen(
+        &self,
+        looks: &[Stage<f64>],
+        histories: &[Vec<Vec<Weights>>],
+    ) -> Result<Vec<[f64; 2]>> {
         let last = looks[looks.len() - 1].n;
         let (tilts, size) = self.layout(last)?;
         let runs = (REPLICATES * size as u64) as f64;
         let mut unseen = Unseen::new(&tilts, runs * last as f64, ln_risk(self.settings.confidence));
-        let at_look = |(look, added): (&Look, u64)| {
+        let at_look = |(look, added): (&Stage<f64>, u64)| {
             let stage = |tilt: usize| {
                 let mut stage = StageWeights::default();
                 for step in (look.n - added) as usize..look.n as usize {
@@ -202,7 +229,7 @@ impl<'a> Particles<'a> {
 }
 
 impl JointLaw for Particles<'_> {
-    fn exits(&self, looks: &[Look], seed: Seed) -> Result<Vec<[Exits; 2]>> {
+    fn crossings(&self, looks: &[Stage<f64>], seed: Seed) -> Result<Vec<[Crossings; 2]>> {
         let last = looks[looks.len() - 1].n;
         if last > MAX_SIMULATED_SAMPLES {
             return Err(too_many_samples(last as f64, MAX_SIMULATED_SAMPLES));
@@ -214,27 +241,29 @@ impl JointLaw for Particles<'_> {
                     .into(),
             ));
         }
-        let densities = self.pilot(looks, self.clouds(&tilts, size, seed.branch(REPLICATES)))?;
+        let densities =
+            self.pilot(looks, self.populations(&tilts, size, seed.branch(REPLICATES)))?;
         let advance = self.settings.progress(REPLICATES);
         let replicate = |index| {
-            Self::replicate(looks, self.clouds(&tilts, size, seed.branch(index)), &densities)
+            self.settings.cancel.check()?;
+            Self::replicate(looks, self.populations(&tilts, size, seed.branch(index)), &densities)
                 .inspect(|_| advance())
         };
         let replicates: Vec<_> =
             (0..REPLICATES).into_par_iter().map(replicate).collect::<Result<_>>()?;
-        let (mut exits, histories): (Vec<_>, Vec<_>) = replicates.into_iter().unzip();
+        let (mut crossings, histories): (Vec<_>, Vec<_>) = replicates.into_iter().unzip();
         if self.is_bound {
             for (k, [false_find, miss]) in self.unseen(looks, &histories)?.into_iter().enumerate() {
-                for [null, alt] in &mut exits {
+                for [null, alt] in &mut crossings {
                     null.ln_reject[k] = ln_add(null.ln_reject[k], false_find).min(0.0);
                     alt.ln_accept[k] = ln_add(alt.ln_accept[k], miss).min(0.0);
                 }
             }
         }
-        Ok(exits)
+        Ok(crossings)
     }
 
-    fn sprt(&self, look: &Look, seed: Seed) -> Result<[Outcome; 2]> {
+    fn sprt(&self, look: &Stage<f64>, seed: Seed) -> Result<[Outcome; 2]> {
         let length = runs::sprt_length(look, self.divergences);
         if length > MAX_SIMULATED_SAMPLES as f64 {
             return Err(too_many_samples(length, MAX_SIMULATED_SAMPLES));
@@ -242,7 +271,7 @@ impl JointLaw for Particles<'_> {
         runs::sprt(self.model, look, runs::affordable(length), seed, self.settings)
     }
 
-    fn survivors<'a>(&'a self, looks: &'a [Look], seed: Seed) -> Result<Survivors<'a>> {
+    fn survivors<'a>(&'a self, looks: &'a [Stage<f64>], seed: Seed) -> Result<Survivors<'a>> {
         // The next stage is seldom longer than all before it.
         let depth = self.spread(2 * looks[looks.len() - 1].n).powi(2) / 8.0;
         let tables = Tables::new(*self, looks, depth.min(200.0), seed)?;

@@ -6,13 +6,13 @@ use rayon::prelude::*;
 
 use super::unseen::{StageWeights, Unseen};
 use super::{Particles, REPLICATES, density, ln_mixture, ln_risk, tilts};
-use crate::cloud::Cloud;
 use crate::error::Result;
 use crate::laws::{Marginal, TailLaw, too_many_samples};
 use crate::limits::MAX_SIMULATED_SAMPLES;
 use crate::numeric::logs::{NEVER, ln_add, running};
 use crate::numeric::random::Seed;
-use crate::rule::Look;
+use crate::plan::Stage;
+use crate::theory::population::Population;
 use crate::traits::Hypothesis;
 
 const PARTICLES: usize = 3_000;
@@ -56,22 +56,26 @@ struct Table {
 }
 
 impl Table {
-    fn of(clouds: &[Cloud<'_>], scale: f64, weights: Vec<StageWeights>) -> Self {
+    fn of(populations: &[Population<'_>], scale: f64, weights: Vec<StageWeights>) -> Self {
         let llrs = || {
-            clouds.iter().filter(|cloud| cloud.quality > 0.0).flat_map(|cloud| &cloud.llrs).copied()
+            populations
+                .iter()
+                .filter(|population| population.quality > 0.0)
+                .flat_map(|population| &population.llrs)
+                .copied()
         };
         let (low, high) =
             llrs().fold((f64::MAX, f64::MIN), |(low, high), llr| (low.min(llr), high.max(llr)));
         let (low, high) = if low <= high { (low, high) } else { (0.0, 0.0) };
         let bins = Bins::spanning(low, high, scale);
         let mut shares = [0.0; BINS];
-        for cloud in clouds {
-            for (llr, weight) in cloud.llrs.iter().zip(&cloud.weights) {
-                shares[(bins.position(*llr) as usize).min(BINS - 1)] += cloud.quality * weight;
+        for population in populations {
+            for (llr, weight) in population.llrs.iter().zip(&population.weights) {
+                shares[(bins.position(*llr) as usize).min(BINS - 1)] += population.quality * weight;
             }
         }
         let (densities, mut terms): (Vec<_>, _) =
-            (clouds.iter().map(density).collect(), Vec::new());
+            (populations.iter().map(density).collect(), Vec::new());
         let bin = |(index, &share): (usize, &f64)| {
             let llr = bins.middle(index);
             let ln_null = if share > 0.0 {
@@ -115,14 +119,14 @@ impl Marginal for Bounded<'_> {
 /// Tables of the streams that pass some looks, extended as far as they are asked for.
 pub(crate) struct Tables<'a> {
     law: Particles<'a>,
-    looks: &'a [Look],
+    looks: &'a [Stage<f64>],
     tilts: Vec<f64>,
     scale: f64,
     grown: Mutex<Grown<'a>>,
 }
 
 struct Grown<'a> {
-    clouds: Vec<Cloud<'a>>,
+    populations: Vec<Population<'a>>,
     /// The weights of the stage that each look ends.
     stages: Vec<Vec<StageWeights>>,
     /// The table of each size from that of the last look.
@@ -133,14 +137,14 @@ impl<'a> Tables<'a> {
     /// The tables reach chances of about `e^-depth` under both hypotheses at once.
     pub(crate) fn new(
         law: Particles<'a>,
-        looks: &'a [Look],
+        looks: &'a [Stage<f64>],
         depth: f64,
         seed: Seed,
     ) -> Result<Self> {
         // A normal LLR whose two errors are e^-depth has a variance of about 8 depth.
         let tilts = tilts((8.0 * depth.max(40.0)).sqrt())?;
-        let clouds = law.clouds(&tilts, PARTICLES, seed);
-        let grown = Mutex::new(Grown { clouds, stages: Vec::new(), tables: Vec::new() });
+        let populations = law.populations(&tilts, PARTICLES, seed);
+        let grown = Mutex::new(Grown { populations, stages: Vec::new(), tables: Vec::new() });
         Ok(Self { law, looks, tilts, scale: depth.max(20.0), grown })
     }
 
@@ -149,18 +153,18 @@ impl<'a> Tables<'a> {
         Ok((REPLICATES * self.law.layout(n.max(1))?.1 as u64) as f64)
     }
 
-    /// Takes the clouds to size `n`, and adds the new steps to `weights`.
+    /// Takes the populations to size `n`, and adds the new steps to `weights`.
     fn advance(
         &self,
-        clouds: &mut [Cloud<'_>],
+        populations: &mut [Population<'_>],
         n: u64,
         weights: &mut [StageWeights],
     ) -> Result<()> {
         let runs = self.runs(n)?;
-        clouds.par_iter_mut().zip(weights).try_for_each(|(cloud, weights)| {
-            let before = cloud.history.len();
-            cloud.advance_to(n)?;
-            cloud.history[before..].iter().for_each(|&step| weights.add(step, runs));
+        populations.par_iter_mut().zip(weights).try_for_each(|(population, weights)| {
+            let before = population.history.len();
+            population.advance_to(n)?;
+            population.history[before..].iter().for_each(|&step| weights.add(step, runs));
             Ok(())
         })
     }
@@ -172,21 +176,24 @@ impl TailLaw for Tables<'_> {
             return Err(too_many_samples(n as f64, MAX_SIMULATED_SAMPLES));
         }
         let mut grown = self.grown.lock().unwrap_or_else(PoisonError::into_inner);
-        let Grown { clouds, stages, tables } = &mut *grown;
-        let no_steps = vec![StageWeights::default(); clouds.len()];
+        let Grown { populations, stages, tables } = &mut *grown;
+        let no_steps = vec![StageWeights::default(); populations.len()];
         for look in &self.looks[stages.len()..] {
             let mut weights = no_steps.clone();
-            self.advance(clouds, look.n, &mut weights)?;
-            clouds.iter_mut().for_each(|cloud| cloud.retain(|llr| look.rejects(llr).is_none()));
+            self.advance(populations, look.n, &mut weights)?;
+            populations
+                .iter_mut()
+                .for_each(|population| population.retain(|llr| look.rejects(llr).is_none()));
             stages.push(weights);
         }
         let first = self.looks.last().map_or(0, |look| look.n);
         let sizes = first + tables.len() as u64..n + 1;
         let report = self.law.settings.progress(sizes.end.saturating_sub(sizes.start));
         for size in sizes {
+            self.law.settings.cancel.check()?;
             let mut weights = tables.last().map_or(&no_steps, |table| &table.weights).clone();
-            self.advance(clouds, size, &mut weights)?;
-            tables.push(Arc::new(Table::of(clouds, self.scale, weights)));
+            self.advance(populations, size, &mut weights)?;
+            tables.push(Arc::new(Table::of(populations, self.scale, weights)));
             report();
         }
         let (table, draws) =

@@ -13,9 +13,9 @@
 //! a threshold `c`. The least over the tilts is added to each error. Where hypotheses are far apart
 //! a few draws carry all the weight, `w` itself is in doubt, and the whole product counts as unseen.
 
-use crate::cloud::Weights;
 use crate::numeric::logs::{NEVER, ln_add, ln_sub};
-use crate::rule::Look;
+use crate::plan::Stage;
+use crate::theory::population::Weights;
 use crate::traits::Hypothesis;
 
 /// A step is well seen if at least this share of its draws is effective.
@@ -99,7 +99,7 @@ impl<'a> Unseen<'a> {
     }
 
     /// Keeps the paths that go on past `look`.
-    pub(super) fn pass(&mut self, look: &Look) {
+    pub(super) fn pass(&mut self, look: &Stage<f64>) {
         let kept = self.tilts.iter().map(|&theta| self.within(theta, look.accept, look.reject));
         self.ln_masses = kept.collect();
     }

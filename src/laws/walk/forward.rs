@@ -1,31 +1,30 @@
-//! The walk carried from gate to gate.
+//! The walk carried from stage to stage.
 
 use std::cell::RefCell;
 
-use super::carry::{Carrier, work};
-use super::course::{Course, Gate};
+use super::continuation::Continuation;
+use super::convolution::{Convolution, work};
 use super::grid::{Grid, Kink, Precision, too_much_work};
 use super::step::Step;
 use super::{Walk, most_steps};
 use crate::error::{Error, Result};
-use crate::laws::{Exits, JointLaw, Survivors, too_many_samples};
+use crate::laws::{Crossings, JointLaw, Survivors, too_many_samples};
 use crate::numeric::distribution::Distribution;
 use crate::numeric::logs::{NEVER, largest, ln_sum};
 use crate::numeric::quadrature::{NODES, interpolation_weights, panel};
 use crate::numeric::random::Seed;
-use crate::plan::Outcome;
-use crate::rule::Look;
+use crate::plan::{Outcome, Stage};
 
 /// The most work in one evaluation, in nanoseconds as [`work`] estimates them.
 const MOST_WORK: f64 = 3e9;
 
-/// The walk's log density where it goes on past a gate.
-pub(super) struct Front {
+/// The walk's log density where it goes on past a stage.
+pub(super) struct Subdensity {
     pub(super) grid: Grid,
     pub(super) ln_density: Vec<f64>,
 }
 
-impl Front {
+impl Subdensity {
     /// The log of the integral of the density times `e^ln_factor`.
     pub(super) fn ln_integral(&self, ln_factor: impl Fn(f64) -> f64) -> f64 {
         let nodes = self.grid.points.iter().zip(&self.grid.ln_weights).zip(&self.ln_density);
@@ -86,91 +85,101 @@ pub(super) fn check_total(ln_total: f64, accuracy: f64) -> Result<()> {
 }
 
 impl Walk {
-    /// The exits under each of `truths`, and the last front. A second truth must be the alternative
+    /// The crossings under each of `truths`, and the last subdensity. A second truth must be the alternative
     /// and the first the null, since its density is then the first's times the likelihood ratio.
     fn pass<const N: usize>(
         &self,
-        gates: &[Gate],
+        stages: &[Stage<f64>],
         truths: [Step; N],
         precision: Precision,
-    ) -> Result<([Exits; N], Option<Front>)> {
+    ) -> Result<([Crossings; N], Option<Subdensity>)> {
         let sd = truths.iter().map(|&truth| self.resolution(truth)).fold(f64::INFINITY, f64::min);
-        let course = Course {
-            gates,
+        let continuation = Continuation {
+            stages,
             truths: &truths,
             sd,
             narrowest: self.narrowest(),
             depth: self.depth,
             precision,
         };
-        let mut grids = lay_out(&course)?.into_iter();
-        let mut exits = [(); N].map(|()| Exits::default());
-        let (mut front, mut n): (Option<Front>, u64) = (None, 0);
-        for gate in gates {
-            let steps = truths.map(|truth| truth.times(gate.n - n));
-            for (index, (step, exits)) in steps.iter().zip(&mut exits).enumerate() {
-                let exit = |bound: f64, never: f64, tail: fn(Step, f64) -> f64| match &front {
-                    _ if bound == never => NEVER,
-                    None => tail(*step, bound),
-                    Some(front) => front.ln_integral(|x| {
-                        index as f64 * self.line.llr(n, x) + tail(*step, bound - x)
-                    }),
-                };
-                exits.ln_accept.push(exit(gate.low, f64::NEG_INFINITY, Step::ln_below));
-                exits.ln_reject.push(exit(gate.high, f64::INFINITY, Step::ln_above));
+        let mut grids = lay_out(&continuation)?.into_iter();
+        let mut crossings = [(); N].map(|()| Crossings::default());
+        let (mut subdensity, mut n): (Option<Subdensity>, u64) = (None, 0);
+        for stage in stages {
+            let steps = truths.map(|truth| truth.times(stage.n - n));
+            for (index, (step, crossings)) in steps.iter().zip(&mut crossings).enumerate() {
+                let crossing =
+                    |bound: f64, never: f64, tail: fn(Step, f64) -> f64| match &subdensity {
+                        _ if bound == never => NEVER,
+                        None => tail(*step, bound),
+                        Some(subdensity) => subdensity.ln_integral(|x| {
+                            index as f64 * self.line.llr(n, x) + tail(*step, bound - x)
+                        }),
+                    };
+                crossings.ln_accept.push(crossing(stage.accept, f64::NEG_INFINITY, Step::ln_below));
+                crossings.ln_reject.push(crossing(stage.reject, f64::INFINITY, Step::ln_above));
             }
             let Some(grid) = grids.next() else { break };
-            let ln_density = match &front {
+            let ln_density = match &subdensity {
                 None => grid.points.iter().map(|&x| steps[0].ln_density(x)).collect(),
-                Some(front) => {
-                    Carrier::new(&front.grid, &front.ln_density, steps[0], precision).onto(&grid)
+                Some(subdensity) => {
+                    Convolution::new(&subdensity.grid, &subdensity.ln_density, steps[0], precision)
+                        .onto(&grid)
                 }
             };
-            (front, n) = (Some(Front { grid, ln_density }), gate.n);
+            (subdensity, n) = (Some(Subdensity { grid, ln_density }), stage.n);
         }
-        Ok((exits, front))
+        Ok((crossings, subdensity))
     }
 
-    /// The exits under both hypotheses.
-    pub(crate) fn exits_through(&self, gates: &[Gate], precision: Precision) -> Result<[Exits; 2]> {
+    /// The crossings under both hypotheses.
+    pub(crate) fn crossings_through(
+        &self,
+        stages: &[Stage<f64>],
+        precision: Precision,
+    ) -> Result<[Crossings; 2]> {
         // One pass serves both, unless they need grids of very different fineness.
         if self.resolution(self.steps[0]) == self.resolution(self.steps[1]) {
-            return Ok(self.pass(gates, self.steps, precision)?.0);
+            return Ok(self.pass(stages, self.steps, precision)?.0);
         }
         let (([null], _), ([alt], _)) = (
-            self.pass(gates, [self.steps[0]], precision)?,
-            self.pass(gates, [self.steps[1]], precision)?,
+            self.pass(stages, [self.steps[0]], precision)?,
+            self.pass(stages, [self.steps[1]], precision)?,
         );
         Ok([null, alt])
     }
 
-    /// The exits when one observation has the law `truth`.
-    pub(crate) fn exits_under(&self, looks: &[Look], mut truth: Step) -> Result<Exits> {
-        let gates: Vec<Gate> = looks.iter().map(|look| self.gate(look)).collect();
-        if let Some(last) = gates.last().filter(|last| last.n > most_steps(truth)) {
+    /// The crossings when one observation has the law `truth`.
+    pub(crate) fn crossings_under(
+        &self,
+        looks: &[Stage<f64>],
+        mut truth: Step,
+    ) -> Result<Crossings> {
+        let stages: Vec<Stage<f64>> = looks.iter().map(|look| self.in_sums(look)).collect();
+        if let Some(last) = stages.last().filter(|last| last.n > most_steps(truth)) {
             return Err(too_many_samples(last.n as f64, most_steps(truth)));
         }
         if let Distribution::Normal { mean, sd } = truth.law {
-            // A mean far beyond every gate changes nothing but would swamp the sd in rounding.
-            let paces = gates
-                .iter()
-                .flat_map(|gate| [gate.low, gate.high].map(|bound| (bound / gate.n as f64).abs()));
+            // A mean far beyond every stage changes nothing but would swamp the sd in rounding.
+            let paces = stages.iter().flat_map(|stage| {
+                [stage.accept, stage.reject].map(|bound| (bound / stage.n as f64).abs())
+            });
             let farthest = paces.filter(|pace| pace.is_finite()).fold(0.0, f64::max) + 60.0 * sd;
             truth.law = Distribution::Normal { mean: mean.clamp(-farthest, farthest), sd };
         }
-        let ([exits], _) = self.pass(&gates, [truth], Precision::FULL)?;
-        check_total(exits.ln_total(), self.accuracy()).map(|()| exits)
+        let ([crossings], _) = self.pass(&stages, [truth], Precision::FULL)?;
+        check_total(crossings.ln_total(), self.accuracy()).map(|()| crossings)
     }
 }
 
-/// All grids of a course, so that too much work is refused before any is done.
-fn lay_out(course: &Course<'_>) -> Result<Vec<Grid>> {
-    let mut grids: Vec<Grid> = Vec::with_capacity(course.gates.len());
+/// All grids of a continuation, so that too much work is refused before any is done.
+fn lay_out(continuation: &Continuation<'_>) -> Result<Vec<Grid>> {
+    let mut grids: Vec<Grid> = Vec::with_capacity(continuation.stages.len());
     let (mut n, mut range, mut total) = (0, (0.0, 0.0), 0.0);
-    for (k, gate) in course.gates[..course.gates.len() - 1].iter().enumerate() {
-        let step = course.truths[0].times(gate.n - n);
+    for (k, stage) in continuation.stages[..continuation.stages.len() - 1].iter().enumerate() {
+        let step = continuation.truths[0].times(stage.n - n);
         let (shortest, longest) = step.support();
-        let grid = course.grid(k, (range.0 + shortest, range.1 + longest))?;
+        let grid = continuation.grid(k, (range.0 + shortest, range.1 + longest))?;
         total += grids.last().map_or(0.0, |before| work(before, &grid, step))
             + 600.0 * grid.points.len() as f64;
         if total > MOST_WORK {
@@ -181,39 +190,41 @@ fn lay_out(course: &Course<'_>) -> Result<Vec<Grid>> {
             [low, .., high] => (low + inset, high - inset),
             _ => (f64::MAX, f64::MIN),
         };
-        n = gate.n;
+        n = stage.n;
         grids.push(grid);
     }
     Ok(grids)
 }
 
 impl JointLaw for Walk {
-    fn exits(&self, looks: &[Look], _: Seed) -> Result<Vec<[Exits; 2]>> {
-        let gates: Vec<Gate> = looks.iter().map(|look| self.gate(look)).collect();
-        let exits = self.exits_through(&gates, Precision::FULL)?;
-        exits.iter().try_for_each(|exits| check_total(exits.ln_total(), self.accuracy()))?;
-        Ok(vec![exits])
+    fn crossings(&self, looks: &[Stage<f64>], _: Seed) -> Result<Vec<[Crossings; 2]>> {
+        let stages: Vec<Stage<f64>> = looks.iter().map(|look| self.in_sums(look)).collect();
+        let crossings = self.crossings_through(&stages, Precision::FULL)?;
+        crossings
+            .iter()
+            .try_for_each(|crossings| check_total(crossings.ln_total(), self.accuracy()))?;
+        Ok(vec![crossings])
     }
 
-    fn sprt(&self, look: &Look, _: Seed) -> Result<[Outcome; 2]> {
+    fn sprt(&self, look: &Stage<f64>, _: Seed) -> Result<[Outcome; 2]> {
         self.sprt_under_hypotheses(look)
     }
 
-    fn survivors<'a>(&'a self, looks: &'a [Look], _: Seed) -> Result<Survivors<'a>> {
-        let gates: Vec<Gate> = looks.iter().map(|look| self.gate(look)).collect();
-        let last = gates[gates.len() - 1];
-        // A front, the shortest next step that its grid resolves, and the steepest path it covers.
-        let cache: RefCell<Option<(Front, u64, f64)>> = RefCell::new(None);
+    fn survivors<'a>(&'a self, looks: &'a [Stage<f64>], _: Seed) -> Result<Survivors<'a>> {
+        let stages: Vec<Stage<f64>> = looks.iter().map(|look| self.in_sums(look)).collect();
+        let last = stages[stages.len() - 1];
+        // A subdensity, the shortest next step that its grid resolves, and the steepest path it covers.
+        let cache: RefCell<Option<(Subdensity, u64, f64)>> = RefCell::new(None);
         Ok(Box::new(move |n, threshold| {
             let (cut, step) = (self.cut(n, threshold), self.steps[0].times(n - last.n));
             let ending = |cut: f64| {
-                let earlier = gates.iter().copied().filter(|gate| gate.n < n);
-                earlier.chain([Gate { n, low: cut, high: cut }]).collect::<Vec<_>>()
+                let earlier = stages.iter().copied().filter(|stage| stage.n < n);
+                earlier.chain([Stage { n, accept: cut, reject: cut }]).collect::<Vec<_>>()
             };
             if n == last.n {
-                let cut = cut.max(last.low);
-                let ([exits], _) = self.pass(&ending(cut), [self.steps[0]], Precision::FULL)?;
-                return Ok(exits.ln_power());
+                let cut = cut.max(last.accept);
+                let ([crossings], _) = self.pass(&ending(cut), [self.steps[0]], Precision::FULL)?;
+                return Ok(crossings.ln_power());
             }
             let mut cache = cache.borrow_mut();
             let pace = cut / n as f64;
@@ -222,16 +233,17 @@ impl JointLaw for Walk {
                 .is_none_or(|&(_, shortest, steepest)| n - last.n < shortest || pace > steepest)
             {
                 let steepest = pace + 0.5 * (pace - self.steps[0].mean()).abs();
-                let (_, front) =
+                let (_, subdensity) =
                     self.pass(&ending(steepest * n as f64), [self.steps[0]], Precision::FULL)?;
-                *cache = front.map(|front| (front, (n - last.n).div_ceil(2), steepest));
+                *cache =
+                    subdensity.map(|subdensity| (subdensity, (n - last.n).div_ceil(2), steepest));
             }
-            Ok(cache.as_ref().map_or(NEVER, |(front, ..)| {
+            Ok(cache.as_ref().map_or(NEVER, |(subdensity, ..)| {
                 let kink = step
                     .edge_power()
                     .filter(|&power| power < Kink::SMOOTH)
                     .map(|_| (cut, -step.sign));
-                front.ln_kinked_integral(kink, |x| step.ln_above(cut - x))
+                subdensity.ln_kinked_integral(kink, |x| step.ln_above(cut - x))
             }))
         }))
     }

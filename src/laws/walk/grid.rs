@@ -44,7 +44,7 @@ impl Kink {
 
 /// What a grid has to resolve.
 #[derive(Default)]
-pub(super) struct Layout {
+pub(super) struct Domain {
     pub(super) low: f64,
     pub(super) high: f64,
     /// The sd of the narrower of the steps into and out of the grid.
@@ -72,7 +72,7 @@ pub(super) fn too_much_work() -> Error {
     Error::Limit("evaluating this plan exactly is beyond the limit on work: its steps are too small beside its thresholds".into())
 }
 
-impl Layout {
+impl Domain {
     pub(super) fn grid(&self, precision: Precision) -> Result<Grid> {
         let (low, high) = match self.counts {
             true => (self.low.ceil() - 0.5, self.high.floor() + 0.5),
@@ -109,10 +109,10 @@ impl Layout {
     /// Panels at most `width` wide, shrinking geometrically toward steep ends and kinks.
     fn edges(&self, low: f64, high: f64, width: f64, precision: Precision) -> Vec<f64> {
         let mut marks = self.marks.clone();
-        let mut ladder = |from: f64, side: f64, nearest: f64, ratio: f64| {
-            let rungs = std::iter::successors(Some(nearest), |distance| Some(distance * ratio));
+        let mut grade = |from: f64, side: f64, nearest: f64, ratio: f64| {
+            let distances = std::iter::successors(Some(nearest), |distance| Some(distance * ratio));
             marks.extend(
-                rungs
+                distances
                     .take_while(|&distance| distance < width)
                     .take(600)
                     .map(|distance| from + side * distance),
@@ -122,20 +122,20 @@ impl Layout {
         for (end, side, slope) in [(low, 1.0, self.slopes[0]), (high, -1.0, self.slopes[1])] {
             let nearest = STEEPEST * precision.panel_sds / Precision::FULL.panel_sds / slope;
             if slope > 0.0 && nearest < panel_width {
-                ladder(end, side, nearest.max(1e-9 * width), 3.0);
+                grade(end, side, nearest.max(1e-9 * width), 3.0);
             }
         }
         for kink in &self.kinks {
             let others = self.kinks.iter().map(|other| other.at).chain([low, high]);
-            let room = others
+            let clearance = others
                 .map(|at| kink.side * (at - kink.at))
                 .filter(|&gap| gap > 0.0)
                 .fold(width, f64::min);
             // A panel that starts at the kink is itself good for a factor of about 20 in distance.
             let share = 20.0 * precision.tolerance.powf(1.0 / kink.power);
-            let nearest = (room * share).max(1e-13 * kink.at.abs()).max(1e-290);
-            if share < 1.0 || room < width && precision.tolerance < 1e-6 {
-                ladder(kink.at, kink.side, nearest.min(room), 4.0);
+            let nearest = (clearance * share).max(1e-13 * kink.at.abs()).max(1e-290);
+            if share < 1.0 || clearance < width && precision.tolerance < 1e-6 {
+                grade(kink.at, kink.side, nearest.min(clearance), 4.0);
             }
         }
         marks.extend(self.kinks.iter().map(|kink| kink.at));

@@ -2,16 +2,15 @@
 //!
 //! Everything is computed on that sum, signed so that the LLR rises with it: the walk.
 
-mod carry;
-mod course;
+mod continuation;
+mod convolution;
 mod forward;
 mod grid;
 mod marginal;
 mod sprt;
 mod step;
 
-pub(crate) use carry::Carrier;
-pub(crate) use course::Gate;
+pub(crate) use convolution::Convolution;
 pub(crate) use grid::{Grid, Precision};
 pub(crate) use step::Step;
 
@@ -19,8 +18,8 @@ use crate::error::{Error, Result};
 use crate::limits::{MAX_SAMPLES, MAX_TOTAL};
 use crate::numeric::distribution::Distribution;
 use crate::numeric::search::increasing_root;
-use crate::rule::Look;
-use crate::sum_law::{Line, SumLaw};
+use crate::numeric::sum_law::{Line, SumLaw};
+use crate::plan::Stage;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Walk {
@@ -103,8 +102,12 @@ impl Walk {
         }
     }
 
-    pub(crate) fn gate(&self, look: &Look) -> Gate {
-        Gate { n: look.n, low: self.cut(look.n, look.accept), high: self.cut(look.n, look.reject) }
+    pub(crate) fn in_sums(&self, look: &Stage<f64>) -> Stage<f64> {
+        Stage {
+            n: look.n,
+            accept: self.cut(look.n, look.accept),
+            reject: self.cut(look.n, look.reject),
+        }
     }
 
     fn narrowest(&self) -> f64 {
@@ -119,26 +122,32 @@ impl Walk {
         }
     }
 
-    /// A grid for a function of the walk inside `gate`, to be carried back over `added` observations,
-    /// whose shape comes from the `later` gates.
-    pub(crate) fn value_grid(&self, gate: Gate, added: u64, later: &[Gate]) -> Result<Grid> {
-        let [null, alt] = self.steps.map(|step| step.times(gate.n));
-        let next = later.first().map_or(added, |next| next.n - gate.n);
+    /// A grid for a function of the walk inside `stage`, to be carried back over `added` observations,
+    /// whose shape comes from the `later` stages.
+    pub(crate) fn value_grid(
+        &self,
+        stage: Stage<f64>,
+        added: u64,
+        later: &[Stage<f64>],
+    ) -> Result<Grid> {
+        let [null, alt] = self.steps.map(|step| step.times(stage.n));
+        let next = later.first().map_or(added, |next| next.n - stage.n);
         let pull = |bound: f64| {
-            later.last().map_or(bound, |last| last.low * (gate.n as f64 / last.n as f64))
+            later.last().map_or(bound, |last| last.accept * (stage.n as f64 / last.n as f64))
         };
         let (margin, (least, most)) = (Precision::ROUGH.margin, null.support());
-        let (bottom, top) = (null.mean().min(pull(gate.low)), alt.mean().max(pull(gate.high)));
-        let layout = grid::Layout {
-            low: gate.low.max(bottom - null.law.reach(margin)).max(least),
-            high: gate.high.min(top + alt.law.reach(margin)).min(most),
+        let (bottom, top) =
+            (null.mean().min(pull(stage.accept)), alt.mean().max(pull(stage.reject)));
+        let domain = grid::Domain {
+            low: stage.accept.max(bottom - null.law.reach(margin)).max(least),
+            high: stage.reject.min(top + alt.law.reach(margin)).min(most),
             sd: self.resolution(self.steps[0]).max(self.resolution(self.steps[1]))
                 * (added.min(next) as f64).sqrt(),
 
-            kinks: course::kinks(self.steps[0].mirrored(), gate.n, later.iter()),
+            kinks: continuation::kinks(self.steps[0].mirrored(), stage.n, later.iter()),
             ..Default::default()
         };
-        layout.grid(Precision::ROUGH)
+        domain.grid(Precision::ROUGH)
     }
 }
 

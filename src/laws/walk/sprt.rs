@@ -1,17 +1,16 @@
 //! The walk between two thresholds that never move.
 
 use super::Walk;
-use super::carry::Edge;
-use super::forward::{Front, check_total};
-use super::grid::{Kink, Layout, Precision, too_much_work};
+use super::convolution::Edge;
+use super::forward::{Subdensity, check_total};
+use super::grid::{Domain, Kink, Precision, too_much_work};
 use super::step::Step;
 use crate::error::Result;
 use crate::numeric::banded::{Row, solve_renewal};
 use crate::numeric::distribution::Distribution;
 use crate::numeric::logs::{NEVER, ln_add};
 use crate::numeric::quadrature::NODES;
-use crate::plan::{Estimate, Outcome};
-use crate::rule::Look;
+use crate::plan::{Estimate, Outcome, Stage};
 
 /// The most multiplications in one evaluation.
 const MOST_WORK: f64 = 8e9;
@@ -39,7 +38,7 @@ impl Ending {
 }
 
 impl Walk {
-    pub(super) fn sprt_under_hypotheses(&self, look: &Look) -> Result<[Outcome; 2]> {
+    pub(super) fn sprt_under_hypotheses(&self, look: &Stage<f64>) -> Result<[Outcome; 2]> {
         let (null, alt) = rayon::join(
             || self.ending(look, self.steps[0], Some(0)),
             || self.ending(look, self.steps[1], Some(1)),
@@ -51,13 +50,18 @@ impl Walk {
         ])
     }
 
-    pub(crate) fn sprt_under(&self, look: &Look, truth: Step) -> Result<Outcome> {
+    pub(crate) fn sprt_under(&self, look: &Stage<f64>, truth: Step) -> Result<Outcome> {
         Ok(self.ending(look, truth, None)?.0.outcome())
     }
 
     /// The ending under `truth`. If that is the hypothesis of index `hypothesis`, also the log chance
-    /// of the other's error, which is a common exit here and so cannot underflow.
-    fn ending(&self, look: &Look, truth: Step, hypothesis: Option<usize>) -> Result<(Ending, f64)> {
+    /// of the other's error, which is a common crossing here and so cannot underflow.
+    fn ending(
+        &self,
+        look: &Stage<f64>,
+        truth: Step,
+        hypothesis: Option<usize>,
+    ) -> Result<(Ending, f64)> {
         let found = if self.is_count() {
             self.count_ending(look, truth, hypothesis)?
         } else if let Some(ending) = self.diffusion_ending(look, truth) {
@@ -76,7 +80,7 @@ impl Walk {
     }
 
     /// Siegmund's corrected diffusion, where normal steps are so small that it is right to 1e-9.
-    fn diffusion_ending(&self, look: &Look, truth: Step) -> Option<Ending> {
+    fn diffusion_ending(&self, look: &Stage<f64>, truth: Step) -> Option<Ending> {
         /// The mean overshoot of a driftless normal walk: `-zeta(1/2) / sqrt(2 pi)`.
         const OVERSHOOT: f64 = 0.582_597_157_939_010_6;
         let Distribution::Normal { sd, .. } = truth.law else {
@@ -106,7 +110,7 @@ impl Walk {
     /// Solves one linear system for the expected number of visits to each position.
     fn renewal_ending(
         &self,
-        look: &Look,
+        look: &Stage<f64>,
         truth: Step,
         hypothesis: Option<usize>,
     ) -> Result<(Ending, f64)> {
@@ -136,17 +140,17 @@ impl Walk {
         }
         let drift = truth.mean() + shift;
         let slope = 2.0 * drift.abs() / truth.sd().powi(2);
-        let grid = Layout {
+        let grid = Domain {
             low,
             high,
             sd: self.resolution(truth),
             slopes: [slope; 2],
             kinks,
-            ..Layout::default()
+            ..Domain::default()
         }
         .grid(Precision::FULL)?;
 
-        // Rare exits are reached by steps against the drift, so the band covers those too.
+        // Rare crossings are reached by steps against the drift, so the band covers those too.
         let widest =
             self.steps.iter().chain([&truth]).map(|step| step.law.reach(40.0)).fold(0.0, f64::max)
                 + 2.0 * drift.abs();
@@ -180,18 +184,20 @@ impl Walk {
         };
         let first_visits = grid.points.iter().map(|y| truth.ln_density(y - shift).exp()).collect();
         let visits = solve_renewal(grid.points.iter().map(row), first_visits);
-        let front =
-            Front { ln_density: visits.iter().map(|visits| visits.max(0.0).ln()).collect(), grid };
-
-        let exit = |tilt: f64, tail: &dyn Fn(f64) -> f64| {
-            ln_add(tail(0.0), front.ln_integral(|x| tilt * self.line.slope * x + tail(x)))
+        let subdensity = Subdensity {
+            ln_density: visits.iter().map(|visits| visits.max(0.0).ln()).collect(),
+            grid,
         };
-        let accept = |step: Step, tilt| exit(tilt, &|x| step.ln_below(low - shift - x));
-        let reject = |step: Step, tilt| exit(tilt, &|x| step.ln_above(high - shift - x));
+
+        let crossing = |tilt: f64, tail: &dyn Fn(f64) -> f64| {
+            ln_add(tail(0.0), subdensity.ln_integral(|x| tilt * self.line.slope * x + tail(x)))
+        };
+        let accept = |step: Step, tilt| crossing(tilt, &|x| step.ln_below(low - shift - x));
+        let reject = |step: Step, tilt| crossing(tilt, &|x| step.ln_above(high - shift - x));
         let ending = Ending {
             ln_accept: accept(truth, 0.0),
             ln_reject: reject(truth, 0.0),
-            ess: 1.0 + front.ln_integral(|_| 0.0).exp(),
+            ess: 1.0 + subdensity.ln_integral(|_| 0.0).exp(),
         };
         let other = hypothesis.map(|index| {
             if index == 0 { accept(self.steps[1], 1.0) } else { reject(self.steps[0], -1.0) }
@@ -202,7 +208,7 @@ impl Walk {
     /// Follows the counts one observation at a time until what goes on no longer matters.
     fn count_ending(
         &self,
-        look: &Look,
+        look: &Stage<f64>,
         truth: Step,
         hypothesis: Option<usize>,
     ) -> Result<(Ending, f64)> {
@@ -224,7 +230,7 @@ impl Walk {
             (0..=(last - first) as u64).map(|i| truth.ln_density(first + i as f64).exp()).collect();
 
         let (mut masses, mut next, mut lowest) = (vec![1.0], Vec::new(), 0.0);
-        let (mut exits, mut crossed, mut ess) = ([0.0; 2], 0.0, 0.0);
+        let (mut crossings, mut crossed, mut ess) = ([0.0; 2], 0.0, 0.0);
         let (mut alive, thresholds) = (1.0, [look.accept, look.reject]);
         for n in 1..(4.0 * MOST_WORK / step_work) as u64 {
             ess += alive;
@@ -242,7 +248,7 @@ impl Walk {
             });
             for (side, stopped) in [0..start, end..next.len()].into_iter().enumerate() {
                 for index in stopped {
-                    exits[side] += next[index];
+                    crossings[side] += next[index];
                     alive -= next[index];
                     if hypothesis == Some(side) {
                         crossed += next[index]
@@ -259,12 +265,17 @@ impl Walk {
                 masses.iter_mut().filter(|mass| **mass < 1e-290).for_each(|mass| *mass = 0.0);
                 alive = masses.iter().sum();
                 if alive
-                    <= 1e-10 * if hypothesis.is_some() { crossed } else { exits[0].min(exits[1]) }
+                    <= 1e-10
+                        * if hypothesis.is_some() {
+                            crossed
+                        } else {
+                            crossings[0].min(crossings[1])
+                        }
                 {
                     let other = hypothesis
                         .map_or(NEVER, |side| crossed.ln() + [look.accept, -look.reject][side]);
                     return Ok((
-                        Ending { ln_accept: exits[0].ln(), ln_reject: exits[1].ln(), ess },
+                        Ending { ln_accept: crossings[0].ln(), ln_reject: crossings[1].ln(), ess },
                         other,
                     ));
                 }

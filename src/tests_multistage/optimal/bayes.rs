@@ -4,10 +4,10 @@
 //! backward induction solves. The prices are then tuned until both errors are at their levels.
 
 use crate::error::Result;
-use crate::laws::walk::{Carrier, Gate, Grid, Precision, Walk};
+use crate::laws::walk::{Convolution, Grid, Precision, Walk};
 use crate::numeric::logs::{NEVER, ln_add, ln_sum};
 use crate::numeric::search::{bracketed_root, increasing_root};
-use crate::rule::Look;
+use crate::plan::Stage;
 
 /// A fall in the cost of less than this share of the prices may be the error of the quadrature.
 const DUAL_SLACK: f64 = 0.01;
@@ -48,17 +48,17 @@ pub(super) struct Solution {
     /// The risk less the price of the levels. No rule with these sizes that meets the levels costs
     /// less, and at tuned prices this rule costs just that.
     pub(super) cost: f64,
-    gates: Vec<Gate>,
+    in_sums: Vec<Stage<f64>>,
 }
 
 impl Solution {
-    pub(super) fn looks(&self, walk: &Walk) -> Vec<Look> {
-        let look = |gate: &Gate| Look {
-            n: gate.n,
-            accept: walk.line.llr(gate.n, gate.low),
-            reject: walk.line.llr(gate.n, gate.high),
+    pub(super) fn looks(&self, walk: &Walk) -> Vec<Stage<f64>> {
+        let look = |look: &Stage<f64>| Stage {
+            n: look.n,
+            accept: walk.line.llr(look.n, look.accept),
+            reject: walk.line.llr(look.n, look.reject),
         };
-        self.gates.iter().map(look).collect()
+        self.in_sums.iter().map(look).collect()
     }
 }
 
@@ -83,31 +83,32 @@ impl Bayes {
             [0, 1].map(|error| tuning.prices[error] - goal.ln_levels[error]);
         let ln_shares = [(-goal.share).ln_1p(), goal.share.ln()];
         let even_odds = |n| walk.line.sum(n, ln_false_find - ln_miss);
-        let last = |n| Gate { n, low: even_odds(n), high: even_odds(n) };
+        let last = |n| Stage { n, accept: even_odds(n), reject: even_odds(n) };
 
-        let mut gates = vec![last(sizes[sizes.len() - 1])];
+        let mut in_sums = vec![last(sizes[sizes.len() - 1])];
         let (mut grid, mut ln_risks) = (Grid::default(), Vec::new());
         for stage in (0..sizes.len()).rev() {
-            let (next, n) = (gates[0], stage.checked_sub(1).map_or(0, |before| sizes[before]));
+            let (next, n) = (in_sums[0], stage.checked_sub(1).map_or(0, |before| sizes[before]));
             let [null, alt] = walk.steps.map(|step| step.times(next.n - n));
-            let mut carrier = Carrier::new(&grid, &ln_risks, null.mirrored(), Precision::ROUGH);
+            let mut convolution =
+                Convolution::new(&grid, &ln_risks, null.mirrored(), Precision::ROUGH);
             let ln_added = ((next.n - n) as f64).ln();
             // The risk of going on from position `x`, per unit of its chance under the null.
             let mut ln_go_on = |x: f64| {
                 let llr = walk.line.llr(n, x);
-                let rejecting = if next.high.is_finite() {
-                    ln_false_find + null.ln_above(next.high - x)
+                let rejecting = if next.reject.is_finite() {
+                    ln_false_find + null.ln_above(next.reject - x)
                 } else {
                     NEVER
                 };
-                let accepting = ln_miss + llr + alt.ln_below(next.low - x);
+                let accepting = ln_miss + llr + alt.ln_below(next.accept - x);
                 // Padded to a whole number of vector lanes.
                 ln_sum(&[
                     ln_added + ln_shares[0],
                     ln_added + ln_shares[1] + llr,
                     rejecting,
                     accepting,
-                    carrier.at(x),
+                    convolution.at(x),
                     NEVER,
                     NEVER,
                     NEVER,
@@ -115,16 +116,16 @@ impl Bayes {
             };
             if stage == 0 {
                 let cost = ln_go_on(0.0).exp() - ln_add(tuning.prices[0], tuning.prices[1]).exp();
-                return Ok(Solution { sizes: sizes.to_vec(), tuning, cost, gates });
+                return Ok(Solution { sizes: sizes.to_vec(), tuning, cost, in_sums });
             }
 
             let (middle, sd) = (even_odds(n), null.sd().min(alt.sd()));
             let at_middle = ln_go_on(middle) - ln_false_find;
             if at_middle >= 0.0 && goal.early_reject {
-                (gates, grid, ln_risks) = (vec![last(n)], Grid::default(), Vec::new());
+                (in_sums, grid, ln_risks) = (vec![last(n)], Grid::default(), Vec::new());
                 continue;
             }
-            let before = nearby.and_then(|nearby| nearby.gates.get(stage - 1));
+            let before = nearby.and_then(|nearby| nearby.in_sums.get(stage - 1));
             let mut edge = |side: f64, guess: Option<f64>| {
                 let stopping = |x| {
                     if side > 0.0 { ln_false_find } else { ln_miss + walk.line.llr(n, x) }
@@ -162,31 +163,31 @@ impl Bayes {
                             bracketed_root(loss, ends.0, ends.1, 0.0).0
                         }
             };
-            let moved = |bound: fn(&Gate) -> f64| {
-                before.map(|gate| walk.line.sum(n, walk.line.llr(gate.n, bound(gate))))
+            let moved = |bound: fn(&Stage<f64>) -> f64| {
+                before.map(|look| walk.line.sum(n, walk.line.llr(look.n, bound(look))))
             };
-            let low = edge(-1.0, moved(|gate| gate.low));
+            let low = edge(-1.0, moved(|look| look.accept));
             let high = if goal.early_reject {
-                edge(1.0, moved(|gate| gate.high)).max(low)
+                edge(1.0, moved(|look| look.reject)).max(low)
             } else {
                 f64::INFINITY
             };
-            let gate = Gate { n, low, high };
+            let look = Stage { n, accept: low, reject: high };
             let inside = walk.value_grid(
-                gate,
+                look,
                 n - stage.checked_sub(2).map_or(0, |before| sizes[before]),
-                &gates,
+                &in_sums,
             )?;
             ln_risks = inside.points.iter().map(|&x| ln_go_on(x)).collect();
             grid = inside;
-            gates.insert(0, gate);
+            in_sums.insert(0, look);
         }
         unreachable!("the first stage returns")
     }
 
     /// How far each log error is above its level.
     fn excess(&self, solution: &Solution, precision: Precision) -> Result<[f64; 2]> {
-        let [null, alt] = self.walk.exits_through(&solution.gates, precision)?;
+        let [null, alt] = self.walk.crossings_through(&solution.in_sums, precision)?;
         Ok([null.ln_power() - self.goal.ln_levels[0], alt.ln_acceptance() - self.goal.ln_levels[1]]
             .map(|excess| excess.max(-30.0)))
     }

@@ -8,10 +8,10 @@ use super::bayes::Solution;
 use super::sizes::Search;
 use crate::error::{Error, Result};
 use crate::laws::{Known, Law, Marginal, TailLaw};
+use crate::monitor::rule::Rule;
 use crate::numeric::logs::{NEVER, ln_add, ln_sub};
 use crate::numeric::search::least_integer;
-use crate::plan::Performance;
-use crate::rule::{Look, Rule};
+use crate::plan::{Performance, Stage};
 use crate::tests_multistage::fixed;
 use crate::traits::Hypothesis::{self, Alt, Null};
 
@@ -106,28 +106,28 @@ impl<'a> Calibration<'a> {
         };
         self.solution = tuned;
 
-        let mut looks: Vec<Look> = Vec::new();
+        let mut looks: Vec<Stage<f64>> = Vec::new();
         for (stage, model) in self.solution.looks(&stand_in).into_iter().enumerate() {
             let marginal = stand_in.at(model.n)?;
             let spent =
                 [marginal.ln_error(Null, model.reject), marginal.ln_error(Alt, model.accept)];
             let (is_last, before) =
                 (model.accept == model.reject, looks.last().map_or(0, |look| look.n));
-            let room = self.search.room;
+            let limits = self.search.limits;
             let n = match self.sizes.get(stage) {
-                _ if is_last => room.round_up(fixed::least_size(self.law, spent)?),
+                _ if is_last => limits.round_up(fixed::least_size(self.law, spent)?),
                 Some(&n) => n,
                 None => self.size_like(model, spent, self.ln_go_on(&*marginal, model))?,
             };
-            let n = n.max(before + room.batch).min(room.cap);
+            let n = n.max(before + limits.batch).min(limits.cap);
             self.sizes.resize(self.sizes.len().max(stage + 1), n);
-            let own = self.law.tails.at(n)?;
+            let own = self.law.at(n)?;
             let look = spending(&*own, n, spent);
-            if is_last || n == room.cap || look.accept >= look.reject {
+            if is_last || n == limits.cap || look.accept >= look.reject {
                 let middle = 0.5
                     * (look.accept
                         + if look.reject.is_finite() { look.reject } else { look.accept });
-                looks.push(Look::last(n, own.between_atoms(middle)));
+                looks.push(Stage::closing(n, own.between_atoms(middle)));
                 break;
             }
             looks.push(look);
@@ -139,7 +139,7 @@ impl<'a> Calibration<'a> {
     }
 
     /// The log chance that a stream lies between the thresholds of `look`.
-    fn ln_go_on(&self, marginal: &dyn Marginal, look: Look) -> f64 {
+    fn ln_go_on(&self, marginal: &dyn Marginal, look: Stage<f64>) -> f64 {
         let share = self.search.bayes.goal.share;
         let error = |truth: Hypothesis, threshold: f64| match threshold.is_finite() {
             true => marginal.ln_error(truth, threshold),
@@ -154,29 +154,29 @@ impl<'a> Calibration<'a> {
     }
 
     /// The size near that of `model` at which a look that spends `spent` lets this many streams go on.
-    fn size_like(&self, model: Look, spent: [f64; 2], ln_go_on: f64) -> Result<u64> {
-        let room = self.search.room;
-        let batches = (model.n / room.batch) as i64;
+    fn size_like(&self, model: Stage<f64>, spent: [f64; 2], ln_go_on: f64) -> Result<u64> {
+        let limits = self.search.limits;
+        let batches = (model.n / limits.batch) as i64;
         let range = (
-            (batches / 8).max(room.round_up(room.least_first).div_ceil(room.batch) as i64),
+            (batches / 8).max(limits.round_up(limits.least_first).div_ceil(limits.batch) as i64),
             3 * batches,
         );
         let reached = |batches: i64| {
             // Half a batch more makes the least size that is enough the nearest one.
-            let n = (batches as u64 * room.batch + room.batch / 2).min(self.law.most_size);
-            let marginal = self.law.tails.at(n)?;
+            let n = (batches as u64 * limits.batch + limits.batch / 2).min(self.law.most_size);
+            let marginal = self.law.at(n)?;
             Ok::<_, Error>(self.ln_go_on(&*marginal, spending(&*marginal, n, spent)) <= ln_go_on)
         };
         Ok(least_integer(reached, range, batches, batches / 16)?
-            .map_or(model.n, |batches| batches as u64 * room.batch))
+            .map_or(model.n, |batches| batches as u64 * limits.batch))
     }
 }
 
 /// The look whose thresholds, taken alone, have these log chances of each error.
-fn spending(marginal: &dyn Marginal, n: u64, spent: [f64; 2]) -> Look {
+fn spending(marginal: &dyn Marginal, n: u64, spent: [f64; 2]) -> Stage<f64> {
     let threshold = |truth: Hypothesis| match spent[truth as usize] {
         NEVER => truth.error_side() * f64::INFINITY,
         ln => marginal.threshold(truth, ln.min(-1e-9)),
     };
-    Look { n, accept: threshold(Alt), reject: threshold(Null) }
+    Stage { n, accept: threshold(Alt), reject: threshold(Null) }
 }

@@ -6,11 +6,18 @@
 
 use super::bayes::Goal;
 use crate::laws::Conclusive;
+use crate::monitor::rule::Rule;
 use crate::numeric::search::first_integer;
-use crate::rule::{Look, Rule};
+use crate::plan::Stage;
 
 /// The rule of at most `stages` stages, in whole batches, that ends with `last`.
-pub(super) fn rule(law: Conclusive, goal: Goal, last: Look, stages: usize, batch: u64) -> Rule {
+pub(super) fn rule(
+    law: Conclusive,
+    goal: Goal,
+    last: Stage<f64>,
+    stages: usize,
+    batch: u64,
+) -> Rule {
     let ln_chances = [law.ln_chances[0], if goal.early_reject { law.ln_chances[1] } else { 0.0 }];
     let unsettled = |batches: i64| {
         let [null, alt] =
@@ -36,7 +43,7 @@ pub(super) fn rule(law: Conclusive, goal: Goal, last: Look, stages: usize, batch
             0.0 => side * f64::INFINITY,
             _ => n as f64 * law.step + side,
         };
-        Look { n, accept: edge(0, -1.0), reject: edge(1, 1.0) }
+        Stage { n, accept: edge(0, -1.0), reject: edge(1, 1.0) }
     };
     Rule::Cumulative(sizes[1..stages as usize].iter().map(look).chain([last]).collect())
 }

@@ -3,12 +3,12 @@
 use super::bayes::{Prices, Solution, Tuning};
 use super::calibrate::Calibration;
 use super::lattice::{FEW_STAGES, Lattice};
-use super::sizes::{Room, Search};
-use super::{Design, Problem};
+use super::sizes::{Search, SizeLimits};
+use super::{Certified, Optimization};
 use crate::error::Result;
 use crate::laws::walk::Walk;
+use crate::monitor::rule::Rule;
 use crate::numeric::search::least_integer;
-use crate::rule::Rule;
 
 /// The most by which a rough plan on the stand-in overstates the least cost on a smooth lattice.
 const STAND_IN_ERROR: f64 = 0.02;
@@ -16,22 +16,22 @@ const STAND_IN_ERROR: f64 = 0.02;
 /// Above this size, it takes seconds to rule out a cap with more than a few stages.
 const SMALL_SIZE: u64 = 200;
 
-impl Problem<'_> {
+impl Optimization<'_> {
     /// The best designs found on the lattice that have at most `stages` stages and cost less than
-    /// `to_beat`. The `ladder`, which may be empty, is that of `guide` on a continuous stand-in.
+    /// `to_beat`. The `solutions`, which may be empty, is that of `guide` on a continuous stand-in.
     pub(super) fn on_lattice(
         &self,
         walk: &Walk,
         guide: Search,
-        ladder: &[Solution],
+        solutions: &[Solution],
         stages: usize,
         to_beat: f64,
-    ) -> Result<Vec<Design>> {
-        let &Self { law, goal, room, any_plan, .. } = self;
+    ) -> Result<Vec<Certified>> {
+        let &Self { law, goal, limits, any_plan, .. } = self;
         let (mut designs, mut rival) = (Vec::new(), f64::INFINITY);
         // Each number of stages is searched as if alone, so that more stages never do worse.
         for stages in (2..=stages).rev() {
-            let rough = ladder.get(stages - 2);
+            let rough = solutions.get(stages - 2);
             if rough.is_some_and(|rough| rough.cost > rival.min(to_beat) * (1.0 + STAND_IN_ERROR)) {
                 continue;
             }
@@ -43,7 +43,7 @@ impl Problem<'_> {
                 },
             );
             let lattice =
-                Lattice::new(walk, goal, room, to_beat.min((room.cap + 1) as f64), any_plan);
+                Lattice::new(walk, goal, limits, to_beat.min((limits.cap + 1) as f64), any_plan);
             let found = lattice.search(&starts, rival);
             let mut found = vec![self.certified(&mut |_| Ok(found.clone().map(Rule::Cumulative)))?];
             // Calibration takes another way, and can reach an end that the search passes over.
@@ -66,17 +66,19 @@ impl Problem<'_> {
 
     /// Sizes spaced evenly, and crowded early and late: each can lead to an optimum of its own.
     fn spaced(&self, stages: usize) -> Vec<(Vec<u64>, Prices)> {
-        let room = self.room;
-        let last =
-            room.round_up(room.least_last * 5 / 4).max(stages as u64 * room.batch).min(room.cap);
+        let limits = self.limits;
+        let last = limits
+            .round_up(limits.least_last * 5 / 4)
+            .max(stages as u64 * limits.batch)
+            .min(limits.cap);
         let start = |power: f64| {
             let mut n = 0;
             let sizes = (1..=stages).map(|stage| {
                 let share = (stage as f64 / stages as f64).powf(power);
-                n = room.round_up((share * last as f64) as u64).max(n + room.batch);
+                n = limits.round_up((share * last as f64) as u64).max(n + limits.batch);
                 n
             });
-            let sizes = room.ending_at(&sizes.collect::<Vec<_>>(), last)?;
+            let sizes = limits.ending_at(&sizes.collect::<Vec<_>>(), last)?;
             Some((sizes, Tuning::guess(last, self.goal.ln_levels).prices))
         };
         [1.0, 2.0, 0.5].into_iter().filter_map(start).collect()
@@ -87,15 +89,15 @@ impl Problem<'_> {
         if stages == 1 || !self.law.walk.is_some_and(|walk| walk.is_count()) {
             return Ok(works);
         }
-        let batch = self.room.batch;
+        let batch = self.limits.batch;
         let stages = if self.least_size > SMALL_SIZE { stages.min(FEW_STAGES) } else { stages };
         let fits = |batches: i64| {
-            let room = Room { cap: batches as u64 * batch, ..self.room };
-            let staged = Self { room, any_plan: true, ..*self }.staged(stages, works);
+            let limits = SizeLimits { cap: batches as u64 * batch, ..self.limits };
+            let staged = Self { limits, any_plan: true, ..*self }.staged(stages, works);
             staged.map(|(designs, _)| !designs.is_empty())
         };
         let (low, high) =
-            (self.room.least_last.max(self.room.cap + batch) / batch, works / batch - 1);
+            (self.limits.least_last.max(self.limits.cap + batch) / batch, works / batch - 1);
         let least = least_integer(fits, (low as i64, high as i64), low as i64, 1)?;
         Ok(least.map_or(works, |batches| batches as u64 * batch))
     }

@@ -10,17 +10,17 @@ mod sizes;
 use bayes::{Bayes, Goal, Solution};
 use calibrate::Calibration;
 use lattice::{COARSE_SPAN, Lattice};
-use sizes::{Room, Search};
+use sizes::{Search, SizeLimits};
 
-use super::certify::{CANDIDATES, Design, certify};
+use super::certify::{CANDIDATES, Certified, certify};
 use super::{Method, Recipe, early_look, fixed, gmt, signal_share};
 use crate::error::{Error, Result, within};
 use crate::laws::walk::Walk;
 use crate::laws::{Known, Law, too_many_samples};
 use crate::level::Levels;
 use crate::limits::{MAX_OPTIMAL_STAGES, MAX_SAMPLES};
-use crate::plan::{OptimizedOn, Performance};
-use crate::rule::{Look, Rule};
+use crate::monitor::rule::Rule;
+use crate::plan::{OptimizedOn, Performance, Stage};
 
 /// Calibrated plans for counts are improved on the lattice where the totals span less than this, which
 /// takes a fraction of a second.
@@ -98,7 +98,7 @@ impl Method for Optimal {}
 impl Recipe for Optimal {
     const NAME: &'static str = "optimal";
 
-    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Design> {
+    fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Certified> {
         within("the number of stages", self.stages as u64, 1, MAX_OPTIMAL_STAGES as u64)?;
         let batch = within("the batch", self.batch, 1, law.most_size)?;
         let cap = within(
@@ -117,16 +117,16 @@ impl Recipe for Optimal {
         })?;
         let works = one_stage.rule.looks()[0].n;
         let least_size = fixed::least_size(law, levels.ln())?;
-        let room = Room {
+        let limits = SizeLimits {
             batch,
             least_first: law.least_size,
             least_last: least_size.next_multiple_of(batch),
             cap: cap.min(law.most_size) / batch * batch,
         };
-        let problem = Problem { law, levels, goal, room, least_size, any_plan: false };
+        let problem = Optimization { law, levels, goal, limits, least_size, any_plan: false };
 
         let mut candidates = vec![one_stage];
-        if self.stages > 1 && room.least_last <= room.cap {
+        if self.stages > 1 && limits.least_last <= limits.cap {
             let (staged, optimized_on) = problem.staged(self.stages, works)?;
             candidates.extend(problem.gmt(self.stages, staged.is_empty()));
             candidates.extend(staged);
@@ -143,7 +143,7 @@ impl Recipe for Optimal {
         } else {
             OptimizedOn::ExactLaw
         };
-        Ok(Design {
+        Ok(Certified {
             signal_share: Some(goal.share),
             optimized_on: best.optimized_on.or(Some(own_law)),
             ..best
@@ -161,24 +161,24 @@ fn in_whole_batches(law: &Law<'_>, ln_levels: [f64; 2], batch: u64) -> Result<Ru
         if let Some(test) = fixed::of_size(law, n, ln_levels)? {
             return Ok(Rule::Cumulative(vec![test.look()]));
         }
-        n = law.tails.next_candidate(n, ln_levels).next_multiple_of(batch);
+        n = law.next_candidate(n, ln_levels).next_multiple_of(batch);
     }
     Err(too_many_samples(n as f64, law.most_size))
 }
 
-struct Problem<'a> {
+struct Optimization<'a> {
     law: &'a Law<'a>,
     levels: Levels,
     goal: Goal,
-    room: Room,
+    limits: SizeLimits,
     /// The size below which no test meets the levels.
     least_size: u64,
     /// Whether the only question is if there is a plan.
     any_plan: bool,
 }
 
-impl Problem<'_> {
-    fn cost(&self, design: &Design) -> f64 {
+impl Optimization<'_> {
+    fn cost(&self, design: &Certified) -> f64 {
         let most = || design.rule.looks().last().map_or(0.0, |look| look.n as f64);
         // A plan too long to simulate is all but that of its stand-in.
         let approximate = || {
@@ -194,7 +194,7 @@ impl Problem<'_> {
     fn certified(
         &self,
         draft: &mut dyn FnMut([f64; 2]) -> Result<Option<Rule>>,
-    ) -> Result<Option<Design>> {
+    ) -> Result<Option<Certified>> {
         let none = || Error::LevelsMissed("calibration found no staged plan".into());
         match certify(self.law, self.levels, Known::Joint, |ln_levels| {
             draft(ln_levels)?.ok_or_else(none)
@@ -206,17 +206,17 @@ impl Problem<'_> {
 
     /// The GMT, if it fits the constraints. With `thin`, it loses the looks that do not fit, which
     /// keeps its guarantee.
-    fn gmt(&self, stages: usize, thin: bool) -> Option<Design> {
+    fn gmt(&self, stages: usize, thin: bool) -> Option<Certified> {
         let draft = |ln_levels| {
             let whole = gmt::draft(self.law, ln_levels)?;
             let mut looks = whole.looks().to_vec();
             let last = looks.remove(looks.len() - 1);
             looks.retain(|look| {
-                look.n % self.room.batch == 0
+                look.n % self.limits.batch == 0
                     && (self.goal.early_reject || look.reject == f64::INFINITY)
             });
             // The first chance to stop each way saves the most, and more so the likelier way.
-            let first = |bound: fn(&Look) -> f64| {
+            let first = |bound: fn(&Stage<f64>) -> f64| {
                 looks.iter().find(|look| bound(look).is_finite()).map(|look| look.n)
             };
             let mut firsts = [first(|look| look.accept), first(|look| look.reject)];
@@ -224,7 +224,7 @@ impl Problem<'_> {
             looks.sort_by_key(|look| firsts.iter().position(|&n| n == Some(look.n)).unwrap_or(2));
             looks.truncate(stages - 1);
             let rule = early_look::merged(looks, last);
-            let fits = last.n % self.room.batch == 0 && (thin || rule == whole);
+            let fits = last.n % self.limits.batch == 0 && (thin || rule == whole);
             fits.then_some(rule)
                 .ok_or(Error::Unsupported("the GMT does not fit the constraints".into()))
         };
@@ -232,31 +232,34 @@ impl Problem<'_> {
     }
 
     /// Designs of 2 up to `stages` stages that could be the best. A one-stage test costs `to_beat`.
-    fn staged(&self, stages: usize, to_beat: u64) -> Result<(Vec<Design>, OptimizedOn)> {
-        let &Self { law, levels, goal, room, .. } = self;
+    fn staged(&self, stages: usize, to_beat: u64) -> Result<(Vec<Certified>, OptimizedOn)> {
+        let &Self { law, levels, goal, limits, .. } = self;
         if let Some(exact) = law.conclusive {
-            let last = in_whole_batches(law, goal.ln_levels, room.batch)?.looks()[0];
-            let rule = conclusive::rule(exact, goal, last, stages, room.batch);
+            let last = in_whole_batches(law, goal.ln_levels, limits.batch)?.looks()[0];
+            let rule = conclusive::rule(exact, goal, last, stages, limits.batch);
             let design = certify(law, levels, Known::Joint, |_| Ok(rule.clone()))?;
             return Ok((vec![design], OptimizedOn::ExactLaw));
         }
         let continuous = law.walk.filter(|walk| !walk.is_count());
         let walk = continuous.map_or_else(|| self.stand_in(), Ok)?;
         let search =
-            Search { bayes: Bayes { walk, goal, line_search: continuous.is_some() }, room };
+            Search { bayes: Bayes { walk, goal, line_search: continuous.is_some() }, limits };
         let counts =
-            |widest| law.walk.filter(|walk| Lattice::suits(walk, &room, goal.ln_levels, widest));
+            |widest| law.walk.filter(|walk| Lattice::suits(walk, &limits, goal.ln_levels, widest));
         if let Some(walk) = counts(COARSE_SPAN) {
-            let ladder =
-                if Lattice::is_smooth(&walk, &room) { search.ladder(stages) } else { Vec::new() };
-            let designs = self.on_lattice(&walk, search, &ladder, stages, to_beat as f64)?;
+            let solutions = if Lattice::is_smooth(&walk, &limits) {
+                search.by_stage_count(stages)
+            } else {
+                Vec::new()
+            };
+            let designs = self.on_lattice(&walk, search, &solutions, stages, to_beat as f64)?;
             return Ok((designs, OptimizedOn::ExactLaw));
         }
-        let ladder = search.ladder(stages);
+        let solutions = search.by_stage_count(stages);
         // Fewer stages are finished too where they come close, so that more stages never do worse.
-        let least = ladder.iter().map(|solution| solution.cost).fold(f64::INFINITY, f64::min);
+        let least = solutions.iter().map(|solution| solution.cost).fold(f64::INFINITY, f64::min);
         let contenders = |within: f64| {
-            ladder.iter().rev().filter(move |solution| solution.cost <= within * least).cloned()
+            solutions.iter().rev().filter(move |solution| solution.cost <= within * least).cloned()
         };
         let calibrated = |rough: Solution| {
             let mut calibration = Calibration::new(law, search, rough);
@@ -278,7 +281,7 @@ impl Problem<'_> {
                 // Calibration can fail or lose much beside a heavy atom, and fewer stages may then win.
                 let tries = if law.known < Known::Joint { CANDIDATES - 2 } else { stages };
                 let (mut found, mut best) = (Vec::new(), to_beat as f64);
-                for rough in ladder.iter().rev().take(tries) {
+                for rough in solutions.iter().rev().take(tries) {
                     if rough.cost <= 1.02 * least || rough.cost * 1.05 < best {
                         let design = calibrated(rough.clone())?;
                         best = design.iter().fold(best, |best, own| best.min(self.cost(own)));
@@ -288,14 +291,14 @@ impl Problem<'_> {
                 (Ok(found), OptimizedOn::Approximation)
             }
         };
-        let mut designs: Vec<Design> = designs?.into_iter().flatten().collect();
+        let mut designs: Vec<Certified> = designs?.into_iter().flatten().collect();
         let best = designs.iter().map(|design| self.cost(design)).fold(to_beat as f64, f64::min);
         let lossy = |rough| best > search.refine(rough).cost * (1.0 + CALIBRATION_LOSS);
         if let Some(walk) = counts(WIDEST_SPAN)
             && (designs.is_empty()
                 || !self.any_plan && (counts(QUICK_SPAN).is_some() || contenders(1.0).any(lossy)))
         {
-            designs.extend(self.on_lattice(&walk, search, &ladder, stages, best)?);
+            designs.extend(self.on_lattice(&walk, search, &solutions, stages, best)?);
             return Ok((designs, OptimizedOn::ExactLaw));
         }
         Ok((designs, optimized_on))

@@ -8,7 +8,7 @@ use crate::laws::walk::Precision;
 
 /// The stage sizes that are allowed.
 #[derive(Clone, Copy)]
-pub(super) struct Room {
+pub(super) struct SizeLimits {
     /// Every size is a multiple of this.
     pub(super) batch: u64,
     pub(super) least_first: u64,
@@ -16,7 +16,7 @@ pub(super) struct Room {
     pub(super) cap: u64,
 }
 
-impl Room {
+impl SizeLimits {
     pub(super) fn round_up(&self, n: u64) -> u64 {
         n.next_multiple_of(self.batch)
     }
@@ -95,7 +95,7 @@ impl Room {
 #[derive(Clone, Copy)]
 pub(super) struct Search {
     pub(super) bayes: Bayes,
-    pub(super) room: Room,
+    pub(super) limits: SizeLimits,
 }
 
 impl Search {
@@ -120,23 +120,24 @@ impl Search {
     }
 
     /// Rough solutions for 2 up to `stages` stages, each grown from the one before.
-    pub(super) fn ladder(&self, stages: usize) -> Vec<Solution> {
-        let least = self.room.least_last;
+    pub(super) fn by_stage_count(&self, stages: usize) -> Vec<Solution> {
+        let least = self.limits.least_last;
         let mut found: Vec<Solution> = Vec::new();
         for _ in 1..stages {
             let first =
                 (vec![least], Tuning::guess(least, self.bayes.goal.ln_levels), least as f64);
             let (sizes, tuning, cost) =
                 found.last().map_or(first, |last| (last.sizes.clone(), last.tuning, last.cost));
-            let mut best = self.grown(self.room, &sizes, tuning);
+            let mut best = self.grown(self.limits, &sizes, tuning);
             // Tuning can fail from prices that are far off, most of all where a longer plan is wasteful.
             if best.as_ref().is_none_or(|best| best.cost >= cost) {
                 let careful = Self { bayes: Bayes { line_search: true, ..self.bayes }, ..*self };
-                let rooms = [self.room, Room { cap: sizes[sizes.len() - 1], ..self.room }];
-                let again = rooms
+                let choices =
+                    [self.limits, SizeLimits { cap: sizes[sizes.len() - 1], ..self.limits }];
+                let again = choices
                     .into_iter()
                     .skip(usize::from(self.bayes.line_search))
-                    .filter_map(|room| careful.grown(room, &sizes, tuning));
+                    .filter_map(|limits| careful.grown(limits, &sizes, tuning));
                 best = again.chain(best).min_by(|a, b| a.cost.total_cmp(&b.cost));
             }
             let Some(best) = best else { break };
@@ -145,9 +146,9 @@ impl Search {
         found
     }
 
-    /// The best solution reached from `sizes` with one more stage, added within `room`.
-    fn grown(&self, room: Room, sizes: &[u64], tuning: Tuning) -> Option<Solution> {
-        let mut starts: Vec<Solution> = room
+    /// The best solution reached from `sizes` with one more stage, added within `limits`.
+    fn grown(&self, limits: SizeLimits, sizes: &[u64], tuning: Tuning) -> Option<Solution> {
+        let mut starts: Vec<Solution> = limits
             .extensions(sizes)
             .iter()
             .filter_map(|sizes| self.bayes.solve(sizes, tuning, None).ok())
@@ -170,7 +171,7 @@ impl Search {
     /// How many starts to follow: one when the lengths of the two hypotheses' runs overlap widely.
     fn breadth(&self) -> usize {
         if self.bayes.goal.ln_levels.iter().all(|&ln| ln > -5.0)
-            && self.room.least_last > 100 * self.room.batch
+            && self.limits.least_last > 100 * self.limits.batch
         {
             1
         } else {
@@ -186,7 +187,7 @@ impl Search {
     /// Pattern search with steps of each of the `shares` of a size in turn. A neighbour is tuned only
     /// if it beats the best at the best's own prices, as it must to beat it at all.
     fn descend(&self, mut best: Solution, shares: &[f64]) -> Solution {
-        let (stages, batch) = (best.sizes.len(), self.room.batch);
+        let (stages, batch) = (best.sizes.len(), self.limits.batch);
         let mut tried = std::collections::HashSet::new();
         for &share in shares {
             let coarse_grained = batch as f64 > 2.0 * share * best.sizes[0] as f64;
@@ -202,11 +203,11 @@ impl Search {
                 for (block, direction) in blocks.iter().flat_map(|block| [(block, 1), (block, -1)])
                 {
                     let step = self
-                        .room
+                        .limits
                         .round_up(((share * best.sizes[block.start] as f64) as u64).max(1))
                         as i64;
                     while let Some(sizes) =
-                        self.room.shifted(&best.sizes, block.clone(), direction * step)
+                        self.limits.shifted(&best.sizes, block.clone(), direction * step)
                         && sizes != best.sizes
                         && tried.insert(sizes.clone())
                         && let Some(better) =

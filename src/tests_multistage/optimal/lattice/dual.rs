@@ -26,7 +26,7 @@ impl Lattice<'_> {
             columns.push(family.sizes.clone());
             let restricted = self.tune_prices(family, &columns, ceiling);
             if family.sizes.len() > 2
-                && self.walk.steps[0].times(self.room.least_last).sd() > GUIDED_SD
+                && self.walk.steps[0].times(self.limits.least_last).sd() > GUIDED_SD
             {
                 return restricted;
             }
@@ -48,7 +48,7 @@ impl Lattice<'_> {
         let (mut highest, mut trial) = (f64::NEG_INFINITY, best.clone());
         let (mut planes, mut range): (Vec<(f64, Pair)>, Pair) = (Vec::new(), [0.0; 2]);
         // A price of nothing could never grow again.
-        let least_price = ACCURACY * self.room.least_last as f64;
+        let least_price = ACCURACY * self.limits.least_last as f64;
         for _ in 0..MOST_CUTS {
             let bounds = columns.iter().map(|sizes| {
                 trial.sizes.clone_from(sizes);
@@ -107,7 +107,7 @@ impl Lattice<'_> {
 
     /// The families with the early size of `stage` moved, alone or with those on one side of it.
     pub(super) fn neighbours(&self, family: &Family, stage: usize) -> Vec<Family> {
-        let (last, Self { strides, room, .. }) = (family.sizes.len() - 1, self);
+        let (last, Self { strides, limits, .. }) = (family.sizes.len() - 1, self);
         let alone = strides.iter().map(|&stride| (stage..stage + 1, stride));
         let blocks = [stage..last, 0..stage + 1].into_iter().filter(|block| block.len() > 1);
         let moves = alone.chain(blocks.map(|block| (block, strides[0])));
@@ -117,7 +117,7 @@ impl Lattice<'_> {
                 let mut sizes = family.sizes.clone();
                 sizes[block].iter_mut().for_each(|n| *n = n.saturating_add_signed(shift));
                 sizes[..last].sort_unstable();
-                let allowed = room.allows(&sizes)
+                let allowed = limits.allows(&sizes)
                     && sizes[last - 1] + self.least_last_step(last + 1) <= sizes[last];
                 allowed.then_some(Family { sizes, ..*family })
             })

@@ -241,11 +241,12 @@ impl<'a, 'b> Frontier<'a, 'b> {
         for cut in [cut, cut - 1, cut + 1] {
             self.queue_end(value, Family { cut: Some(cut), ..free.clone() });
         }
-        let room = self.lattice.room;
+        let limits = self.lattice.limits;
         // One batch more or less can decide whether any cut meets both levels.
-        let strides = [&self.lattice.strides[..], &[room.batch as i64]].concat();
+        let strides = [&self.lattice.strides[..], &[limits.batch as i64]].concat();
         for shift in strides.into_iter().flat_map(|stride| [stride, -stride]) {
-            let last = free.last().saturating_add_signed(shift).clamp(room.least_last, room.cap);
+            let last =
+                free.last().saturating_add_signed(shift).clamp(limits.least_last, limits.cap);
             if let Some(sizes) = self.lattice.ending_at(&free.sizes, last) {
                 self.queue_end(0.0, Family { sizes, ..free });
             }

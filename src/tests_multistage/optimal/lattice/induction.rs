@@ -155,7 +155,7 @@ impl Lattice<'_> {
         let mut excess = [-1.0; 2];
         for stage in bound.stages.iter().rev() {
             let (kernel, window) = (self.step(n, stage).kernel, stage.risks.positions());
-            let (arrived, errors) = kernel.carry(masses.first, &masses.values, &window);
+            let (arrived, errors) = kernel.convolve(masses.first, &masses.values, &window);
             excess = add_product(excess, errors, self.levels.map(f64::recip));
             self.work += masses.values.len() as f64 * (arrived.values.len() as f64 + TOTAL_WORK);
             (n, masses) = (stage.n, arrived);

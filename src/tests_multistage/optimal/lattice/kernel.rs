@@ -66,7 +66,12 @@ impl Kernel {
 
     /// Takes `masses` at the positions from `first` one step on: what lands in `window`, and the errors
     /// of stopping outside it.
-    pub(super) fn carry(&self, first: i64, masses: &[Pair], window: &Range<i64>) -> (Window, Pair) {
+    pub(super) fn convolve(
+        &self,
+        first: i64,
+        masses: &[Pair],
+        window: &Range<i64>,
+    ) -> (Window, Pair) {
         let mut values = vec![[0.0; 2]; (window.end - window.start) as usize];
         let mut errors = [0.0; 2];
         for (from, &mass) in (first..).zip(masses) {

@@ -23,10 +23,10 @@ use induction::Family;
 use kernel::{Kernel, Pair};
 
 use super::bayes::{Goal, Prices};
-use super::sizes::Room;
+use super::sizes::SizeLimits;
 use crate::laws::TIE;
 use crate::laws::walk::Walk;
-use crate::rule::Look;
+use crate::plan::Stage;
 
 /// The most work for each early stage, in units of roughly a multiplication: about a quarter of a second.
 const WORK: f64 = 2.5e8;
@@ -67,7 +67,7 @@ const TIGHT_CAP: f64 = 1.1;
 pub(super) struct Lattice<'a> {
     walk: &'a Walk,
     goal: Goal,
-    room: Room,
+    limits: SizeLimits,
     levels: Pair,
     /// Totals less likely than `e^-depth` are left out.
     depth: f64,
@@ -83,41 +83,46 @@ pub(super) struct Lattice<'a> {
     any_plan: bool,
     /// The cost to beat, and the best plan found that does.
     to_beat: f64,
-    best: Option<(f64, Vec<Look>)>,
+    best: Option<(f64, Vec<Stage<f64>>)>,
 }
 
 impl<'a> Lattice<'a> {
     /// Whether these are counts whose totals span less than `widest`, with prices that fit in an `f64`.
-    pub(super) fn suits(walk: &Walk, room: &Room, ln_levels: [f64; 2], widest: f64) -> bool {
-        let [null, alt] = walk.steps.map(|step| step.times(room.least_last));
+    pub(super) fn suits(
+        walk: &Walk,
+        limits: &SizeLimits,
+        ln_levels: [f64; 2],
+        widest: f64,
+    ) -> bool {
+        let [null, alt] = walk.steps.map(|step| step.times(limits.least_last));
         walk.is_count()
             && alt.mean() - null.mean() + null.sd() + alt.sd() < widest
             && ln_levels.iter().all(|&ln| ln > -600.0)
     }
 
-    pub(super) fn is_smooth(walk: &Walk, room: &Room) -> bool {
-        walk.steps.iter().all(|step| step.times(room.least_last).sd() > SMOOTH_SD)
+    pub(super) fn is_smooth(walk: &Walk, limits: &SizeLimits) -> bool {
+        walk.steps.iter().all(|step| step.times(limits.least_last).sd() > SMOOTH_SD)
     }
 
     /// A search for plans that cost less than `to_beat`.
     pub(super) fn new(
         walk: &'a Walk,
         goal: Goal,
-        room: Room,
+        limits: SizeLimits,
         to_beat: f64,
         any_plan: bool,
     ) -> Self {
         Self {
             walk,
             goal,
-            room,
+            limits,
             levels: goal.ln_levels.map(|ln| (ln + TIE).exp()),
             depth: 30.0 - goal.ln_levels[0].min(goal.ln_levels[1]),
-            strides: strides(walk, &room),
+            strides: strides(walk, &limits),
             kernels: HashMap::new(),
             chances: 0,
             work: 0.0,
-            ample_work: if Self::suits(walk, &room, goal.ln_levels, COARSE_SPAN) {
+            ample_work: if Self::suits(walk, &limits, goal.ln_levels, COARSE_SPAN) {
                 AMPLE_WORK
             } else {
                 0.0
@@ -131,22 +136,26 @@ impl<'a> Lattice<'a> {
 
     /// The cheapest plan found with as many stages as the `starts` or fewer. The search gives up where it
     /// is clear that none costs less than `rival`.
-    pub(super) fn search(mut self, starts: &[(Vec<u64>, Prices)], rival: f64) -> Option<Vec<Look>> {
+    pub(super) fn search(
+        mut self,
+        starts: &[(Vec<u64>, Prices)],
+        rival: f64,
+    ) -> Option<Vec<Stage<f64>>> {
         let early = starts.first()?.0.len() - 1;
         let most_work = WORK * early.clamp(PAID_STAGES.0, PAID_STAGES.1) as f64;
         // At its end's prices a family is cheap to bound, so small problems run to the end that way.
-        let few_sizes = early == 1 || self.room.least_last <= FEW_BATCHES * self.room.batch;
-        let small = few_sizes || !Self::is_smooth(self.walk, &self.room);
+        let few_sizes = early == 1 || self.limits.least_last <= FEW_BATCHES * self.limits.batch;
+        let small = few_sizes || !Self::is_smooth(self.walk, &self.limits);
         let finished = small && self.pass(starts, rival, false, FIRST_PASS * most_work)
             || self.pass(starts, rival, true, if self.any_plan { PROBE } else { 1.0 } * most_work);
         // Longer ends may have taken the work that a tighter cap would have given to the best one.
         if !finished
             && !self.any_plan
-            && (self.room.cap as f64) < TIGHT_CAP * self.room.least_last as f64
+            && (self.limits.cap as f64) < TIGHT_CAP * self.limits.least_last as f64
             && let Some(last) = self.best.as_ref().and_then(|best| best.1.last())
-            && last.n < self.room.cap
+            && last.n < self.limits.cap
         {
-            self.room.cap = last.n;
+            self.limits.cap = last.n;
             self.pass(starts, rival, true, self.work + LAST_PASS * most_work);
         }
         self.best.map(|(_, looks)| looks)
@@ -161,7 +170,7 @@ impl<'a> Lattice<'a> {
         most_work: f64,
     ) -> bool {
         let family = |(sizes, prices): &(Vec<u64>, Prices)| {
-            let sizes = self.ending_at(sizes, self.room.cap.min(*sizes.last()?))?;
+            let sizes = self.ending_at(sizes, self.limits.cap.min(*sizes.last()?))?;
             Some(Family { sizes, cut: None, prices: prices.map(f64::exp) })
         };
         let families = starts.iter().filter_map(family).collect();
@@ -173,7 +182,7 @@ impl<'a> Lattice<'a> {
     /// The fewest observations in the last of so many stages.
     fn least_last_step(&self, stages: usize) -> u64 {
         let share = if stages > FEW_STAGES { LEAST_LAST_SHARE } else { 0.0 };
-        self.room.round_up((share * self.room.least_last as f64) as u64)
+        self.limits.round_up((share * self.limits.least_last as f64) as u64)
     }
 
     /// `sizes` with the last moved to `last`, and the others lowered as far as that needs.
@@ -181,7 +190,7 @@ impl<'a> Lattice<'a> {
         let (mut sizes, stages) = (sizes.to_vec(), sizes.len());
         sizes[stages - 2] =
             sizes[stages - 2].min(last.saturating_sub(self.least_last_step(stages)));
-        self.room.ending_at(&sizes, last)
+        self.limits.ending_at(&sizes, last)
     }
 
     fn ceiling(&self) -> f64 {
@@ -195,10 +204,11 @@ impl<'a> Lattice<'a> {
 
 /// A geometric series up to a third of the plan, and the period of the bound's sawtooth: the observations
 /// over which a threshold moves by one total.
-fn strides(walk: &Walk, room: &Room) -> Vec<i64> {
-    let smooth = Lattice::is_smooth(walk, room);
-    let (unit, growth) = (room.round_up(room.least_gap()) as f64, if smooth { 3.0 } else { 1.5 });
-    let longest = (room.least_last as f64 / 3.0).max(3.0 * unit);
+fn strides(walk: &Walk, limits: &SizeLimits) -> Vec<i64> {
+    let smooth = Lattice::is_smooth(walk, limits);
+    let (unit, growth) =
+        (limits.round_up(limits.least_gap()) as f64, if smooth { 3.0 } else { 1.5 });
+    let longest = (limits.least_last as f64 / 3.0).max(3.0 * unit);
     let series = std::iter::successors(Some(unit), |stride| Some(stride * growth));
     let drift = walk.line.sum(1, 0.0);
     let period = (drift - drift.round()).abs().recip();

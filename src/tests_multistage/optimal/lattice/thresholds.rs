@@ -9,7 +9,7 @@ use super::Lattice;
 use super::induction::{Family, STAGE_WORK, Step, TOTAL_WORK};
 use super::kernel::{Pair, Window, tails};
 use crate::numeric::logs::running_sums;
-use crate::rule::Look;
+use crate::plan::Stage;
 
 /// How far beyond the Bayes rule's own thresholds others are tried: this much LLR, and this many totals.
 const SPARE_LLR: f64 = 2.5;
@@ -73,14 +73,14 @@ impl Lattice<'_> {
         tree: &Tree<'_>,
         (first, before): (i64, &[Pair]),
         spent: Spent,
-        looks: &mut Vec<Look>,
+        looks: &mut Vec<Stage<f64>>,
     ) {
         let [(step, risks), (next, _), later @ ..] = &tree.levels[looks.len()..] else { return };
         let cost = spent.cost + step.cost(before);
         if cost >= self.ceiling() {
             return;
         }
-        let (arrived, errors) = step.kernel.carry(first, before, &risks.positions());
+        let (arrived, errors) = step.kernel.convolve(first, before, &risks.positions());
         let (first, masses) = (arrived.first, &arrived.values[..]);
         self.work +=
             2.0 * STAGE_WORK + (before.len() as f64 + TOTAL_WORK) * (masses.len() + 10) as f64;
@@ -93,12 +93,12 @@ impl Lattice<'_> {
         let cut = |index: usize| line.llr(step.to.n, (first + index as i64) as f64 - 0.5);
         if first_high < lows.end {
             // The plan can end here, and going on could only cost more.
-            let last = Look::last(step.to.n, cut((first_high + lows.end - 1) / 2));
+            let last = Stage::closing(step.to.n, cut((first_high + lows.end - 1) / 2));
             self.best = Some((cost, [looks, &[last][..]].concat()));
             return;
         }
         let highs = first_high.max(if early_reject { 0 } else { masses.len() })..masses.len() + 1;
-        let look = |low: usize, high: usize| Look {
+        let look = |low: usize, high: usize| Stage {
             n: step.to.n,
             accept: cut(low),
             reject: if early_reject { cut(high) } else { f64::INFINITY },
@@ -124,7 +124,7 @@ impl Lattice<'_> {
                     let cost = cost + next.cost(&masses[low..high]);
                     if cost < self.ceiling() {
                         let last =
-                            Look::last(next.to.n, line.llr(next.to.n, end.start as f64 - 0.5));
+                            Stage::closing(next.to.n, line.llr(next.to.n, end.start as f64 - 0.5));
                         self.best = Some((cost, [looks, &[look(low, high), last][..]].concat()));
                     }
                 }

@@ -9,7 +9,7 @@ use super::grid::{Grid, Precision};
 use super::step::Step;
 use crate::numeric::distribution::Distribution;
 use crate::numeric::logs::{NEVER, largest, ln_sum};
-use crate::numeric::quadrature::{NODES, Rule, interpolation_weights, power_rule};
+use crate::numeric::quadrature::{NODES, Nodes, interpolation_weights, power_rule};
 
 /// The step's log density, in its fastest form.
 enum Kernel {
@@ -36,7 +36,7 @@ pub(super) struct Edge {
     step: Step,
     shape: f64,
     scale: f64,
-    rule: OnceCell<Option<Rule>>,
+    rule: OnceCell<Option<Nodes>>,
 }
 
 impl Edge {
@@ -75,7 +75,7 @@ impl Edge {
 }
 
 /// Computes `ln` of the integral of `value(x) density(y - x)` over a grid, at any `y`.
-pub(crate) struct Carrier<'a> {
+pub(crate) struct Convolution<'a> {
     grid: &'a Grid,
     ln_values: &'a [f64],
     ln_masses: Vec<f64>,
@@ -88,7 +88,7 @@ pub(crate) struct Carrier<'a> {
     terms: Vec<f64>,
 }
 
-impl<'a> Carrier<'a> {
+impl<'a> Convolution<'a> {
     /// Fewer chunks than this are summed without looking for the peak.
     const FEW_CHUNKS: usize = 8;
 
@@ -251,7 +251,7 @@ pub(super) fn work(from: &Grid, onto: &Grid, step: Step) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::grid::Layout;
+    use super::super::grid::Domain;
     use super::*;
 
     #[test]
@@ -263,17 +263,17 @@ mod tests {
             Distribution::Binomial { trials: 30.0, p: 0.2 },
         ];
         for step in laws.into_iter().flat_map(|law| [1.0, -1.0].map(|sign| Step { law, sign })) {
-            let layout = |low, high| Layout {
+            let domain = |low, high| Domain {
                 low,
                 high,
                 sd: step.sd(),
                 counts: step.law.is_count(),
-                ..Layout::default()
+                ..Domain::default()
             };
-            let from = layout(-150.0, 150.0).grid(Precision::FULL).unwrap();
-            let onto = layout(-100.0, 100.0).grid(Precision::FULL).unwrap();
+            let from = domain(-150.0, 150.0).grid(Precision::FULL).unwrap();
+            let onto = domain(-100.0, 100.0).grid(Precision::FULL).unwrap();
             let values: Vec<f64> = from.points.iter().map(|x| -x * x / 300.0).collect();
-            let fast = Carrier::new(&from, &values, step, Precision::FULL).onto(&onto);
+            let fast = Convolution::new(&from, &values, step, Precision::FULL).onto(&onto);
             for (y, fast) in onto.points.iter().zip(fast) {
                 let term =
                     |i: usize| values[i] + from.ln_weights[i] + step.ln_density(y - from.points[i]);

@@ -27,7 +27,7 @@ pub(crate) struct Weights {
 }
 
 /// A model with its types hidden, so that simulation is compiled once and not for every model.
-pub(crate) trait Source: Sync {
+pub(crate) trait Sampler: Sync {
     /// This many streams with no observations yet.
     fn streams(&self, count: usize) -> Box<dyn Streams + '_>;
 }
@@ -43,7 +43,7 @@ pub(crate) trait Streams: Send + Sync {
     fn restart(&mut self);
 }
 
-impl<M: Model> Source for M {
+impl<M: Model> Sampler for M {
     fn streams(&self, count: usize) -> Box<dyn Streams + '_> {
         Box::new((self, vec![self.start(); count]))
     }
@@ -76,7 +76,7 @@ impl<M: Model> Streams for (&M, Vec<M::State>) {
 /// `e^ln_scale` times the weighted sum of any `g` over them estimates `E[exp(theta LLR) g]` under the
 /// null without bias, where `g` is zero for streams that were removed. Once all are, `ln_scale` is
 /// minus infinity, and the particles go on only to show the weights of later steps.
-pub(crate) struct Cloud<'a> {
+pub(crate) struct Population<'a> {
     pub(crate) theta: f64,
     pub(crate) ln_scale: f64,
     /// The share of the particles that came through the tightest removal so far.
@@ -91,8 +91,8 @@ pub(crate) struct Cloud<'a> {
     rng: Generator,
 }
 
-impl<'a> Cloud<'a> {
-    pub(crate) fn new(source: &'a dyn Source, theta: f64, size: usize, seed: Seed) -> Self {
+impl<'a> Population<'a> {
+    pub(crate) fn new(source: &'a dyn Sampler, theta: f64, size: usize, seed: Seed) -> Self {
         let (streams, llrs, weights) =
             (source.streams(size), vec![0.0; size], vec![1.0 / size as f64; size]);
         Self {

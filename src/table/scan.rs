@@ -11,7 +11,7 @@ use super::records::{Hash, Record};
 use super::report::{Counts, Report};
 use super::{Delimiter, Error, HashRows, LayoutKind, Options, Quoted, Sink};
 
-pub fn walk(
+pub fn scan(
     mut lines: Lines,
     table: &Table,
     layout: &Layout,
@@ -22,7 +22,7 @@ pub fn walk(
         .rows
         .iter()
         .flat_map(|row| layout.values.iter().take(row.len()).map(|column| row.cell(column.index)));
-    let mut walk = Walk {
+    let mut scan = Scan {
         table,
         layout,
         options,
@@ -37,16 +37,16 @@ pub fn walk(
         blank_above: false,
     };
     if matches!(layout.kind, LayoutKind::Columns | LayoutKind::Single) {
-        walk.name_columns()?;
+        scan.name_columns()?;
     }
     let mut row = Record::default();
     while row.read(&mut lines, table.delimiter)? {
-        if row.line >= table.first_line && walk.holds_data(&row)? {
-            walk.take(&row)?;
+        if row.line >= table.first_line && scan.holds_data(&row)? {
+            scan.take(&row)?;
         }
     }
     if let Some((line, label)) =
-        walk.summary_row.filter(|_| options.stream.is_none() && walk.counts.rows > 2)
+        scan.summary_row.filter(|_| options.stream.is_none() && scan.counts.rows > 2)
     {
         return Err(Error::at(
             line,
@@ -56,10 +56,10 @@ pub fn walk(
             ),
         ));
     }
-    Ok(Report::new(&lines, table, layout, options, &walk.cells, walk.counts))
+    Ok(Report::new(&lines, table, layout, options, &scan.cells, scan.counts))
 }
 
-struct Walk<'a, S> {
+struct Scan<'a, S> {
     table: &'a Table,
     layout: &'a Layout<'a>,
     options: &'a Options,
@@ -79,7 +79,7 @@ struct Walk<'a, S> {
     blank_above: bool,
 }
 
-impl<S: Sink> Walk<'_, S> {
+impl<S: Sink> Scan<'_, S> {
     fn name_columns(&mut self) -> Result<(), Error> {
         let line = self.table.header.as_ref().map_or(self.table.first_line, |header| header.line);
         for (column, position) in self.layout.values.iter().zip(1usize..) {

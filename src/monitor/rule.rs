@@ -5,22 +5,14 @@ use crate::numeric::search::bracketed_root;
 use crate::plan::{Plan, Schedule, Stage, Statistic};
 use crate::traits::{Model, TStatistic};
 
-/// A stage with thresholds on the LLR. One that is infinite is no chance to stop that way.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Look {
-    pub(crate) n: u64,
-    pub(crate) accept: f64,
-    pub(crate) reject: f64,
-}
-
-impl Look {
+impl Stage<f64> {
     /// A look at which nothing stops.
     pub(crate) fn open(n: u64) -> Self {
         Self { n, accept: f64::NEG_INFINITY, reject: f64::INFINITY }
     }
 
     /// A look at which everything stops.
-    pub(crate) fn last(n: u64, threshold: f64) -> Self {
+    pub(crate) fn closing(n: u64, threshold: f64) -> Self {
         Self { n, accept: threshold, reject: threshold }
     }
 
@@ -37,18 +29,18 @@ impl Look {
 }
 
 /// The number of observations that each look adds.
-pub(crate) fn increments(looks: &[Look]) -> impl Iterator<Item = u64> + Clone + '_ {
+pub(crate) fn increments(looks: &[Stage<f64>]) -> impl Iterator<Item = u64> + Clone + '_ {
     looks.iter().scan(0, |before, look| Some(look.n - std::mem::replace(before, look.n)))
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Rule {
     /// Looks at the LLR of all observations so far.
-    Cumulative(Vec<Look>),
+    Cumulative(Vec<Stage<f64>>),
     /// Looks at the LLR of each stage's own observations.
-    Stagewise(Vec<Look>),
+    Stagewise(Vec<Stage<f64>>),
     /// The same thresholds after every observation; `n` is 1.
-    EveryStep(Look),
+    EveryStep(Stage<f64>),
 }
 
 impl Rule {
@@ -69,11 +61,11 @@ impl Rule {
         let stages = match &plan.schedule {
             Schedule::Stages(stages) => stages,
             &Schedule::EveryStep { accept, reject } => {
-                return Ok(Self::EveryStep(Look { n: 1, accept, reject }));
+                return Ok(Self::EveryStep(Stage { n: 1, accept, reject }));
             }
         };
         let looks = |to_llr: &dyn Fn(u64, f64) -> f64| {
-            let look = |&Stage { n, accept, reject }| Look {
+            let look = |&Stage { n, accept, reject }: &Stage| Stage {
                 n,
                 accept: accept.map_or(f64::NEG_INFINITY, |threshold| to_llr(n, threshold)),
                 reject: reject.map_or(f64::INFINITY, |threshold| to_llr(n, threshold)),
@@ -102,7 +94,7 @@ impl Rule {
             (Self::Cumulative(looks), None) => (Statistic::Llr, looks, None),
             (Self::Cumulative(looks), link) => (Statistic::T, looks, link),
         };
-        let stage = |look: &Look| {
+        let stage = |look: &Stage<f64>| {
             let threshold = |llr: f64, never: f64| {
                 let value = link.map_or(llr, |link| t_at(link, look.n, llr));
                 (value != never || look.accept == look.reject)
@@ -118,7 +110,7 @@ impl Rule {
     }
 
     /// The looks; for a rule that looks after every step, the first.
-    pub(crate) fn looks(&self) -> &[Look] {
+    pub(crate) fn looks(&self) -> &[Stage<f64>] {
         match self {
             Self::Cumulative(looks) | Self::Stagewise(looks) => looks,
             Self::EveryStep(look) => std::slice::from_ref(look),

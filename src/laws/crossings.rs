@@ -1,19 +1,19 @@
 //! Chances of stopping at each look, and the figures that follow from them.
 
 use crate::error::Result;
+use crate::monitor::rule::{Rule, increments};
 use crate::numeric::logs::{NEVER, ln_add, ln_sub, ln_sum};
 use crate::numeric::random::Seed;
-use crate::plan::{Estimate, Outcome};
-use crate::rule::{Look, Rule, increments};
+use crate::plan::{Estimate, Outcome, Stage};
 
 /// The log chance of each way to stop, under one law.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Exits {
+pub(crate) struct Crossings {
     pub(crate) ln_accept: Vec<f64>,
     pub(crate) ln_reject: Vec<f64>,
 }
 
-impl Exits {
+impl Crossings {
     pub(crate) fn none(looks: usize) -> Self {
         Self { ln_accept: vec![NEVER; looks], ln_reject: vec![NEVER; looks] }
     }
@@ -48,7 +48,7 @@ impl Exits {
         ess.min(sizes.last().unwrap_or(0) as f64)
     }
 
-    /// Extends the exits of independent stages by one, given the exits of its two thresholds taken
+    /// Extends the crossings of independent stages by one, given the crossings of its two thresholds taken
     /// each as a test of its own. Returns the log chance of going on.
     fn push_stage(&mut self, ln_reached: f64, at_accept: &Self, at_reject: &Self) -> f64 {
         let (accept, reject) = (at_accept.ln_accept[0], at_reject.ln_reject[0]);
@@ -64,52 +64,56 @@ impl Exits {
     }
 }
 
-/// The exits of looks that each use their own stage's observations alone.
+/// The crossings of looks that each use their own stage's observations alone.
 ///
-/// `single` gives the exits of the look of that index taken alone, as a list that may run over
+/// `single` gives the crossings of the look of that index taken alone, as a list that may run over
 /// hypotheses and replicates.
 pub(super) fn stagewise(
-    looks: &[Look],
-    mut single: impl FnMut(usize, Look) -> Result<Vec<Exits>>,
-) -> Result<Vec<Exits>> {
-    let mut totals: Vec<(Exits, f64)> = Vec::new();
+    looks: &[Stage<f64>],
+    mut single: impl FnMut(usize, Stage<f64>) -> Result<Vec<Crossings>>,
+) -> Result<Vec<Crossings>> {
+    let mut totals: Vec<(Crossings, f64)> = Vec::new();
     for (index, (look, added)) in looks.iter().zip(increments(looks)).enumerate() {
         let mut test = |threshold: f64| {
-            threshold.is_finite().then(|| single(index, Look::last(added, threshold))).transpose()
+            threshold
+                .is_finite()
+                .then(|| single(index, Stage::closing(added, threshold)))
+                .transpose()
         };
         let at_accept = test(look.accept)?;
         let at_reject =
             if look.reject == look.accept { at_accept.clone() } else { test(look.reject)? };
         let count = at_accept.as_ref().or(at_reject.as_ref()).map_or(1, Vec::len);
-        let so_far = totals.first().cloned().unwrap_or((Exits::default(), 0.0));
+        let so_far = totals.first().cloned().unwrap_or((Crossings::default(), 0.0));
         totals.resize(count.max(totals.len()), so_far);
-        let certain = |accept, reject| Exits { ln_accept: vec![accept], ln_reject: vec![reject] };
+        let certain =
+            |accept, reject| Crossings { ln_accept: vec![accept], ln_reject: vec![reject] };
         let (never_accepts, never_rejects) = (certain(NEVER, 0.0), certain(0.0, NEVER));
-        for (i, (exits, ln_reached)) in totals.iter_mut().enumerate() {
+        for (i, (crossings, ln_reached)) in totals.iter_mut().enumerate() {
             let at_accept = at_accept.as_ref().map_or(&never_accepts, |list| &list[i]);
-            *ln_reached = exits.push_stage(
+            *ln_reached = crossings.push_stage(
                 *ln_reached,
                 at_accept,
                 at_reject.as_ref().map_or(&never_rejects, |list| &list[i]),
             );
         }
     }
-    Ok(totals.into_iter().map(|(exits, _)| exits).collect())
+    Ok(totals.into_iter().map(|(crossings, _)| crossings).collect())
 }
 
-/// What a staged rule does under each hypothesis, given the replicates of the exits of any looks.
+/// What a staged rule does under each hypothesis, given the replicates of the crossings of any looks.
 pub(super) fn outcomes(
     rule: &Rule,
     seed: Seed,
-    exits: impl Fn(&[Look], Seed) -> Result<Vec<[Exits; 2]>>,
+    crossings: impl Fn(&[Stage<f64>], Seed) -> Result<Vec<[Crossings; 2]>>,
 ) -> Result<[Outcome; 2]> {
-    let (looks, exits) =
-        (rule.looks(), |looks: &[Look], seed| Ok(exits(looks, seed)?.into_flattened()));
+    let (looks, crossings) =
+        (rule.looks(), |looks: &[Stage<f64>], seed| Ok(crossings(looks, seed)?.into_flattened()));
     let all = match rule {
         Rule::Stagewise(_) => {
-            stagewise(looks, |index, look| exits(&[look], seed.branch(index as u64)))?
+            stagewise(looks, |index, look| crossings(&[look], seed.branch(index as u64)))?
         }
-        _ => exits(looks, seed)?,
+        _ => crossings(looks, seed)?,
     };
     Ok([0, 1].map(|truth| outcome(looks, all.iter().skip(truth).step_by(2))))
 }
@@ -141,21 +145,24 @@ fn mean_chance(logarithms: &[f64]) -> Estimate {
     Estimate::chance(ln, mean(&relative).1)
 }
 
-/// The outcome that independent replicates of the exits estimate; exact if there is just one.
+/// The outcome that independent replicates of the crossings estimate; exact if there is just one.
 pub(crate) fn outcome<'a>(
-    looks: &[Look],
-    replicates: impl Iterator<Item = &'a Exits> + Clone,
+    looks: &[Stage<f64>],
+    replicates: impl Iterator<Item = &'a Crossings> + Clone,
 ) -> Outcome {
-    let each = |figure: &dyn Fn(&Exits) -> f64| replicates.clone().map(figure).collect::<Vec<_>>();
-    let by_look = |chances: fn(&Exits) -> &[f64]| {
-        (0..looks.len()).map(|k| mean(&each(&|exits| chances(exits)[k].exp())).0.min(1.0)).collect()
+    let each =
+        |figure: &dyn Fn(&Crossings) -> f64| replicates.clone().map(figure).collect::<Vec<_>>();
+    let by_look = |chances: fn(&Crossings) -> &[f64]| {
+        (0..looks.len())
+            .map(|k| mean(&each(&|crossings| chances(crossings)[k].exp())).0.min(1.0))
+            .collect()
     };
-    let (ess, ess_error) = mean(&each(&|exits| exits.ess(looks.iter().map(|look| look.n))));
+    let (ess, ess_error) = mean(&each(&|crossings| crossings.ess(looks.iter().map(|look| look.n))));
     Outcome {
-        power: mean_chance(&each(&Exits::ln_power)),
-        acceptance: mean_chance(&each(&Exits::ln_acceptance)),
+        power: mean_chance(&each(&Crossings::ln_power)),
+        acceptance: mean_chance(&each(&Crossings::ln_acceptance)),
         ess: Estimate::new(ess, ess_error),
-        accept: by_look(|exits| &exits.ln_accept),
-        reject: by_look(|exits| &exits.ln_reject),
+        accept: by_look(|crossings| &crossings.ln_accept),
+        reject: by_look(|crossings| &crossings.ln_reject),
     }
 }

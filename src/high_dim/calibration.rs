@@ -1,4 +1,8 @@
 //! From the errors of a whole screen to those of one stream, and back.
+//!
+//! Among `m` independent streams that each err with chance `p`, `k` or more err with chance
+//! `I(p; k, m - k + 1)`, the binomial tail. A level is the root of that in `p`, taken from below, for the
+//! most streams that can make the error.
 
 use serde::{Serialize, Serializer};
 

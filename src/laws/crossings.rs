@@ -1,4 +1,8 @@
-//! Chances of stopping at each look, and the figures that follow from them.
+//! The chances of first crossing each threshold, and the figures that follow from them.
+//!
+//! With `a[k]` and `r[k]` the chances of accepting and rejecting at size `n[k]`, the power is `sum r[k]`
+//! and the expected size is `sum n[k] (a[k] + r[k])`. Where stages are independent tests, each chance is
+//! that of its own test times that of reaching it. Errors are sums, so upper bounds stay upper bounds.
 
 use crate::error::Result;
 use crate::monitor::rule::{Rule, increments};

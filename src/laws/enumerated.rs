@@ -1,4 +1,7 @@
 //! The exact law of an iid LLR with few values, by listing every value of its sum.
+//!
+//! `P[n + 1](s) = sum over steps z of P[n](s - z) p(z)`, under both hypotheses at once. Mass that is left
+//! out, as too small to list, counts as an error of both kinds, so errors can only be too high.
 
 use std::sync::{Arc, OnceLock};
 
@@ -19,6 +22,15 @@ const MOST_WORK: usize = 40_000_000;
 /// With more steps than this, tails are better smoothed than listed.
 const MOST_STEPS: usize = 100;
 
+/// Plain chances underflow soon after `e^-DEEPEST`.
+const DEEPEST: f64 = 600.0;
+
+/// How far below the levels, on the log scale, mass is negligible: that of one atom, that of one
+/// value of the sum, and all that is lost together.
+const ATOM_MARGIN: f64 = 50.0;
+const SUM_MARGIN: f64 = 35.0;
+const LOST_MARGIN: f64 = 20.0;
+
 /// The distinct values of one step, in increasing order, and a bound on the chance of any other.
 #[derive(Clone)]
 pub(super) struct Steps {
@@ -33,7 +45,7 @@ impl Steps {
         let mut values: Vec<Value> = law.atoms.iter().map(value).collect();
         values.retain(|value| !value.0.is_nan());
         sort_and_merge(&mut values);
-        let (negligible, mut lost) = ((-depth - 50.0).exp(), law.ln_lost.exp());
+        let (negligible, mut lost) = ((-depth - ATOM_MARGIN).exp(), law.ln_lost.exp());
         if values.len() > MOST_STEPS {
             lost += negligible * values.len() as f64;
             values.retain(|(_, [null, alt])| null.max(*alt) > negligible);
@@ -151,7 +163,9 @@ impl<L> Listed<L> {
     pub(super) fn new(steps: Option<&Steps>, depth: f64, beyond: L) -> Self {
         // Plain chances must reach the levels, and what is lost must be far below them.
         let listable = steps.filter(|steps| {
-            depth < 600.0 && steps.values.len() <= MOST_STEPS && steps.lost < (-depth - 20.0).exp()
+            depth < DEEPEST
+                && steps.values.len() <= MOST_STEPS
+                && steps.lost < (-depth - LOST_MARGIN).exp()
         });
         let values = listable.iter().flat_map(|steps| &steps.values);
         Self {
@@ -197,13 +211,14 @@ pub(super) struct Enumerated<L> {
 
 impl<L> Enumerated<L> {
     fn enumerate(&self, looks: &[Stage<f64>]) -> Option<[Crossings; 2]> {
-        let negligible = Some((-self.depth - 35.0).exp()).filter(|chance| chance.is_normal())?;
+        let negligible =
+            Some((-self.depth - SUM_MARGIN).exp()).filter(|chance| chance.is_normal())?;
         let last = looks.last()?.n as usize;
         let mut crossings = [Crossings::default(), Crossings::default()];
         let (mut values, mut next, mut n, mut work) = (vec![(0.0, [1.0; 2])], Vec::new(), 0, 0);
         // What is dropped counts as an error of both kinds.
-        let mut dropped =
-            [Some(last as f64 * self.steps.lost).filter(|&lost| lost < 1e13 * negligible)?; 2];
+        let lost = last as f64 * self.steps.lost;
+        let mut dropped = [(lost < (-self.depth - 0.25 * LOST_MARGIN).exp()).then_some(lost)?; 2];
         for (look, added) in looks.iter().zip(increments(looks)) {
             for _ in 0..added {
                 let visits = values.len() * self.steps.values.len();

@@ -1,16 +1,21 @@
 //! The joint law of any iid model whose tails are known, rounded to the safe side.
 //!
-//! After each stage the LLR is rounded, on a fine lattice, toward the error being bounded. Moving
-//! that way can only make the error likelier, so the result is an upper bound.
+//! With `m[k]` the masses that go on past stage `k` and `T` the tail of the next stage's own LLR,
+//!
+//! ```text
+//! m[k + 1](x) = sum over y of m[k](y) (T(x - cell - y) - T(x - y)).
+//! ```
+//!
+//! That rounds the LLR up to the lattice, toward the error being bounded, and `T` may be an upper bound.
+//! Moving that way can only make the error likelier, so the result is an upper bound.
 
 use std::sync::Arc;
 
 use super::{Crossings, JointLaw, Survivors, TailLaw};
 use crate::error::Result;
+use crate::monitor::rule::increments;
 use crate::numeric::logs::{NEVER, ln_add, ln_complement, ln_sub, ln_sum};
 use crate::numeric::random::Seed;
-
-use crate::monitor::rule::increments;
 use crate::plan::Stage;
 use crate::traits::Hypothesis;
 
@@ -28,7 +33,13 @@ struct Subdensity {
 }
 
 impl Rounded<'_> {
+    /// Rounding then adds under a percent to an error for each stage, as a rule.
     const CELLS: f64 = 2_000.0;
+    /// An LLR this far above the level's own is reached with `e^-20` of the level, by Wald's inequality.
+    const HEADROOM: f64 = 20.0;
+    /// The lattice reaches this many sds, and this much more, below the drift. What falls lower is
+    /// rounded up to it.
+    const REACH: (f64, f64) = (9.0, 5.0);
 
     /// The chances of the wrong and of the right decision at each look, and what is left.
     fn pass(
@@ -42,12 +53,14 @@ impl Rounded<'_> {
             .iter()
             .map(|look| truth.pick((look.accept, look.reject), (-look.reject, -look.accept)))
             .collect();
-        // By Wald's inequality next to no mass gets this high, and it may count as an error.
-        let ceiling = 20.0 + self.depth + bounds.iter().map(|bound| bound.0).fold(0.0, f64::max);
+        // What gets this high counts as an error.
+        let ceiling =
+            Self::HEADROOM + self.depth + bounds.iter().map(|bound| bound.0).fold(0.0, f64::max);
         let window = |(look, &(low, high)): (&Stage<f64>, &(f64, f64))| {
             let drift = look.n as f64 * self.divergences[truth as usize];
             let top = high.min(ceiling);
-            (low.max((-drift - 9.0 * (2.0 * drift).sqrt() - 5.0).min(top - 1.0)).min(top), top)
+            let bottom = -drift - Self::REACH.0 * (2.0 * drift).sqrt() - Self::REACH.1;
+            (low.max(bottom.min(top - 1.0)).min(top), top)
         };
         let windows: Vec<(f64, f64)> = looks.iter().zip(&bounds).map(window).collect();
         let cell = windows.iter().map(|(bottom, top)| top - bottom).fold(1e-9, f64::max) / cells;
@@ -57,8 +70,8 @@ impl Rounded<'_> {
         for ((added, (bottom, top)), (low, _)) in increments(looks).zip(windows).zip(bounds) {
             let (marginal, sources) = (self.tails.at(added)?, subdensity.ln_masses.len());
             let count = ((top - bottom) / cell).ceil() as usize;
-            // above[d] bounds the chance of a rise past cell i of the new subdensity from cell j of the
-            // old, where d = j + count - i. It must fall with d for differences to be chances.
+            // above[d] bounds the chance of a rise past cell i of the new lattice from cell j of the old,
+            // where d = j + count - i. It must fall with d for differences to be chances.
             let rise = |d: usize| top - subdensity.top + (d as f64 - count as f64) * cell;
             let falling = |least: &mut f64, d| {
                 *least = least.min(marginal.ln_error(truth, side * rise(d)));
@@ -95,6 +108,7 @@ impl Rounded<'_> {
 
 impl JointLaw for Rounded<'_> {
     fn crossings(&self, looks: &[Stage<f64>], _: Seed) -> Result<Vec<[Crossings; 2]>> {
+        // Past 16 stages, fewer cells hold the work in check.
         let cells = (Self::CELLS * 4.0 / (looks.len() as f64).sqrt()).min(Self::CELLS);
         let (null, alt) = rayon::join(
             || self.pass(looks, Hypothesis::Null, cells),
@@ -118,13 +132,8 @@ impl JointLaw for Rounded<'_> {
             }
             let above = |rise: f64| match &*last_marginal {
                 Some((_, marginal)) if n > taken => marginal.ln_error(Hypothesis::Null, rise),
-                _ => {
-                    if rise < 0.0 {
-                        0.0
-                    } else {
-                        NEVER
-                    }
-                }
+                _ if rise < 0.0 => 0.0,
+                _ => NEVER,
             };
             let cells = (0..).zip(&subdensity.ln_masses).map(|(i, mass)| {
                 mass + above(threshold - subdensity.top + f64::from(i) * subdensity.cell)

@@ -1,4 +1,7 @@
 //! Plain simulation: streams fed through the monitor one observation at a time.
+//!
+//! Chances are shares of runs. An SPRT's errors use Wald's identity, `P0(reject) = E1[exp(-LLR); reject]`,
+//! and its mirror image. No guarantee rests on these figures.
 
 use std::ops::Range;
 
@@ -11,7 +14,7 @@ use crate::monitor::{Decision, Track};
 use crate::numeric::random::{Generator, Seed};
 use crate::plan::{Estimate, Outcome, Stage};
 use crate::theory::Rates;
-use crate::theory::population::Sampler;
+use crate::theory::population::Simulable;
 use crate::traits::{Hypothesis, Model};
 
 /// A simulated stream that is still undecided after this many observations is given up on.
@@ -151,7 +154,7 @@ pub(crate) struct Stop {
 }
 
 /// A model that can run a stream under either hypothesis, with its types hidden.
-pub(crate) trait Runner: Sampler {
+pub(crate) trait Runner: Simulable {
     fn run(&self, rule: &Rule, truth: Hypothesis, rng: &mut Generator) -> Result<Stop>;
 }
 

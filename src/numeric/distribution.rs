@@ -1,4 +1,8 @@
 //! Four distributions that are closed under sums, with log densities and log tails.
+//!
+//! For a whole `k`, `P(Binomial(n, p) >= k) = I(p; k, n - k + 1)` and `P(Poisson(m) >= k) = P(k, m)`, the
+//! regularized incomplete beta and gamma functions. Each tail is computed on its own side, never as
+//! one less the other.
 
 use rand::{Rng, RngExt};
 use rand_distr::{Binomial, Gamma, Poisson, StandardNormal};

@@ -1,4 +1,4 @@
-//! Sums of many sines and cosines.
+//! Sums of `c exp(2 pi i x)` over many terms, right to rounding.
 
 use std::f64::consts::PI;
 

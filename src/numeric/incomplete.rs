@@ -1,6 +1,9 @@
 //! Poisson and binomial terms, and incomplete gamma and beta functions, on the log scale.
 //!
-//! `cdflib` serves the middle. Beyond it, continued fractions converge in a few dozen terms.
+//! A Poisson term is `exp(-deviance(k, mean)) / sqrt(2 pi k)` with Stirling's correction (Loader's
+//! form), and a binomial term is a ratio of three of them. For tails `cdflib` serves the middle. Beyond
+//! it a tail is its leading term times a continued fraction, which converges in a few dozen terms.
+//! Nothing is subtracted, so the relative error stays near rounding however small the tail.
 
 use super::logs::{NEVER, ln_complement};
 use super::normal::LN_ROOT_TAU;
@@ -16,6 +19,7 @@ pub(crate) fn ln_poisson(k: f64, mean: f64) -> f64 {
     if k <= -1.0 || mean == 0.0 || mean == f64::INFINITY {
         return NEVER;
     }
+    // From here four terms of Stirling's series reach rounding.
     if k < 20.0 {
         return k * mean.ln() - mean - libm::lgamma(k + 1.0);
     }

@@ -1,4 +1,7 @@
 //! The standard normal tail and its inverse, on the log scale.
+//!
+//! `P(Z > z) = erfc(z / sqrt(2)) / 2` until that nears underflow, at 30 sds or `e^-600` for the inverse.
+//! Beyond, it is the density over the hazard. Both are right to rounding.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 

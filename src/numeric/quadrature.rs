@@ -1,4 +1,7 @@
 //! Twelve-point Gauss rules: for integrals, for long sums, and for a power-law end point.
+//!
+//! Each is exact for polynomials of degree 23, and has positive weights. Twelve points keep a normal
+//! density right to rounding on panels 2.5 sds wide.
 
 use std::num::NonZeroUsize;
 use std::sync::LazyLock;

@@ -1,7 +1,8 @@
 //! Integrals behind the t statistic.
 //!
-//! They involve the density proportional to `s^(n - 1) exp(-s^2 / 2 + a s)` on `s > 0`, a chi
-//! density tilted by `a`.
+//! Its likelihood ratio needs `J(n) = integral over s > 0 of s^(n - 1) exp(-s^2 / 2 + a s)`, a chi density
+//! tilted by `a`. Its tail is `P(T > t) = E[P(Z > t S - shift)]`, over the sample's sd `S`: a sum of
+//! positive terms, so that far tails keep their relative accuracy.
 
 use rand::{Rng, RngExt};
 use rand_distr::{Exp1, StandardNormal};

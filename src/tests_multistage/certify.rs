@@ -1,4 +1,9 @@
 //! The step from a drafted rule to one that is known to meet its levels.
+//!
+//! On a computed law both errors must be within their levels. On a simulated one each must be so with `z`
+//! standard errors added, on runs that no search has seen, where `z` is Student's quantile at the risk
+//! `(1 - confidence) / MOST_TESTS`. By Bonferroni's inequality, any draft of one design then passes
+//! wrongly with chance at most `1 - confidence`.
 
 use super::idle::without_idle_looks;
 use crate::error::{Error, Result};
@@ -15,6 +20,18 @@ const ATTEMPTS: u64 = 6;
 
 /// The most designs among which a method then chooses.
 pub(super) const CANDIDATES: usize = (MOST_TESTS / (2 * ATTEMPTS)) as usize;
+
+/// The relative standard error that a simulated error usually has: this much for a level near 1, and
+/// this much more for each unit of its logarithm. A first draft leaves room for it. Another figure
+/// would cost observations or attempts, but no safety.
+const USUAL_ERROR: f64 = 0.012;
+const USUAL_ERROR_GROWTH: f64 = 0.0006;
+
+/// A draft that fails aims lower by its excess and this much more, doubling with each attempt.
+const RETREAT: f64 = 0.01;
+
+/// Simulated weights underflow below this log level.
+const LN_LEAST_SIMULATED: f64 = -700.0;
 
 /// A rule that meets its levels.
 pub(super) struct Certified {
@@ -47,11 +64,11 @@ pub(super) fn certify(
     } else {
         Guarantee::Exact
     };
-    if simulated && levels.ln().iter().any(|&ln| ln < -700.0) {
+    if simulated && levels.ln().iter().any(|&ln| ln < LN_LEAST_SIMULATED) {
         return Err(Error::Limit("levels below 1e-304 are beyond the limit of simulation".into()));
     }
-    // A simulated draft aims a little below the levels, and is judged on runs that no search has seen.
-    let mut margins = levels.ln().map(|ln| standard_errors * (0.012 - 0.0006 * ln));
+    let mut margins =
+        levels.ln().map(|ln| standard_errors * (USUAL_ERROR - USUAL_ERROR_GROWTH * ln));
     let mut attempt = 1;
     loop {
         let rule = match draft([0, 1].map(|error| levels.ln()[error] - margins[error]))? {
@@ -79,14 +96,13 @@ pub(super) fn certify(
             let excess = error.ln_moved(standard_errors) - level;
             if excess > 0.0 {
                 *margin +=
-                    excess.min(f64::from(1 << (attempt - 1))) + 0.01 * f64::from(1 << attempt);
+                    excess.min(f64::from(1 << (attempt - 1))) + RETREAT * f64::from(1 << attempt);
             }
         }
     }
 }
 
-/// How many standard errors under its level a simulated error must be. The chance of a wrong pass is
-/// shared among both errors of every draft that could be tested.
+/// `z`: how many standard errors under its level a simulated error must be.
 fn standard_errors(confidence: f64) -> f64 {
     let spare = |t| ln_risk(confidence) - ln_t_tail((REPLICATES - 1) as f64, 0.0, t);
     increasing_root(spare, 4.0, 1.0, 1e-6).1

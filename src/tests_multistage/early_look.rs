@@ -1,4 +1,7 @@
 //! Placing a chance to stop early, and merging such chances into stages.
+//!
+//! A look at size `n` bounds the expected size by `n + N P(go on)`, for the next size `N`. This minimizes
+//! that bound. Its thresholds keep their levels at any size, so the search affects only the cost.
 
 use std::collections::{BTreeMap, BinaryHeap};
 
@@ -7,6 +10,14 @@ use crate::laws::{Law, Marginal};
 use crate::monitor::rule::Rule;
 use crate::plan::Stage;
 use crate::traits::Hypothesis;
+
+/// The sizes that branch and bound tries: on a smooth closed form, on a slower law, and on counts.
+const TRIALS: usize = 20;
+const SLOW_TRIALS: usize = 12;
+const COUNT_TRIALS: usize = 30_000;
+
+/// Above this size the cost is so flat that only five digits of its best size are more than noise.
+const HUGE: u64 = 30_000_000;
 
 /// A threshold at one size, and the chance of going on past it.
 #[derive(Clone, Copy)]
@@ -53,7 +64,8 @@ pub(super) fn best(
     };
 
     // Branch and bound finds the basin; for counts, whose cost is a sawtooth, it runs to the end.
-    let budget = law.walk.map_or(12, |walk| if walk.is_count() { 30_000 } else { 20 });
+    let budget =
+        law.walk.map_or(SLOW_TRIALS, |walk| if walk.is_count() { COUNT_TRIALS } else { TRIALS });
     // Bounds are positive, so their bits are in their order.
     let gap = |first: u64, end: u64, at_end: Trial| {
         (!(first as f64 + weight * at_end.ln_bound.max(ln_floor).exp()).to_bits(), first, end)
@@ -85,8 +97,8 @@ pub(super) fn best(
             &mut best,
         )?;
     }
-    // For huge sizes the last digits are noise, which would keep twin looks from merging.
-    if best.1 > 30_000_000 && law.walk.is_some_and(|walk| !walk.is_count()) {
+    // Noise would keep twin looks from merging.
+    if best.1 > HUGE && law.walk.is_some_and(|walk| !walk.is_count()) {
         let unit = 10u64.pow(best.1.ilog10() - 4);
         let n = best.1 / unit * unit;
         visit(n, &mut tried, &mut best)?;

@@ -1,4 +1,7 @@
 //! The fixed-sample test, and the solver that the staged methods are built from.
+//!
+//! It finds the least `n` with a threshold `c` such that `P0(LLR > c) <= alpha` and `P1(LLR <= c) <= beta`.
+//! Tails may be upper bounds, so a size that passes is safe.
 
 use std::ops::Range;
 
@@ -112,6 +115,7 @@ pub(super) fn least_size(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<u64> {
     if guess > doubt * law.most_size as f64 {
         return Err(too_many());
     }
+    // Off the closed forms the guess is a few percent out, and each trial is dear.
     let step = if law.walk.is_some() { 1.0 } else { guess / 24.0 };
     let works = |n: i64| Ok::<_, Error>(try_size(&*law.at(n as u64)?, ln_levels).2);
     let found = least_integer(
@@ -145,6 +149,7 @@ fn look_below(law: &Law<'_>, ln_levels: [f64; 2], mut best: FixedSample) -> Resu
     let marginal = law.at(best.n)?;
     marginal.ln_error(Hypothesis::Null, best.threshold);
     let mut n = best.n;
+    // Errors swing with a period of a few sizes, and ever less as sizes grow.
     while marginal.is_lumpy() && n > law.least_size && best.n - n < (4 + best.n / 8).min(24) {
         n -= 1;
         best = of_size(law, n, ln_levels)?.unwrap_or(best);

@@ -1,4 +1,9 @@
 //! The General Multistage Test.
+//!
+//! The last stage is the fixed test at `(alpha / 4, beta / 4)`. The later chances to accept are the fixed
+//! tests at `(beta / 4)^j` for both errors, for `j = 1, 2, ...`, and the first spends what is left of
+//! `3 beta / 4`. Chances to reject mirror them. The looks' own errors add up to the levels, and the test's
+//! errors are at most that sum.
 
 use super::certify::{Certified, certify};
 use super::early_look::{self, Trial, one_sided};

@@ -1,4 +1,8 @@
-//! Simulated streams, weighted and resampled so that they gather in a chosen part of the tails.
+//! Sequential Monte Carlo: simulated streams, weighted and resampled so that they follow a tilted law.
+//!
+//! The target is the null times `exp(theta LLR)`. Each step is drawn from the mixture
+//! `(1 - theta) P0 + theta P1`, whose weight against the target is at most 1 by the inequality of the
+//! means. So no single draw can dominate, and what the draws miss can be bounded.
 
 use rand::RngExt;
 
@@ -19,6 +23,9 @@ pub(crate) fn ln_masses(ln_null: f64, llr: f64) -> [f64; 2] {
 /// A weight below `e^-LOST` counts as zero, which the bound on what is unseen covers.
 const LOST: f64 = 600.0;
 
+/// The usual effective share of the particles below which they are resampled.
+const LEAST_EFFECTIVE: f64 = 0.5;
+
 /// The mean and the mean square of one step's weight.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Weights {
@@ -27,7 +34,7 @@ pub(crate) struct Weights {
 }
 
 /// A model with its types hidden, so that simulation is compiled once and not for every model.
-pub(crate) trait Sampler: Sync {
+pub(crate) trait Simulable: Sync {
     /// This many streams with no observations yet.
     fn streams(&self, count: usize) -> Box<dyn Streams + '_>;
 }
@@ -43,7 +50,7 @@ pub(crate) trait Streams: Send + Sync {
     fn restart(&mut self);
 }
 
-impl<M: Model> Sampler for M {
+impl<M: Model> Simulable for M {
     fn streams(&self, count: usize) -> Box<dyn Streams + '_> {
         Box::new((self, vec![self.start(); count]))
     }
@@ -92,7 +99,7 @@ pub(crate) struct Population<'a> {
 }
 
 impl<'a> Population<'a> {
-    pub(crate) fn new(source: &'a dyn Sampler, theta: f64, size: usize, seed: Seed) -> Self {
+    pub(crate) fn new(source: &'a dyn Simulable, theta: f64, size: usize, seed: Seed) -> Self {
         let (streams, llrs, weights) =
             (source.streams(size), vec![0.0; size], vec![1.0 / size as f64; size]);
         Self {
@@ -156,7 +163,7 @@ impl<'a> Population<'a> {
             self.llrs.fill(0.0);
             self.weights.fill(1.0 / self.size as f64);
             (self.ln_scale, self.quality) = (NEVER, 0.0);
-        } else if self.normalize(mean) < 0.5 || any_lost {
+        } else if self.normalize(mean) < LEAST_EFFECTIVE || any_lost {
             // A settled stream must not be drawn from under the hypothesis that it rules out.
             self.resample();
         }

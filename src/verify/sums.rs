@@ -1,4 +1,7 @@
 //! Runs that draw each stage's total at once, for models whose totals have a closed form.
+//!
+//! Rare errors are drawn from an even mixture of `m` laws between the hypotheses, where a run has the
+//! weight `m / (sum of their likelihood ratios)` against the null. These are checks, not guarantees.
 
 use std::ops::Range;
 

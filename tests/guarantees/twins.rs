@@ -46,27 +46,31 @@ impl Mixture {
         let risen = |k: usize, llr: f64| {
             llr - (stages[k].n - before(k) * u64::from(is_stagewise)) as f64 * (-self.rare).ln_1p()
         };
-        let thresholds = (0..stages.len())
-            .flat_map(|k| [stages[k].accept, stages[k].reject].map(|c| risen(k, c.unwrap_or(0.0))));
+        let thresholds = stages.iter().enumerate().flat_map(|(k, stage)| {
+            stage.accept.into_iter().chain(stage.reject).map(move |llr| risen(k, llr))
+        });
         let cell = 1.01 * thresholds.fold(1.0, f64::max) / CELLS as f64;
         let convolve = |a: &[f64], b: &[f64]| {
             let mut sum = vec![0.0; 2 * CELLS + 1];
-            for (i, mass) in a.iter().enumerate().filter(|pair| *pair.1 > 1e-150) {
+            for (i, mass) in a.iter().enumerate().filter(|pair| pair.1.abs() > 1e-150) {
                 sum[i..].iter_mut().zip(b).for_each(|(total, other)| *total += mass * other);
             }
             sum[CELLS] = sum[CELLS..].iter().sum();
             sum.truncate(CELLS + 1);
-            sum.iter().map(|&mass| if mass > 1e-150 { mass } else { 0.0 }).collect::<Vec<_>>()
+            sum.iter().map(|&mass| if mass.abs() > 1e-150 { mass } else { 0.0 }).collect::<Vec<_>>()
         };
         [0.0, self.rare].map(|far| {
             let mut step = vec![0.0; CELLS + 1];
             for x in (-30_000..60_000).map(|i| 1e-3 * f64::from(i)) {
                 let density = |x: f64| 1e-3 * (-0.5 * x * x).exp() / std::f64::consts::TAU.sqrt();
                 let mass = (1.0 - far) * density(x) + far * density(x - self.effect);
-                // Sharing the mass between two cells keeps its mean.
-                let place = (self.rise(x) / cell).min(CELLS as f64 - 1e-12);
-                step[place as usize] += mass * (1.0 - place.fract());
-                step[place as usize + 1] += mass * place.fract();
+                // Lagrange's weights on three cells keep the mean and the variance.
+                let place = (self.rise(x) / cell).min(CELLS as f64);
+                let f = place.fract();
+                let weights = [0.5 * (1.0 - f) * (2.0 - f), f * (2.0 - f), 0.5 * f * (f - 1.0)];
+                for (to, weight) in (place as usize..).zip(weights) {
+                    step[to.min(CELLS)] += mass * weight;
+                }
             }
             let (mut masses, mut error) = (vec![1.0], 0.0);
             for (k, stage) in stages.iter().enumerate() {
@@ -86,7 +90,7 @@ impl Mixture {
                     *mass *= (1.0 - accepted - rejected).max(0.0);
                 }
             }
-            error.ln()
+            f64::max(error, 0.0).ln()
         })
     }
 }

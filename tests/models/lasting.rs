@@ -1,6 +1,7 @@
 //! What a program needs for a screen that lasts days.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use multistage::catalog::{AnyModel, KeyedScreen, Problem};
 use multistage::prelude::*;
@@ -136,4 +137,21 @@ fn requests_and_results_are_plain_data() {
     let status = json!(Monitor::new(&plan, &model).unwrap().status());
     assert_eq!(status, json!({"decision": "pending", "n": 0, "needs": 11, "stages": 0}));
     assert_eq!(json!(Fixed::new().solve(&model, plan.levels().unwrap()).unwrap())["n"], 11);
+}
+
+#[test]
+fn a_design_that_is_cancelled_as_it_simulates_stops_and_returns_no_plan() {
+    for method in ["gmt", "mod-st", "sprt", "optimal"] {
+        let (flag, parts_done) = (Arc::new(AtomicBool::new(false)), Arc::new(AtomicUsize::new(0)));
+        let (raised, counted) = (flag.clone(), parts_done.clone());
+        let settings = Settings::new().simulated(true).cancel_on(flag).on_progress(move |_, _| {
+            raised.store(true, Ordering::Relaxed);
+            counted.fetch_add(1, Ordering::Relaxed);
+        });
+        let request = json!({"family": "normal", "null": 0, "alt": 0.2, "method": method});
+        let problem: Problem = serde_json::from_value(request).unwrap();
+        assert_eq!(problem.design(&settings).unwrap_err(), Error::Cancelled);
+        // Each thread may finish the part that it had begun.
+        assert!(parts_done.load(Ordering::Relaxed) <= rayon::current_num_threads(), "{method}");
+    }
 }

@@ -1,8 +1,15 @@
 //! The law of a model that has only a sampler.
 //!
-//! Populations at several tilts between the hypotheses cover the LLR's range between them. Each value of
-//! the LLR is credited to the populations in proportion to their density there (the balance heuristic of
-//! multiple importance sampling), so one run sees both errors, however small.
+//! A population at the tilt `theta` has the density `q = exp(theta LLR) / Z` over the null, and several
+//! tilts cover the LLR's range between the hypotheses. By the balance heuristic of multiple importance
+//! sampling,
+//!
+//! ```text
+//! P0(A) = sum over populations of E[1(A) / (sum of all their q)],    P1(A) = E0[exp(LLR); A],
+//! ```
+//!
+//! so one run sees both errors, however small. The estimate is unbiased, not safe: designs add a multiple
+//! of its standard error, and the bound on what is [`unseen`].
 
 mod tables;
 mod unseen;
@@ -28,15 +35,29 @@ pub(crate) const REPLICATES: u64 = 32;
 /// The most errors that one design puts to the test, among which its risk is shared.
 pub(crate) const MOST_TESTS: u64 = 48;
 
+/// Populations this many sds apart still overlap, and this many gaps reach chances of 1e-300 and more.
+const TILT_GAP: f64 = 3.0;
+const MOST_GAPS: f64 = 64.0;
+
+/// The particles at one tilt in one replicate. Long plans have small steps, whose weights vary less,
+/// so they can do with fewer; and with fewer still where no guarantee rests on them.
+const MOST_PARTICLES: f64 = 400.0;
+const FEWEST_PARTICLES: f64 = 100.0;
+const ROUGH_PARTICLES: f64 = 20.0;
+
+/// The draws in one replicate, where the particles allow; and the most for one particle of each tilt.
+const DRAWS: f64 = 6e5;
+const MOST_STEPS: f64 = 2.5e5;
+
 /// The log chance allowed for one error to pass its test wrongly.
 pub(crate) fn ln_risk(confidence: f64) -> f64 {
     ((1.0 - confidence) / MOST_TESTS as f64).ln()
 }
 
-/// Evenly spaced tilts whose populations lie at most three sds apart when the LLR has this sd.
+/// Evenly spaced tilts whose populations lie at most `TILT_GAP` sds apart when the LLR has this sd.
 fn tilts(sd: f64) -> Result<Vec<f64>> {
-    let gaps = (sd / 3.0).ceil().max(3.0);
-    if gaps > 64.0 {
+    let gaps = (sd / TILT_GAP).ceil().max(3.0);
+    if gaps > MOST_GAPS {
         return Err(Error::Limit(
             "chances this small, far below 1e-300, are beyond the limit of simulation".into(),
         ));
@@ -84,7 +105,7 @@ impl<'a> Particles<'a> {
         divergences: [f64; 2],
         settings: &'a Settings,
     ) -> Self {
-        Self { model, divergences, settings, runs: None, fewest: 100.0, is_bound: true }
+        Self { model, divergences, settings, runs: None, fewest: FEWEST_PARTICLES, is_bound: true }
     }
 
     /// A law whose errors are as seen, in this many runs or the usual number.
@@ -94,21 +115,19 @@ impl<'a> Particles<'a> {
         settings: &'a Settings,
         runs: Option<u64>,
     ) -> Self {
-        Self { model, divergences, settings, runs, fewest: 100.0, is_bound: false }
+        Self { model, divergences, settings, runs, fewest: FEWEST_PARTICLES, is_bound: false }
     }
 
     /// The same, with fewer particles for long plans, where no guarantee rests on them.
     pub(super) fn rough(self) -> Self {
-        Self { fewest: 20.0, ..self }
+        Self { fewest: ROUGH_PARTICLES, ..self }
     }
 
     /// The tilts for a plan of `n` observations, and the particles at each in one replicate.
-    fn layout(&self, n: u64) -> Result<(Vec<f64>, usize)> {
-        /// The draws in one replicate. Long plans have small steps, whose weights vary less, so
-        /// they can do with fewer particles.
-        const DRAWS: f64 = 6e5;
-        let tilts = tilts(self.spread(n).min(190.0))?;
-        let usual = (DRAWS / (n as f64 * tilts.len() as f64)).clamp(self.fewest, 400.0) as u64;
+    fn allocation(&self, n: u64) -> Result<(Vec<f64>, usize)> {
+        let tilts = tilts(self.spread(n).min(TILT_GAP * MOST_GAPS - 2.0))?;
+        let usual =
+            (DRAWS / (n as f64 * tilts.len() as f64)).clamp(self.fewest, MOST_PARTICLES) as u64;
         let asked = |runs: u64| (runs / (REPLICATES * tilts.len() as u64)).clamp(100, 1 << 20);
         let size = self.runs.map_or(usual, asked) as usize;
         Ok((tilts, size))
@@ -197,7 +216,7 @@ impl<'a> Particles<'a> {
         histories: &[Vec<Vec<Weights>>],
     ) -> Result<Vec<[f64; 2]>> {
         let last = looks[looks.len() - 1].n;
-        let (tilts, size) = self.layout(last)?;
+        let (tilts, size) = self.allocation(last)?;
         let runs = (REPLICATES * size as u64) as f64;
         let mut unseen = Unseen::new(&tilts, runs * last as f64, ln_risk(self.settings.confidence));
         let at_look = |(look, added): (&Stage<f64>, u64)| {
@@ -234,8 +253,8 @@ impl JointLaw for Particles<'_> {
         if last > MAX_SIMULATED_SAMPLES {
             return Err(too_many_samples(last as f64, MAX_SIMULATED_SAMPLES));
         }
-        let (tilts, size) = self.layout(last)?;
-        if last as f64 * tilts.len() as f64 > 2.5e5 {
+        let (tilts, size) = self.allocation(last)?;
+        if last as f64 * tilts.len() as f64 > MOST_STEPS {
             return Err(Error::Limit(
                 "simulating a plan this long at levels this small is beyond the limit on work"
                     .into(),

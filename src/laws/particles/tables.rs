@@ -1,4 +1,6 @@
-//! Simulated tails at every size, for searching. A plan found on them is confirmed on other runs.
+//! Simulated tails at every size, for searching: the weighted particles, summed in bins of the LLR.
+//!
+//! A threshold's own bin counts as an error. A plan found on these tables is confirmed on other runs.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -15,6 +17,7 @@ use crate::plan::Stage;
 use crate::theory::population::Population;
 use crate::traits::Hypothesis;
 
+/// About as many at each tilt as confirm a long plan, in bins finer than their noise.
 const PARTICLES: usize = 3_000;
 const BINS: usize = 1_024;
 
@@ -150,7 +153,7 @@ impl<'a> Tables<'a> {
 
     /// The runs at each tilt that will confirm a plan of `n` observations.
     fn runs(&self, n: u64) -> Result<f64> {
-        Ok((REPLICATES * self.law.layout(n.max(1))?.1 as u64) as f64)
+        Ok((REPLICATES * self.law.allocation(n.max(1))?.1 as u64) as f64)
     }
 
     /// Takes the populations to size `n`, and adds the new steps to `weights`.

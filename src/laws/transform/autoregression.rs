@@ -1,4 +1,12 @@
-//! The LLR of two Gaussian AR(1) series: a quadratic form, whose mgf is a tridiagonal determinant.
+//! The LLR of two Gaussian AR(1) series.
+//!
+//! With `Q0` and `Q1` their tridiagonal precision matrices, the mgf at a complex `s` is
+//!
+//! ```text
+//! det(Q0)^((1 - s) / 2) det(Q1)^(s / 2) / sqrt(det((1 - s) Q0 + s Q1)),
+//! ```
+//!
+//! exactly. The last determinant is the product of the pivots of its elimination.
 
 use nalgebra::{Complex, ComplexField};
 
@@ -55,6 +63,7 @@ impl Autoregression {
             let mut pivot = Complex::new(1.0, 0.0);
             for left in (1..=n - 2).rev() {
                 let distances: Complex<f64> = (pivot - attracting) / (pivot - repelling);
+                // Inside the unit circle, with room for rounding, no factor crosses the branch cut.
                 if distances.norm_sqr() < 0.98 && diagonal.re > 0.0 {
                     // From here the product telescopes, and principal logarithms add up.
                     let ratio = repelling / attracting;

@@ -51,7 +51,8 @@ pub(super) trait Transform: Send + Sync {
     /// Whether the characteristic function is known only to decay, as for a smooth density.
     const SMOOTH: bool;
 
-    /// The characteristic function may be off by this much, for which a bound is added.
+    /// The characteristic function may be off by this much, for which a bound is added. With
+    /// atoms, that is far below what the majorant gives away.
     const NEGLIGIBLE: f64 = if Self::SMOOTH { 1e-14 } else { 3e-6 };
 
     /// The size of a typical step of the LLR.

@@ -37,6 +37,7 @@ const BAND_IN_TILTS: f64 = 300.0;
 const WORK: f64 = 8e6;
 const LEAST_BAND: f64 = 100.0;
 
+/// About 600 kB.
 const MOST_TERMS: f64 = 40_000.0;
 
 /// The series of one size and tilt.

@@ -1,4 +1,8 @@
-//! Where, between its stages, a walk has to be followed.
+//! The part of each continuation region in which a walk has to be followed.
+//!
+//! By large deviations, the likeliest path to any crossing is straight between the thresholds that it
+//! touches. A grid covers all such paths and `sqrt(2 margin)` sds around them, so it leaves out less than
+//! `e^-margin` of each crossing chance, however small that chance is.
 
 use super::grid::{Domain, Grid, Kink, Precision};
 use super::step::Step;

@@ -1,6 +1,7 @@
-//! Convolution of a function on a grid with one step, on the log scale.
+//! The convolution `integral of value(x) density(y - x) dx` over a grid, on the log scale.
 //!
-//! Every term is positive, so relative accuracy survives in the farthest tail.
+//! Every term is positive, so relative accuracy survives in the farthest tail. Terms below `e^-margin` of
+//! the largest are left out.
 
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -42,7 +43,8 @@ pub(super) struct Edge {
 impl Edge {
     pub(super) fn of(step: Step) -> Option<Self> {
         match step.law {
-            Distribution::Gamma { shape, scale } if shape < 12.0 => {
+            // From this shape on, the density leaves zero as smoothly as the panels' polynomials.
+            Distribution::Gamma { shape, scale } if shape < NODES as f64 => {
                 Some(Self { step, shape, scale, rule: OnceCell::new() })
             }
             _ => None,
@@ -55,7 +57,9 @@ impl Edge {
         let (low, high) = (grid.edges[panel], grid.edges[panel + 1]);
         let (width, sign) = (high - low, self.step.sign);
         let far = if sign > 0.0 { y - low } else { high - y };
-        if far - width > 0.15 * width {
+        /// This many widths from the edge, plain quadrature is right to the gamma accuracy.
+        const BESIDE: f64 = 0.15;
+        if far - width > BESIDE * width {
             return None;
         }
         let rule = self.rule.get_or_init(|| power_rule(self.shape)).as_ref()?;
@@ -104,6 +108,7 @@ impl<'a> Convolution<'a> {
                 curvature: 0.5 / (sd * sd),
                 constant: step.ln_density(step.mean()),
             },
+            // For larger shapes the terms of this form cancel.
             Distribution::Gamma { shape, scale } if shape < 1e4 => Kernel::Power {
                 exponent: shape - 1.0,
                 rate: step.sign / scale,
@@ -234,12 +239,12 @@ impl<'a> Convolution<'a> {
     }
 }
 
-/// Roughly how many nanoseconds it takes to carry `from` onto `onto`.
+/// Roughly how many nanoseconds it takes to convolve `from` onto `onto`, by the measured time of a term.
 pub(super) fn work(from: &Grid, onto: &Grid, step: Step) -> f64 {
     let ([first, .., last], nodes) = (&from.points[..], from.points.len() as f64) else {
         return 0.0;
     };
-    let band = nodes * (2.0 * step.law.reach(36.0) / (last - first)).min(1.0);
+    let band = nodes * (2.0 * step.law.reach(Precision::FULL.margin) / (last - first)).min(1.0);
     let each = match step.law {
         Distribution::Normal { .. } => 3.0,
         _ if from.whole && onto.whole => 3.0,

@@ -1,4 +1,14 @@
-//! The walk carried from stage to stage.
+//! Crossing chances by the recursion of Armitage, McPherson and Rowe.
+//!
+//! With `f[k]` the density of the walks that go on past stage `k`, and `g` that of the next stage's total,
+//!
+//! ```text
+//! f[k + 1](y) = integral of f[k](x) g(y - x) dx,
+//! P(reject at k + 1) = integral of f[k](x) P(g > c - x) dx,
+//! ```
+//!
+//! over the interval between the thresholds of stage `k`. The alternative's density is the null's times
+//! `exp(LLR)`. All terms are positive, so the relative accuracy holds in the far tails.
 
 use std::cell::RefCell;
 
@@ -17,6 +27,8 @@ use crate::plan::{Outcome, Stage};
 
 /// The most work in one evaluation, in nanoseconds as [`work`] estimates them.
 const MOST_WORK: f64 = 3e9;
+/// That of the tails at one node.
+const NODE_WORK: f64 = 600.0;
 
 /// The walk's log density where it goes on past a stage.
 pub(super) struct Subdensity {
@@ -181,7 +193,7 @@ fn lay_out(continuation: &Continuation<'_>) -> Result<Vec<Grid>> {
         let (shortest, longest) = step.support();
         let grid = continuation.grid(k, (range.0 + shortest, range.1 + longest))?;
         total += grids.last().map_or(0.0, |before| work(before, &grid, step))
-            + 600.0 * grid.points.len() as f64;
+            + NODE_WORK * grid.points.len() as f64;
         if total > MOST_WORK {
             return Err(too_much_work());
         }

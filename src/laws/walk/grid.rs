@@ -1,4 +1,7 @@
 //! Nodes and weights across the interval in which a walk goes on.
+//!
+//! Gauss panels a few sds wide integrate a smooth density to rounding. They are graded geometrically
+//! toward steep ends and toward the kinks of gamma sums. Small counts are summed term by term.
 
 use crate::error::{Error, Result};
 use crate::numeric::quadrature::{NODES, panel, sum_rule};

@@ -1,4 +1,7 @@
-//! The walk's tails at one size.
+//! The walk's tails at one size: `P(LLR > c) = P(sum > (c - n offset) / slope)`.
+//!
+//! Thresholds on counts lie halfway between totals, and those on gamma sums are moved outward by the
+//! rounding in an LLR, so that rounding cannot add to an error.
 
 use super::Walk;
 use super::step::Step;

@@ -1,6 +1,8 @@
 //! The exact law of an LLR that is a line in a normal, binomial, Poisson or gamma sum.
 //!
-//! Everything is computed on that sum, signed so that the LLR rises with it: the walk.
+//! Everything is computed on that sum, signed so that the LLR rises with it: a random walk. Its errors
+//! are not rounded one way, but are right to [`Walk::accuracy`], and a result whose chances do not add
+//! up to 1 that closely is refused.
 
 mod continuation;
 mod convolution;
@@ -41,6 +43,7 @@ impl Walk {
         Ok(Self {
             line: line.rising(),
             steps: [step(null)?, step(alt)?],
+            // Every chance that an f64 holds, and the squares and more of levels that ST spends.
             depth: 800.0 + 4.0 * depth,
         })
     }
@@ -48,8 +51,10 @@ impl Walk {
     /// A continuous walk whose LLR drifts as fast as the given one under each hypothesis: gamma, to
     /// match the skew, unless that is slight.
     pub(crate) fn resembling([null, alt]: [f64; 2], depth: f64) -> Result<Self> {
-        let skew = (alt / null).ln().clamp(-4.0, 4.0);
-        if skew.abs() < 0.02 {
+        /// Below the first a gamma's shape is vast, and above the second tiny.
+        const SKEWS: (f64, f64) = (0.02, 4.0);
+        let skew = (alt / null).ln().clamp(-SKEWS.1, SKEWS.1);
+        if skew.abs() < SKEWS.0 {
             let normal = |mean| SumLaw::Normal { mean, sd: 1.0 };
             return Self::new(normal(0.0), normal((null + alt).sqrt()), depth);
         }
@@ -102,6 +107,7 @@ impl Walk {
         }
     }
 
+    /// The same stage with its thresholds on the walk.
     pub(crate) fn in_sums(&self, look: &Stage<f64>) -> Stage<f64> {
         Stage {
             n: look.n,
@@ -122,7 +128,7 @@ impl Walk {
         }
     }
 
-    /// A grid for a function of the walk inside `stage`, to be carried back over `added` observations,
+    /// A grid for a function of the walk inside `stage`, to be convolved back over `added` observations,
     /// whose shape comes from the `later` stages.
     pub(crate) fn value_grid(
         &self,
@@ -143,7 +149,6 @@ impl Walk {
             high: stage.reject.min(top + alt.law.reach(margin)).min(most),
             sd: self.resolution(self.steps[0]).max(self.resolution(self.steps[1]))
                 * (added.min(next) as f64).sqrt(),
-
             kinks: continuation::kinks(self.steps[0].mirrored(), stage.n, later.iter()),
             ..Default::default()
         };

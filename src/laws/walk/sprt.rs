@@ -1,4 +1,9 @@
 //! The walk between two thresholds that never move.
+//!
+//! The density `v` of visits to each position solves the renewal equation `v = g + v * g` between the
+//! thresholds, for the step's density `g`. The expected size is 1 plus its integral, and each crossing
+//! chance is its integral against the step's tail. Counts are followed step by step, and tiny normal steps
+//! by a diffusion. The SPRT's guarantee is Wald's inequality, and does not rest on these figures.
 
 use super::Walk;
 use super::convolution::Edge;
@@ -14,6 +19,17 @@ use crate::plan::{Estimate, Outcome, Stage};
 
 /// The most multiplications in one evaluation.
 const MOST_WORK: f64 = 8e9;
+
+/// The diffusion serves up to this drift, from this distance to the thresholds, both in sds of a step.
+const DIFFUSION: (f64, f64) = (1.5e-3, 300.0);
+
+/// Below this shape, too much of a gamma step's mass is within rounding of its edge.
+const LEAST_SHAPE: f64 = 0.4;
+
+/// Steps less likely than `e^-STEP_DEPTH` are left out, and counts are followed until what goes on is
+/// this share of the rarer crossing.
+const STEP_DEPTH: f64 = 40.0;
+const LEFT_OVER: f64 = 1e-10;
 
 /// How the walk ends under one law.
 #[derive(Clone, Copy)]
@@ -89,7 +105,7 @@ impl Walk {
         let unit = self.line.slope * sd;
         let drift = self.line.llr(1, truth.mean()) / unit;
         let (down, up) = (OVERSHOOT - look.accept / unit, OVERSHOOT + look.reject / unit);
-        if drift.abs() > 1.5e-3 || down.min(up) < 300.0 {
+        if drift.abs() > DIFFUSION.0 || down.min(up) < DIFFUSION.1 {
             return None;
         }
         let rate = 2.0 * drift.abs().max(1e-100);
@@ -119,11 +135,10 @@ impl Walk {
         let (low, high) = (look.accept / self.line.slope, look.reject / self.line.slope);
         let mut kinks = Vec::new();
         if let Some(shape) = truth.edge_power() {
-            // Below this shape, too much of a step's mass is within rounding of its edge.
-            if shape < 0.4 {
+            if shape < LEAST_SHAPE {
                 return Err(too_much_work());
             }
-            for steps in (1..=24).map(f64::from).take_while(|steps| steps * shape < 12.0) {
+            for steps in (1..=24).map(f64::from).take_while(|steps| steps * shape < NODES as f64) {
                 let kink =
                     |from: f64, power| Kink { at: from + steps * shift, power, side: truth.sign };
                 kinks.extend([
@@ -151,9 +166,13 @@ impl Walk {
         .grid(Precision::FULL)?;
 
         // Rare crossings are reached by steps against the drift, so the band covers those too.
-        let widest =
-            self.steps.iter().chain([&truth]).map(|step| step.law.reach(40.0)).fold(0.0, f64::max)
-                + 2.0 * drift.abs();
+        let widest = self
+            .steps
+            .iter()
+            .chain([&truth])
+            .map(|step| step.law.reach(STEP_DEPTH))
+            .fold(0.0, f64::max)
+            + 2.0 * drift.abs();
         let (shortest, longest) = truth.support();
         let (shortest, longest) =
             (shortest.max(truth.mean() - widest), longest.min(truth.mean() + widest));
@@ -212,12 +231,13 @@ impl Walk {
         truth: Step,
         hypothesis: Option<usize>,
     ) -> Result<(Ending, f64)> {
-        let ranges = [self.steps[0], self.steps[1], truth].map(|step| step.range(45.0));
+        let ranges = [self.steps[0], self.steps[1], truth].map(|step| step.range(STEP_DEPTH + 5.0));
         let (first, last) = ranges
             .iter()
             .fold(ranges[0], |all, one| (all.0.min(one.0.ceil()).ceil(), all.1.max(one.1)));
         let width = ((look.reject - look.accept) / self.line.slope).max(1.0);
         let drift = truth.mean() + self.line.offset / self.line.slope;
+        // To judge the work: the mass that goes on falls by drift and by diffusion, at this rate.
         let decay = 0.5 * (drift / truth.sd()).powi(2) + 5.0 * (truth.sd() / width).powi(2);
         let expected_steps = (25.0 / decay.max(1e-300))
             .max(width / drift.abs().max(truth.sd().powi(2) / width))
@@ -265,7 +285,7 @@ impl Walk {
                 masses.iter_mut().filter(|mass| **mass < 1e-290).for_each(|mass| *mass = 0.0);
                 alive = masses.iter().sum();
                 if alive
-                    <= 1e-10
+                    <= LEFT_OVER
                         * if hypothesis.is_some() {
                             crossed
                         } else {

@@ -130,4 +130,5 @@ pub mod prelude {
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/writing-a-model.md")]
+#[doc = include_str!("../docs/screening.md")]
 struct Manual;

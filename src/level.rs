@@ -188,7 +188,7 @@ impl Levels {
 /// assert_eq!(levels.alpha().to_string(), "5.13e-8");
 /// # Ok::<(), multistage::Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[must_use]
 pub struct Familywise {
     pub(crate) streams: u64,
@@ -237,6 +237,19 @@ impl Familywise {
     /// The numbers of false finds (kappa) and of misses (iota) that count as a familywise error.
     pub fn error_counts(self) -> (u64, u64) {
         (self.kappa, self.iota)
+    }
+
+    /// The two familywise errors in words.
+    pub(crate) fn error_names(self) -> [String; 2] {
+        [(self.kappa, "false find", "false finds"), (self.iota, "miss", "misses")].map(
+            |(least, one, many)| {
+                if least == 1 {
+                    format!("any {one}")
+                } else {
+                    format!("{} or more {many}", format::count(least))
+                }
+            },
+        )
     }
 
     pub(crate) fn validate(self) -> Result<Self> {

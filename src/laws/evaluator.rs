@@ -1,6 +1,7 @@
 //! How a plan behaves, by the best law that its model has.
 
 use std::fmt;
+use std::sync::OnceLock;
 
 use super::choice::depth;
 use super::particles::Particles;
@@ -34,6 +35,7 @@ pub struct Evaluator<'a, M> {
     rule: Rule,
     levels: Option<Levels>,
     settings: Settings,
+    outcomes: OnceLock<[Outcome; 2]>,
 }
 
 impl<'a, M: Model> Evaluator<'a, M> {
@@ -47,13 +49,14 @@ impl<'a, M: Model> Evaluator<'a, M> {
             rule: Rule::new(plan, model)?,
             levels: plan.levels(),
             settings: Settings::new(),
+            outcomes: OnceLock::new(),
         })
     }
 
     /// Simulates, where it has to, with these settings.
     #[must_use]
     pub fn settings(self, settings: Settings) -> Self {
-        Self { settings, ..self }
+        Self { settings, outcomes: OnceLock::new(), ..self }
     }
 
     /// What the plan does under the null and under the alternative.
@@ -61,8 +64,12 @@ impl<'a, M: Model> Evaluator<'a, M> {
     /// # Errors
     /// If that is beyond the [limits](crate::limits).
     pub fn outcomes(&self) -> Result<[Outcome; 2]> {
+        if let Some(known) = self.outcomes.get() {
+            return Ok(known.clone());
+        }
         let law = Law::of(self.model, self.levels, &self.settings)?;
-        law.outcomes(&self.rule, law.seed)
+        let found = law.outcomes(&self.rule, law.seed)?;
+        Ok(self.outcomes.get_or_init(|| found).clone())
     }
 
     /// Both errors and both expected sizes.
@@ -89,7 +96,7 @@ impl<'a, M: Model> Evaluator<'a, M> {
         if law.ln_error_bounds(&self.rule)?.is_some_and(within) {
             return Ok(());
         }
-        let bounded = Performance::of(&law.outcomes(&self.rule, law.seed)?);
+        let bounded = self.performance()?;
         let Err(missed) = law.check(&bounded, levels, 0.0) else {
             return Ok(());
         };

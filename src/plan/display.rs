@@ -31,19 +31,14 @@ impl Plan {
             return Ok(());
         };
         if let Some((problem, overall)) = levels.familywise() {
-            let at_least = |errors, one: &str, many: &str| match errors {
-                1 => format!("any {one}"),
-                _ => format!("{} or more {many}", count(errors)),
-            };
+            let [false_finds, misses] = problem.error_names();
             writeln!(
                 f,
-                "Over {} streams with {} to {} signals: {} has chance at most {}, {} at most {}.",
+                "Over {} streams with {} to {} signals: {false_finds} has chance at most {}, {misses} at most {}.",
                 count(problem.streams),
                 count(problem.min_signals),
                 count(problem.max_signals),
-                at_least(problem.kappa, "false find", "false finds"),
                 overall.alpha(),
-                at_least(problem.iota, "miss", "misses"),
                 overall.beta()
             )?;
         }
@@ -66,21 +61,14 @@ impl Plan {
                 format!("if {} is {side} {}", units.name, units.text(n, threshold))
             };
             // An early chance to stop that no count can reach is left unsaid.
-            let most = if matches!(self.model, ModelSpec::Bernoulli { .. }) {
-                n as f64
-            } else {
-                f64::INFINITY
-            };
+            let (least, most) = (n as f64 * units.support.0, n as f64 * units.support.1);
             let reachable = |threshold: Option<f64>, rejects: bool| {
                 let can_pass = |&threshold: &f64| {
                     let cut = units.value(n, threshold) + if units.rising { 0.5 } else { -0.5 };
-                    if rejects == units.rising { cut < most } else { cut > 0.0 }
+                    if rejects == units.rising { cut < most } else { cut > least }
                 };
                 threshold.filter(|threshold| {
-                    !units.whole
-                        || self.total.is_some()
-                        || stage.accept == stage.reject
-                        || can_pass(threshold)
+                    !units.whole || stage.accept == stage.reject || can_pass(threshold)
                 })
             };
             let rule = match (reachable(stage.accept, false), reachable(stage.reject, true)) {

@@ -70,11 +70,8 @@ struct LevelsFile {
 
 #[derive(Serialize, Deserialize)]
 struct FamilywiseFile {
-    streams: u64,
-    min_signals: u64,
-    max_signals: u64,
-    kappa: u64,
-    iota: u64,
+    #[serde(flatten)]
+    problem: Familywise,
     #[serde(flatten)]
     levels: LevelsFile,
 }
@@ -177,17 +174,7 @@ impl PerformanceFile {
 
 impl PlanFile {
     fn new(plan: &Plan) -> Self {
-        let familywise = plan.levels.and_then(Levels::familywise).map(|(problem, overall)| {
-            let Familywise { streams, min_signals, max_signals, kappa, iota } = problem;
-            FamilywiseFile {
-                streams,
-                min_signals,
-                max_signals,
-                kappa,
-                iota,
-                levels: LevelsFile::new(overall),
-            }
-        });
+        let familywise = plan.levels.and_then(Levels::familywise);
         let (guarantee, confidence) = match plan.guarantee {
             Some(Guarantee::Exact) => (Some(GuaranteeFile::Exact), None),
             Some(Guarantee::Simulated { confidence }) => {
@@ -200,7 +187,10 @@ impl PlanFile {
             model: plan.model.clone(),
             method: plan.method.clone(),
             levels: plan.levels.map(LevelsFile::new),
-            familywise,
+            familywise: familywise.map(|(problem, overall)| FamilywiseFile {
+                problem,
+                levels: LevelsFile::new(overall),
+            }),
             signal_share: plan.signal_share,
             budget: plan.budget,
             statistic: plan.statistic,
@@ -232,20 +222,8 @@ impl PlanFile {
             }
         };
         plan.levels = match (self.levels, self.familywise) {
-            (
-                Some(levels),
-                Some(FamilywiseFile {
-                    streams,
-                    min_signals,
-                    max_signals,
-                    kappa,
-                    iota,
-                    levels: overall,
-                }),
-            ) => {
-                let problem =
-                    Familywise { streams, min_signals, max_signals, kappa, iota }.validate()?;
-                Some(levels.read()?.calibrated_for(problem, overall.read()?))
+            (Some(levels), Some(FamilywiseFile { problem, levels: overall })) => {
+                Some(levels.read()?.calibrated_for(problem.validate()?, overall.read()?))
             }
             (Some(levels), None) => Some(levels.read()?),
             (None, Some(_)) => {

@@ -34,9 +34,15 @@ impl Total {
 
 /// The quantity that a person computes from the data in order to follow a plan.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(feature = "plot"), expect(dead_code, reason = "only pictures have axes"))]
 pub(crate) struct Units {
     /// What it is called, as in "the mean".
     pub(crate) name: &'static str,
+    /// What it is called on an axis, where totals are shown per observation.
+    pub(crate) axis: &'static str,
+    /// On that scale, the values that it can take, and its means under the hypotheses if it has any.
+    pub(crate) support: (f64, f64),
+    pub(crate) means: Option<[f64; 2]>,
     /// Whether signals have high values of it.
     pub(crate) rising: bool,
     /// Whether it is a count, so that every threshold is a whole number.
@@ -52,55 +58,70 @@ pub(crate) struct Units {
 impl Units {
     pub(crate) fn of(plan: &Plan) -> Self {
         let gamma = |shape: f64| move |mean: f64| SumLaw::Gamma { shape, scale: mean / shape };
-        let summed = |name, whole, null: f64, alt: f64, law: &dyn Fn(f64) -> SumLaw| {
-            let line = Line::between(law(null), law(alt)).ok()?;
-            Some(Self {
-                name,
-                rising: alt > null,
-                whole,
-                is_total: whole,
-                line: Some(line),
-                gap: (alt - null).abs(),
-            })
-        };
         let score = Self {
             name: "the score",
+            axis: "Score (log-likelihood ratio)",
+            support: (f64::NEG_INFINITY, f64::INFINITY),
+            means: None,
             rising: true,
             whole: false,
             is_total: false,
             line: None,
             gap: 1.0,
         };
+        let summed = |(name, axis), null: f64, alt: f64, law: &dyn Fn(f64) -> SumLaw| {
+            let (line, one) =
+                (Line::between(law(null), law(alt)).ok()?, law(null).distribution().ok()?);
+            let (whole, support, means) = (one.is_count(), one.support(), Some([null, alt]));
+            let (rising, gap) = (alt > null, (alt - null).abs());
+            Some(Self {
+                name,
+                axis,
+                support,
+                means,
+                rising,
+                whole,
+                is_total: whole,
+                line: Some(line),
+                gap,
+            })
+        };
+        const MEAN: (&str, &str) = ("the mean", "Mean");
         let units = match *plan.model() {
             ModelSpec::Normal { null, alt, sd } => {
-                summed("the mean", false, null, alt, &|mean| SumLaw::Normal { mean, sd })
+                summed(MEAN, null, alt, &|mean| SumLaw::Normal { mean, sd })
             }
             ModelSpec::Bernoulli { null, alt } => {
-                summed("the number of successes", true, null, alt, &|p| SumLaw::Bernoulli { p })
+                let names = ("the number of successes", "Share of successes");
+                summed(names, null, alt, &|p| SumLaw::Bernoulli { p })
             }
             ModelSpec::Poisson { null, alt } => {
-                summed("the total count", true, null, alt, &|rate| SumLaw::Poisson { rate })
+                summed(("the total count", "Mean count"), null, alt, &|rate| SumLaw::Poisson {
+                    rate,
+                })
             }
-            ModelSpec::Exponential { null, alt } => {
-                summed("the mean", false, null, alt, &gamma(1.0))
-            }
-            ModelSpec::Gamma { null, alt, shape } => {
-                summed("the mean", false, null, alt, &gamma(shape))
-            }
+            ModelSpec::Exponential { null, alt } => summed(MEAN, null, alt, &gamma(1.0)),
+            ModelSpec::Gamma { null, alt, shape } => summed(MEAN, null, alt, &gamma(shape)),
             ModelSpec::Variance { null, alt, .. } => {
-                summed("the mean squared deviation", false, null, alt, &gamma(0.5))
+                let names = ("the mean squared deviation", "Mean squared deviation");
+                summed(names, null, alt, &gamma(0.5))
             }
-            ModelSpec::T { alt, .. } if plan.statistic() == Statistic::T => {
-                Some(Self { name: "the t statistic", rising: alt > 0.0, ..score })
-            }
+            ModelSpec::T { alt, .. } if plan.statistic() == Statistic::T => Some(Self {
+                name: "the t statistic",
+                axis: "t statistic",
+                rising: alt > 0.0,
+                ..score
+            }),
             _ => plan.total.filter(|total| total.slope != 0.0).map(
                 |Total { slope, offset, whole }| Self {
                     name: "the total",
+                    axis: "Mean statistic",
                     rising: slope > 0.0,
                     whole,
                     is_total: true,
                     line: Some(Line::new(slope, offset)),
                     gap: slope.abs().recip(),
+                    ..score
                 },
             ),
         };

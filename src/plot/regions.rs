@@ -7,69 +7,38 @@ use super::chart::{
 use crate::numeric::format::count;
 use crate::plan::Units;
 use crate::theory::Rates;
-use crate::{Model, ModelSpec, Plan, Result, Statistic};
+use crate::{Model, Plan, Result, Statistic};
 
 /// With more rounds than this, their thresholds no longer fit as labels.
 const MOST_LABELLED: usize = 8;
 const HYPOTHESES: [(&str, Paint); 2] =
     [("mean of noise", Paint::Dotted(INK)), ("mean of a signal", Paint::Dashed(GREY))];
 
-/// The quantity on the vertical axis. Counts are shown per observation, so that rounds share a scale.
-struct Quantity {
-    units: Units,
-    name: &'static str,
-    /// Its expected values under the hypotheses, if it is an average of the data.
-    means: Option<[f64; 2]>,
-    /// The values that it can take.
-    support: (f64, f64),
-}
-
-impl Quantity {
-    fn of(plan: &Plan) -> Self {
-        const ANY: (f64, f64) = (f64::MIN, f64::MAX);
-        const POSITIVE: (f64, f64) = (0.0, f64::MAX);
-        let (name, means, support) = match *plan.model() {
-            ModelSpec::Normal { null, alt, .. } => ("Mean", Some([null, alt]), ANY),
-            ModelSpec::Bernoulli { null, alt } => {
-                ("Share of successes", Some([null, alt]), (0.0, 1.0))
-            }
-            ModelSpec::Poisson { null, alt } => ("Mean count", Some([null, alt]), POSITIVE),
-            ModelSpec::Exponential { null, alt } | ModelSpec::Gamma { null, alt, .. } => {
-                ("Mean", Some([null, alt]), POSITIVE)
-            }
-            ModelSpec::Variance { null, alt, .. } => {
-                ("Mean squared deviation", Some([null, alt]), POSITIVE)
-            }
-            _ if plan.total.is_some() => ("Mean statistic", None, ANY),
-            _ if plan.statistic() == Statistic::T => ("t statistic", None, ANY),
-            _ => ("Score (log-likelihood ratio)", None, ANY),
-        };
-        Self { units: Units::of(plan), name, means, support }
-    }
-
+// The vertical axis. Totals are shown per observation, so that rounds share a scale.
+impl Units {
     /// The direction in which signals lie.
     fn sign(&self) -> f64 {
-        if self.units.rising { 1.0 } else { -1.0 }
+        if self.rising { 1.0 } else { -1.0 }
     }
 
     /// Where a threshold lies on the axis. One on a count lies between two whole numbers.
     fn place(&self, n: u64, threshold: f64) -> f64 {
-        let value = self.units.value(n, threshold);
-        let value = if self.units.whole { value + 0.5 * self.sign() } else { value };
-        if self.units.is_total { value / n as f64 } else { value }
+        let value = self.value(n, threshold);
+        let value = if self.whole { value + 0.5 * self.sign() } else { value };
+        if self.is_total { value / n as f64 } else { value }
     }
 
     /// An axis that holds these places and both hypotheses, with `margin` of its length to spare.
-    fn axis(&self, places: impl Iterator<Item = f64>, margin: f64, of: &str) -> Axis {
+    fn axis_for(&self, places: impl Iterator<Item = f64>, margin: f64, of: &str) -> Axis {
         let (low, high) = extent(places.chain(self.means.into_iter().flatten()));
-        let room = if high > low { margin * (high - low) } else { low.abs().max(1.0) };
-        let range = ((low - room).max(self.support.0), (high + room).min(self.support.1));
-        Axis::new(format!("{} {of}", self.name), range, Ticks::Real)
+        let spare = if high > low { margin * (high - low) } else { low.abs().max(1.0) };
+        let range = ((low - spare).max(self.support.0), (high + spare).min(self.support.1));
+        Axis::new(format!("{} {of}", self.axis), range, Ticks::Real)
     }
 
     /// The ends of the axis: on the side of noise, and on the side of signals.
     fn ends(&self, axis: &Axis) -> (f64, f64) {
-        if self.units.rising { (axis.low, axis.high) } else { (axis.high, axis.low) }
+        if self.rising { (axis.low, axis.high) } else { (axis.high, axis.low) }
     }
 }
 
@@ -78,14 +47,14 @@ impl Quantity {
 /// # Errors
 /// For an SPRT, if the model's hypotheses cannot be told apart.
 pub fn regions(plan: &Plan, model: &impl Model) -> Result<String> {
-    let quantity = Quantity::of(plan);
+    let units = Units::of(plan);
     let mut panel = match plan.every_step() {
         Some(thresholds) => {
             let rates = Rates::bounded(model)?;
             let least = plan.levels().map(|levels| rates.ess_lower_bound(levels, 0.5));
-            every_step(&quantity, thresholds, (3.0 * least.unwrap_or(0.0)).max(10.0))
+            every_step(&units, thresholds, (3.0 * least.unwrap_or(0.0)).max(10.0))
         }
-        None => by_round(&quantity, plan),
+        None => by_round(&units, plan),
     };
     let mut legend = vec![
         ("drop", Paint::Fill(DROP)),
@@ -93,12 +62,12 @@ pub fn regions(plan: &Plan, model: &impl Model) -> Result<String> {
         ("signal", Paint::Fill(SIGNAL)),
     ];
     legend.retain(|(name, _)| *name != "go on" || plan.stages().len() != 1);
-    for (mean, entry) in quantity.means.into_iter().flatten().zip(HYPOTHESES) {
+    for (mean, entry) in units.means.into_iter().flatten().zip(HYPOTHESES) {
         panel.shapes.push((entry.1, vec![(panel.x.low, mean), (panel.x.high, mean)]));
         legend.push(entry);
     }
-    let labels = match quantity.units.is_total && !panel.labels.is_empty() {
-        true => format!("; labels give {}", quantity.units.name),
+    let labels = match units.is_total && !panel.labels.is_empty() {
+        true => format!("; labels give {}", units.name),
         false => String::new(),
     };
     Chart {
@@ -114,20 +83,19 @@ pub fn regions(plan: &Plan, model: &impl Model) -> Result<String> {
 }
 
 /// One column a round, cut at its thresholds.
-fn by_round(quantity: &Quantity, plan: &Plan) -> Panel {
+fn by_round(units: &Units, plan: &Plan) -> Panel {
     let (stages, is_stagewise) = (plan.stages(), plan.statistic() == Statistic::StageLlr);
     let judged = |index: usize| match index.checked_sub(1) {
         Some(before) if is_stagewise => stages[index].n - stages[before].n,
         _ => stages[index].n,
     };
     let cuts = |index: usize| [stages[index].accept, stages[index].reject];
-    let places = |index| {
-        cuts(index).map(|cut| cut.map(|threshold| quantity.place(judged(index), threshold)))
-    };
+    let places =
+        |index| cuts(index).map(|cut| cut.map(|threshold| units.place(judged(index), threshold)));
     let of = if is_stagewise { "in that round alone" } else { "so far" };
-    let y = quantity.axis((0..stages.len()).flat_map(places).flatten(), 0.2, of);
-    let (noise_end, signal_end) = quantity.ends(&y);
-    let wording = match quantity.units.rising {
+    let y = units.axis_for((0..stages.len()).flat_map(places).flatten(), 0.2, of);
+    let (noise_end, signal_end) = units.ends(&y);
+    let wording = match units.rising {
         true => [("≤", Side::Below, DROP), (">", Side::Above, SIGNAL)],
         false => [("≥", Side::Above, DROP), ("<", Side::Below, SIGNAL)],
     };
@@ -146,8 +114,8 @@ fn by_round(quantity: &Quantity, plan: &Plan) -> Panel {
         }
         for (cut, (relation, side, colour)) in cuts(index).into_iter().zip(wording) {
             let label = |threshold| Label {
-                text: format!("{relation} {}", quantity.units.text(judged(index), threshold)),
-                at: (middle, quantity.place(judged(index), threshold)),
+                text: format!("{relation} {}", units.text(judged(index), threshold)),
+                at: (middle, units.place(judged(index), threshold)),
                 side,
                 backdrop: Some(colour),
             };
@@ -167,20 +135,20 @@ fn by_round(quantity: &Quantity, plan: &Plan) -> Panel {
 }
 
 /// Two boundaries that run through every observation up to `horizon`.
-fn every_step(quantity: &Quantity, (accept, reject): (f64, f64), horizon: f64) -> Panel {
+fn every_step(units: &Units, (accept, reject): (f64, f64), horizon: f64) -> Panel {
     let mut sizes: Vec<_> =
         (0..=300).map(|step| 1 + (horizon * f64::from(step) / 300.0) as u64).collect();
     sizes.dedup();
     let boundary = |threshold| -> Vec<Point> {
-        sizes.iter().map(|&n| (n as f64, quantity.place(n, threshold))).collect()
+        sizes.iter().map(|&n| (n as f64, units.place(n, threshold))).collect()
     };
     let (lower, upper) = (boundary(accept), boundary(reject));
     // The first few averages swing too widely to set the scale.
     let settled = lower.iter().chain(&upper).filter(|point| point.0 >= 0.15 * horizon);
-    let y = quantity.axis(settled.map(|point| point.1), 0.3, "so far");
+    let y = units.axis_for(settled.map(|point| point.1), 0.3, "so far");
     let x =
         Axis::new("Observations so far", extent(lower.iter().map(|point| point.0)), Ticks::Whole);
-    let (noise_end, signal_end) = quantity.ends(&y);
+    let (noise_end, signal_end) = units.ends(&y);
     let beyond = |boundary: Vec<Point>, end| [boundary, vec![(x.high, end), (x.low, end)]].concat();
     let shapes = vec![
         (Paint::Fill(GO_ON), rectangle((x.low, x.high), (y.low, y.high))),

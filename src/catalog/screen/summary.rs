@@ -145,15 +145,10 @@ impl Summary {
                 ),
             };
         };
-        let errors = |least: u64, one: &str, many: &str| match least {
-            1 => format!("any {one}"),
-            _ => format!("{} or more {many}", count(least)),
-        };
+        let [false_finds, misses] = problem.error_names();
         write!(
             out,
-            "If the model holds, the chance of {} is at most {alpha}, and of {} at most {beta}.",
-            errors(bounds.kappa, "false find", "false finds"),
-            errors(bounds.iota, "miss", "misses")
+            "If the model holds, the chance of {false_finds} is at most {alpha}, and of {misses} at most {beta}."
         )?;
         if self.streams < problem.streams() {
             let allowed = count(problem.streams());

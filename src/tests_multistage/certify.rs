@@ -27,8 +27,9 @@ pub(super) const CANDIDATES: usize = (MOST_TESTS / (2 * ATTEMPTS)) as usize;
 const USUAL_ERROR: f64 = 0.012;
 const USUAL_ERROR_GROWTH: f64 = 0.0006;
 
-/// A draft that fails aims lower by its excess and this much more, doubling with each attempt.
-const RETREAT: f64 = 0.01;
+/// A draft that fails aims lower by its excess and this much more. The step doubles with each attempt,
+/// since an error may follow its aim only in part.
+const RETREAT: f64 = 0.02;
 
 /// Simulated weights underflow below this log level.
 const LN_LEAST_SIMULATED: f64 = -700.0;
@@ -95,8 +96,7 @@ pub(super) fn certify(
         {
             let excess = error.ln_moved(standard_errors) - level;
             if excess > 0.0 {
-                *margin +=
-                    excess.min(f64::from(1 << (attempt - 1))) + RETREAT * f64::from(1 << attempt);
+                *margin += (excess.min(1.0) + RETREAT) * f64::from(1 << (attempt - 1));
             }
         }
     }

@@ -212,6 +212,16 @@ fn a_sampler_of_hypotheses_ten_sds_apart_gets_a_plan_that_holds() {
 }
 
 #[test]
+fn a_draft_whose_error_follows_its_aim_slowly_is_still_brought_within_its_levels() {
+    let (model, settings, ln_errors) = sampled(Poisson::new(26.822228391585968, 178.48093967583603));
+    let levels = Levels::new(1.8166e-4, 2.703e-13).unwrap();
+    let plan = model
+        .design_with(Recipe::ThreeStage, levels, &settings.seed(169_398_031_951_317_873))
+        .unwrap();
+    assert_holds(&plan, ln_errors(&plan));
+}
+
+#[test]
 fn a_sampler_with_a_component_eleven_sds_out_gets_a_plan_that_holds() {
     let mixture = Mixture { rare: 0.1, effect: 11.0 };
     let plan = mixture.sampled().design(Recipe::Gmt, Levels::new(1e-9, 0.01).unwrap());

@@ -1,5 +1,8 @@
 //! The one error type.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use crate::numeric::format::{count, number};
 
 /// The result of anything in this crate that can fail.
@@ -95,6 +98,17 @@ impl Error {
                 "it is NaN after {n} drawn observations; it may be infinite only where one hypothesis rules them out"
             ),
         }
+    }
+}
+
+/// The flag that stops work, if there is one.
+#[derive(Clone, Default)]
+pub(crate) struct Cancel(pub(crate) Option<Arc<AtomicBool>>);
+
+impl Cancel {
+    pub(crate) fn check(&self) -> Result<()> {
+        let is_set = self.0.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed));
+        if is_set { Err(Error::Cancelled) } else { Ok(()) }
     }
 }
 

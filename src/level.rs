@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::error::{Error, Result, fraction, require, within};
 use crate::limits::{MAX_STREAMS, MIN_LN_LEVEL};
@@ -84,33 +84,17 @@ impl fmt::Display for Level {
 }
 
 /// A number, or text such as `"1e-3000"` for a level that no number can hold.
-#[derive(Serialize, Deserialize)]
-#[serde(untagged, expecting = "a level, as a number or as text")]
-enum Written {
-    Number(f64),
-    Text(String),
-}
-
 impl Serialize for Level {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let digits = self.ln / std::f64::consts::LN_10;
         match self.probability.is_normal() {
-            true => Written::Number(self.probability),
-            false => {
-                Written::Text(format!("{}e{}", 10f64.powf(digits - digits.floor()), digits.floor()))
-            }
+            true => serializer.serialize_f64(self.probability),
+            false => serializer.collect_str(&format_args!(
+                "{}e{}",
+                10f64.powf(digits - digits.floor()),
+                digits.floor()
+            )),
         }
-        .serialize(serializer)
-    }
-}
-
-impl<'de> Deserialize<'de> for Level {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match Written::deserialize(deserializer)? {
-            Written::Number(probability) => Self::new(probability),
-            Written::Text(text) => text.parse(),
-        }
-        .map_err(serde::de::Error::custom)
     }
 }
 

@@ -209,11 +209,13 @@ fn worst_case(
         return Some((None, performance.ess_null));
     }
     // A simulated search can come out just below a figure already in hand.
-    let found = [
-        Evaluator::new(plan, model).ok()?.settings(settings.clone()).worst_case().ok()?,
+    let evaluator = Evaluator::new(plan, model).ok()?.settings(settings.clone());
+    let between = model.parameter(0.5).is_ok().then(|| evaluator.worst_case()).transpose().ok()?;
+    let ends = [
         (model.parameter(0.0).ok()?, performance.ess_null),
         (model.parameter(1.0).ok()?, performance.ess_alt),
     ];
-    let (at, size) = found.into_iter().max_by(|a, b| a.1.value().total_cmp(&b.1.value()))?;
+    let (at, size) =
+        between.into_iter().chain(ends).max_by(|a, b| a.1.value().total_cmp(&b.1.value()))?;
     Some((Some(at.value()), size))
 }

@@ -2,7 +2,8 @@
 //!
 //! This is all that the `multistage` command does between parsing and printing. Requests and reports
 //! are plain data that serde can carry. Options have the names of the command's flags, with
-//! underscores, and messages call them by those flags.
+//! underscores, and messages call them by those flags. The seed and `simulated` are in
+//! [`SimulationOptions`], which makes the [`Settings`](crate::Settings) that go beside a request.
 //!
 //! ```
 //! use multistage::Settings;
@@ -40,7 +41,7 @@ pub use evaluate::{Attained, EvaluateRequest, Evaluation, Point};
 pub use family::{AnyModel, AnyParameter, AnyState, Family};
 pub use method::MethodName;
 pub use options::{Arity, Choice, Field, OptionSet};
-pub use plan_file::misspellings;
+pub use plan_file::ignored_keys;
 pub use problem::{Problem, SimulationOptions};
 pub use screen::{Bounds, KeyedScreen, Round, Summary};
 pub use simulate::{SimulateRequest, SimulatedScreen, SimulatedStreams, Simulation};

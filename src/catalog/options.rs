@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 
+use serde_json::Value as Json;
+
 use crate::error::{Error, Result};
 use crate::level::Level;
 
@@ -9,6 +11,50 @@ use crate::level::Level;
 pub trait OptionSet: Default + 'static {
     /// Every option, in the order in which to show them.
     const FIELDS: &[Field<Self>];
+
+    /// Gives the option of this name a value as typed. A switch is turned on, whatever the text.
+    ///
+    /// # Errors
+    /// If there is no such option, or the text is no value of it.
+    fn set(&mut self, name: &str, text: &str) -> Result<()> {
+        let set = field::<Self>(name)?.set;
+        set(self, text).map_err(|cause| Error::Request(format!("{name} is {text}: {cause}")))
+    }
+}
+
+fn field<T: OptionSet>(name: &str) -> Result<&'static Field<T>> {
+    let names = || T::FIELDS.iter().map(|field| field.name).collect::<Vec<_>>().join(", ");
+    let found = T::FIELDS.iter().find(|field| field.name == name);
+    found.ok_or_else(|| Error::Request(format!("{name:?} is not one of the options {}", names())))
+}
+
+/// Options from serde data, in which each value may also be the text that a flag takes.
+pub(crate) fn from_data<T: OptionSet>(data: serde_json::Map<String, Json>) -> Result<T> {
+    fn typed(value: &Json) -> String {
+        match value {
+            Json::String(text) => text.clone(),
+            Json::Array(items) => {
+                let between = if items.iter().any(Json::is_array) { ";" } else { "," };
+                items.iter().map(typed).collect::<Vec<_>>().join(between)
+            }
+            other => other.to_string(),
+        }
+    }
+    let mut options = T::default();
+    for (name, value) in &data {
+        match (field::<T>(name)?.arity, value) {
+            (_, Json::Null) | (Arity::Switch, Json::Bool(false)) => {}
+            (Arity::Switch, Json::Bool(true)) => options.set(name, "")?,
+            (Arity::Switch, _) => {
+                return Err(Error::invalid(name, value, "it must be true or false"));
+            }
+            (Arity::Many, Json::Array(all)) => {
+                all.iter().try_for_each(|one| options.set(name, &typed(one)))?
+            }
+            _ => options.set(name, &typed(value))?,
+        }
+    }
+    Ok(options)
 }
 
 /// One option of the set `T`.
@@ -58,13 +104,19 @@ macro_rules! options {
         $(#[doc = $help:literal])+ $field:ident $($placeholder:literal)?: $kind:ty,
     )+})+ $($(#[$hidden_meta:meta])+ $hidden:ident: $hidden_kind:ty,)*}) => {
         $(#[$meta])*
-        #[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
-        #[serde(default, deny_unknown_fields)]
+        #[derive(Clone, Debug, Default, PartialEq, serde::Serialize)]
         #[non_exhaustive]
         #[allow(rustdoc::broken_intra_doc_links, reason = "help gives defaults in brackets")]
         pub struct $name {
             $($($(#[doc = $help])+ pub $field: $kind,)+)+
-            $($(#[$hidden_meta])+ pub $hidden: $hidden_kind,)*
+            $($(#[$hidden_meta])+ #[serde(skip)] pub $hidden: $hidden_kind,)*
+        }
+
+        impl<'de> serde::Deserialize<'de> for $name {
+            fn deserialize<D: serde::Deserializer<'de>>(data: D) -> std::result::Result<Self, D::Error> {
+                let data = serde::Deserialize::deserialize(data)?;
+                $crate::catalog::options::from_data(data).map_err(serde::de::Error::custom)
+            }
         }
 
         impl $crate::catalog::OptionSet for $name {

@@ -1,11 +1,11 @@
-//! Misspelt keys in a plan file.
+//! What a plan file says in vain.
 
 use super::family::Family;
 use super::options::Parse;
 
-/// A warning for each unknown key of a plan file that resembles a known one, since
-/// [`Plan::from_json`](crate::Plan::from_json) ignores it.
-pub fn misspellings(text: &str) -> Vec<String> {
+/// A warning for each unknown key of a plan file that resembles a known one, and for each level that
+/// its logarithm overrules, since [`Plan::from_json`](crate::Plan::from_json) ignores them.
+pub fn ignored_keys(text: &str) -> Vec<String> {
     const TOP: &str = "format model method levels familywise signal_share budget statistic stages \
         every_step guarantee confidence optimized_on performance fingerprint total";
     const FAMILYWISE: &str =
@@ -41,6 +41,17 @@ pub fn misspellings(text: &str) -> Vec<String> {
     check("/performance", PERFORMANCE);
     for index in 0..plan["stages"].as_array().map_or(0, Vec::len) {
         check(&format!("/stages/{index}"), "n accept reject");
+    }
+    for (place, name) in
+        ["levels", "familywise"].into_iter().flat_map(|at| [(at, "alpha"), (at, "beta")])
+    {
+        let both = plan[place][name].as_f64().zip(plan[place][format!("ln_{name}")].as_f64());
+        // Another program may have rounded the level to a few digits.
+        if both.is_some_and(|(level, ln)| (level - ln.exp()).abs() > 0.01 * ln.exp() + 1e-300) {
+            warnings.push(format!(
+                "the plan's key {name:?} at /{place} is ignored, as \"ln_{name}\" says otherwise"
+            ));
+        }
     }
     warnings
 }

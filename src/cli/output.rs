@@ -62,7 +62,7 @@ fn is_descriptor(target: &Path) -> bool {
 
 /// The file or descriptor that writing to `path` reaches, unless it is read-only.
 fn resolve(path: &Path) -> io::Result<PathBuf> {
-    if path.is_dir() {
+    if path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) {
         return Err(io::ErrorKind::IsADirectory.into());
     }
     let target = follow_links(path)?;

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytes;
-use multistage::catalog::{AnyModel, misspellings};
+use multistage::catalog::{AnyModel, ignored_keys};
 use multistage::{Monitor, Plan};
 
 use super::error::{Failure, Result};
@@ -18,7 +18,7 @@ const MAX_BYTES: u64 = 16 << 20;
 pub fn open(path: &Path) -> Result<(Plan, AnyModel)> {
     let text = read(path).map_err(|cause| Failure::file("read", path, &cause))?;
     // First, as a misspelling may be why the plan is refused.
-    misspellings(&text).iter().for_each(warn);
+    ignored_keys(&text).iter().for_each(warn);
     let opened = Plan::from_json(&text).and_then(|plan| {
         let model = AnyModel::from_spec(plan.model())?;
         Monitor::new(&plan, &model)?;

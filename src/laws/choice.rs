@@ -37,7 +37,7 @@ impl<'a> Law<'a> {
         settings: &'a Settings,
     ) -> Result<Self> {
         let known_law = if settings.simulated { KnownLaw::Unknown } else { model.known_law() };
-        let divergences = || Ok(Rates::bounded(model)?.divergences());
+        let divergences = || Ok(Rates::bounded(model, &settings.cancel)?.divergences());
         let law = Self::choose((model, known_law, model.is_iid()), &divergences, levels, settings)?;
         let least_size = if model.t_statistic().is_some() && law.walk.is_none() { 2 } else { 1 };
         Ok(Self { least_size, cancel: settings.cancel.clone(), ..law })

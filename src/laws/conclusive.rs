@@ -74,7 +74,12 @@ impl Conclusive {
                 let rejects = look.rejects(self.step).unwrap_or(self.step > 0.0);
                 let last = [Stage::closing(n as u64, if rejects { f64::MIN } else { f64::MAX })];
                 let ess = if ln_q == 0.0 { n } else { (n * ln_q).exp_m1() / ln_q.exp_m1() };
-                let outcome = crossings::outcome(&last, under(&last).iter());
+                // An LLR that stands still waits until it is settled.
+                let ln_stays = if n == f64::MAX && ln_q < 0.0 { NEVER } else { ln_q };
+                let outcome = crossings::outcome(
+                    &last,
+                    [self.crossings_under(&last, ln_stays, settled)].iter(),
+                );
                 return Ok(Outcome { ess: Estimate::new(ess, None), ..outcome });
             }
         };

@@ -17,10 +17,10 @@ use std::sync::Arc;
 pub(crate) use conclusive::Conclusive;
 pub(crate) use crossings::Crossings;
 pub use evaluator::Evaluator;
-pub(crate) use settings::Cancel;
 pub use settings::Settings;
 use walk::Walk;
 
+pub(crate) use crate::error::Cancel;
 use crate::error::{Error, Result};
 use crate::level::Levels;
 use crate::monitor::rule::Rule;
@@ -48,7 +48,11 @@ pub(crate) trait Marginal {
     fn threshold(&self, truth: Hypothesis, ln_level: f64) -> f64 {
         let ((guess, step), side) = (self.guess(truth, ln_level), truth.error_side());
         let spare = |x| ln_level - self.ln_error(truth, side * x);
-        side * increasing_root(spare, side * guess, step, 1e-10 * step).1
+        match increasing_root(spare, side * guess, step, 1e-10 * step) {
+            // Most paths are settled, and all the rest may err: a threshold well past them will do.
+            (low, high) if low == high && high < side * guess => guess - side * 300.0 * step,
+            (_, high) => side * high,
+        }
     }
 
     /// The distance between neighbouring values of a lattice LLR, else 0.

@@ -33,7 +33,9 @@ pub(crate) fn sprt_length(look: &Stage<f64>, [null, alt]: [f64; 2]) -> f64 {
 /// Roughly the length of a long run.
 pub(crate) fn typical_length<M: Model>(model: &M, rule: &Rule) -> Result<f64> {
     Ok(match rule {
-        Rule::EveryStep(look) => sprt_length(look, Rates::bounded(model)?.divergences()),
+        Rule::EveryStep(look) => {
+            sprt_length(look, Rates::bounded(model, &Default::default())?.divergences())
+        }
         _ => rule.looks().last().map_or(1.0, |look| look.n as f64),
     })
 }

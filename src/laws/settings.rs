@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-use crate::error::{Error, Result};
+use crate::error::Cancel;
 use crate::plan::Guarantee;
 
 type Listener = dyn Fn(u64, u64) + Send + Sync;
@@ -20,17 +20,6 @@ pub struct Settings {
     pub(crate) simulated: bool,
     listener: Option<Arc<Listener>>,
     pub(crate) cancel: Cancel,
-}
-
-/// The flag that stops work, if there is one.
-#[derive(Clone, Default)]
-pub(crate) struct Cancel(Option<Arc<AtomicBool>>);
-
-impl Cancel {
-    pub(crate) fn check(&self) -> Result<()> {
-        let is_set = self.0.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed));
-        if is_set { Err(Error::Cancelled) } else { Ok(()) }
-    }
 }
 
 impl Settings {
@@ -66,7 +55,7 @@ impl Settings {
         Self { listener: Some(Arc::new(listener)), ..self }
     }
 
-    /// Once another thread sets `flag`, work stops soon with [`Error::Cancelled`]. Leave it set until then.
+    /// Once another thread sets `flag`, work stops soon with [`Cancelled`](crate::Error::Cancelled). Leave it set until then.
     pub fn cancel_on(self, flag: Arc<AtomicBool>) -> Self {
         Self { cancel: Cancel(Some(flag)), ..self }
     }

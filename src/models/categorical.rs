@@ -2,7 +2,7 @@
 
 use rand::{Rng, RngExt};
 
-use super::{between_vectors, distinct, observed, observed_label};
+use super::{between_vectors, check_consistent, distinct, observed, observed_label};
 use crate::error::{Error, Result, within};
 use crate::plan::ModelSpec;
 use crate::traits::{Atom, Hypothesis, KnownLaw, Model, Parametric, normalized};
@@ -98,7 +98,9 @@ impl Parametric for Categorical {
     type Parameter = Vec<f64>;
 
     fn parameter(&self, fraction: f64) -> Result<Vec<f64>> {
-        normalized("the true chances", &between_vectors(&self.null, &self.alt, fraction))
+        let chances =
+            normalized("the true chances", &between_vectors(&self.null, &self.alt, fraction))?;
+        self.check_parameter(&chances).map(|()| chances)
     }
 
     fn check_parameter(&self, chances: &Vec<f64>) -> Result<()> {
@@ -110,7 +112,7 @@ impl Parametric for Categorical {
                 format!("it must have {} entries, and be 0 wherever the model is", self.null.len());
             return Err(Error::invalid("the list of true chances", format!("{chances:?}"), reason));
         }
-        Ok(())
+        check_consistent(chances.iter(), self.steps.iter())
     }
 
     fn sample_at<R: Rng + ?Sized>(&self, chances: &Vec<f64>, _: &f64, rng: &mut R) -> f64 {

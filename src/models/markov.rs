@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use super::{between_vectors, distinct, observed_label};
+use super::{between_vectors, check_consistent, distinct, observed_label};
 use crate::error::{Error, Result};
 use crate::numeric::perron::perron;
 use crate::plan::ModelSpec;
@@ -107,9 +107,10 @@ impl Parametric for Markov {
 
     fn parameter(&self, fraction: f64) -> Result<Chain> {
         let rows = self.null.rows().iter().zip(self.alt.rows());
-        Chain::new(
+        let chain = Chain::new(
             &rows.map(|(null, alt)| between_vectors(null, alt, fraction)).collect::<Vec<_>>(),
-        )
+        )?;
+        self.check_parameter(&chain).map(|()| chain)
     }
 
     fn check_parameter(&self, chain: &Chain) -> Result<()> {
@@ -123,7 +124,7 @@ impl Parametric for Markov {
             );
             return Err(Error::invalid("the true chain", format!("{:?}", chain.rows()), reason));
         }
-        Ok(())
+        check_consistent(chain.rows().iter().flatten(), self.steps.iter().flatten())
     }
 
     fn sample_at<R: Rng + ?Sized>(

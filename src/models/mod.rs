@@ -100,3 +100,16 @@ fn between(null: f64, alt: f64, fraction: f64) -> f64 {
 fn between_vectors(null: &[f64], alt: &[f64], fraction: f64) -> Vec<f64> {
     null.iter().zip(alt).map(|(&null, &alt)| between(null, alt, fraction)).collect()
 }
+
+/// Refuses true `chances` under which one stream can rule out both hypotheses, by infinite `steps`.
+fn check_consistent<'a>(
+    chances: impl Iterator<Item = &'a f64>,
+    steps: impl Iterator<Item = &'a f64>,
+) -> Result<()> {
+    let total: f64 = chances.zip(steps).filter(|(p, _)| **p > 0.0).map(|(_, step)| step).sum();
+    if total.is_nan() {
+        let reason = "one stream could then hold values that rule out both hypotheses";
+        return Err(Error::invalid("the true parameter", "a mix of the two supports", reason));
+    }
+    Ok(())
+}

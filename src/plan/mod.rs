@@ -222,6 +222,12 @@ impl Plan {
         self.stages().last().map(|stage| stage.n)
     }
 
+    /// The size that few streams pass: the largest, or for an SPRT a few times the expected one.
+    pub(crate) fn length(&self) -> u64 {
+        let usual = self.performance.map_or(f64::MAX, |found| found.ess(0.5));
+        self.max_samples().unwrap_or((4.0 * usual) as u64)
+    }
+
     /// The name of the method that designed the plan, such as `"gmt"`.
     pub fn method(&self) -> Option<&str> {
         self.method.as_deref()

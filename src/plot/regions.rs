@@ -50,7 +50,7 @@ pub fn regions(plan: &Plan, model: &impl Model) -> Result<String> {
     let units = Units::of(plan);
     let mut panel = match plan.every_step() {
         Some(thresholds) => {
-            let rates = Rates::bounded(model)?;
+            let rates = Rates::bounded(model, &Default::default())?;
             let least = plan.levels().map(|levels| rates.ess_lower_bound(levels, 0.5));
             every_step(&units, thresholds, (3.0 * least.unwrap_or(0.0)).max(10.0))
         }

@@ -1,6 +1,6 @@
 //! The options that settle what a file leaves open.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::catalog::options::{Parse, choices, options};
 
@@ -102,23 +102,15 @@ choices! {
     }
 }
 
-/// A text encoding, made from its name.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "String")]
+/// A text encoding, which is [set](crate::catalog::OptionSet::set) by its name.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(into = "String")]
 pub struct Encoding(pub(super) &'static encoding_rs::Encoding);
 
 impl Parse for Encoding {
     fn parse(name: &str) -> Result<Self, String> {
         let found = encoding_rs::Encoding::for_label_no_replacement(name.as_bytes());
         Ok(found.map(Self).ok_or("no encoding has this name")?)
-    }
-}
-
-impl TryFrom<String> for Encoding {
-    type Error = String;
-
-    fn try_from(name: String) -> Result<Self, String> {
-        Self::parse(&name)
     }
 }
 
@@ -129,21 +121,12 @@ impl From<Encoding> for String {
 }
 
 /// One of the words true, false, yes, no, pass and fail.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "String")]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 pub struct SuccessWord(pub(super) String);
 
 impl Parse for SuccessWord {
     fn parse(word: &str) -> Result<Self, String> {
         let known = super::cell::word(word).map(|_| Self(word.to_owned()));
         Ok(known.ok_or("expected true, false, yes, no, pass or fail")?)
-    }
-}
-
-impl TryFrom<String> for SuccessWord {
-    type Error = String;
-
-    fn try_from(word: String) -> Result<Self, String> {
-        Self::parse(&word)
     }
 }

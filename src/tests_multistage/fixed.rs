@@ -6,13 +6,14 @@
 use std::ops::Range;
 
 use super::certify::{Certified, certify};
-use super::{Method, Recipe, check_contract};
+use super::{Method, Recipe, check_as_far_as, check_contract};
 use crate::error::{Error, Result};
 use crate::laws::{Known, Law, Marginal, Settings, TIE, too_many_samples};
 use crate::level::Levels;
 use crate::monitor::rule::Rule;
 use crate::numeric::search::least_integer;
 use crate::plan::Stage;
+use crate::traits::contract::SHORT;
 use crate::traits::{Hypothesis, Model};
 
 /// The test with one stage: the fewest observations with which any threshold meets both levels.
@@ -52,8 +53,10 @@ impl Fixed {
     /// # Errors
     /// As `design`.
     pub fn solve<M: Model>(&self, model: &M, levels: Levels) -> Result<FixedSample> {
-        check_contract(model)?;
-        solve(&Law::of(model, Some(levels), &Settings::new())?, levels.ln())
+        let settings = Settings::new();
+        check_contract(model, SHORT, &settings)?;
+        let found = solve(&Law::of(model, Some(levels), &settings)?, levels.ln())?;
+        check_as_far_as(found.n, model, &settings).map(|()| found)
     }
 }
 

@@ -56,20 +56,26 @@ pub trait Method: Recipe {
         levels: Levels,
         settings: &Settings,
     ) -> Result<Plan> {
-        check_contract(model)?;
-        draw_up(self, model, levels, settings)
+        check_contract(model, contract::SHORT, settings)?;
+        let plan = draw_up(self, model, levels, settings)?;
+        check_as_far_as(plan.length(), model, settings).map(|()| plan)
     }
 }
 
 /// Tests a user's model, since every guarantee rests on its contract.
-fn check_contract<M: Model>(model: &M) -> Result<()> {
+fn check_contract<M: Model>(model: &M, length: u64, settings: &Settings) -> Result<()> {
     /// Under a tenth of a second for a simple model.
     const DRAWS: usize = 1 << 20;
     let is_custom = matches!(model.spec(), ModelSpec::Custom { .. });
     match is_custom || matches!(model.known_law(), KnownLaw::Unknown) {
-        true => contract::check(model, DRAWS),
+        true => contract::check(model, DRAWS, length, &settings.cancel),
         false => Ok(()),
     }
+}
+
+/// Tests it again where a plan goes further, as a mistake may show only late in a stream.
+fn check_as_far_as<M: Model>(length: u64, model: &M, settings: &Settings) -> Result<()> {
+    if length > contract::SHORT { check_contract(model, length, settings) } else { Ok(()) }
 }
 
 /// The plan by `method` for a model whose contract is taken on trust.

@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use crate::error::Result;
+use crate::error::{Cancel, Result};
 use crate::numeric::quadrature::{LEGENDRE, interpolation_weights};
 use crate::numeric::random::Seed;
 use crate::theory::population::{Population, Simulable};
@@ -15,20 +15,30 @@ const BURN_IN: u64 = 32;
 const LENGTH: u64 = 192;
 
 /// The cumulant function at `theta`, from 0 to 1: how fast the total weight of a population falls.
-pub(crate) fn simulated_cumulant(model: &dyn Simulable, theta: f64, seed: Seed) -> Result<f64> {
+pub(crate) fn simulated_cumulant(
+    model: &dyn Simulable,
+    theta: f64,
+    seed: Seed,
+    cancel: &Cancel,
+) -> Result<f64> {
     // Near either end the estimate rests on the few draws from the other hypothesis.
     let particles = PARTICLES / (theta * (1.0 - theta)).max(0.005).sqrt();
     let mut population = Population::new(model, theta, particles as usize, seed);
-    population.advance_to(LENGTH)?;
+    population.advance_to(LENGTH, cancel)?;
     let settled = population.history[BURN_IN as usize..].iter();
     Ok(settled.map(|step| step.mean.max(1e-300).ln()).sum::<f64>() / (LENGTH - BURN_IN) as f64)
 }
 
 /// An estimate on [0, 1], interpolated between twelve tilts.
-pub(super) fn cumulant(model: &dyn Simulable) -> Result<impl Fn(f64) -> f64 + use<>> {
+pub(super) fn cumulant(
+    model: &dyn Simulable,
+    cancel: &Cancel,
+) -> Result<impl Fn(f64) -> f64 + use<>> {
     // The cumulant vanishes at 0 and 1. What is left after dividing that out is positive and smooth.
     let ln_quotient = |(index, &(theta, _)): (usize, &(f64, f64))| {
-        Ok((simulated_cumulant(model, theta, Seed(index as u64))? / (theta * (theta - 1.0))).ln())
+        Ok((simulated_cumulant(model, theta, Seed(index as u64), cancel)?
+            / (theta * (theta - 1.0)))
+            .ln())
     };
     let values: Vec<f64> =
         LEGENDRE.par_iter().enumerate().map(ln_quotient).collect::<Result<_>>()?;

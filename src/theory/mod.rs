@@ -23,7 +23,7 @@ pub use bounds::{gmt_stage_bound, stream_level_bounds};
 
 pub(crate) use estimate::simulated_cumulant;
 
-use crate::error::{Error, Result};
+use crate::error::{Cancel, Error, Result};
 use crate::level::Levels;
 use crate::numeric::search::{bracketed_root, minimum};
 use crate::traits::Model;
@@ -45,7 +45,7 @@ impl<'a> Rates<'a> {
     /// If the hypotheses cannot be told apart, the LLR is NaN, or a divergence is infinite because
     /// some value is possible under one hypothesis only.
     pub fn of<M: Model>(model: &'a M) -> Result<Self> {
-        let rates = Self::bounded(model)?;
+        let rates = Self::bounded(model, &Cancel::default())?;
         if rates.exact && is_conclusive(&rates.cumulant) {
             return Err(Error::Unsupported(
                 "the rates are infinite, since one observation can settle the test".into(),
@@ -55,13 +55,13 @@ impl<'a> Rates<'a> {
     }
 
     /// [`of`](Self::of), with finite stand-ins for infinite divergences, as a guide to searches.
-    pub(crate) fn bounded<M: Model>(model: &'a M) -> Result<Self> {
+    pub(crate) fn bounded<M: Model>(model: &'a M, cancel: &Cancel) -> Result<Self> {
         let exact = model.cumulant(0.5).is_some();
         let cumulant: Cumulant<'a> = match exact {
             true => Box::new(|theta| {
                 model.cumulant(theta).filter(|value| !value.is_nan()).unwrap_or(f64::INFINITY)
             }),
-            false => Box::new(estimate::cumulant(model)?),
+            false => Box::new(estimate::cumulant(model, cancel)?),
         };
         let divergence = |end: f64, side: f64| {
             let chord = |h: f64| -cumulant(end + side * h) / h;

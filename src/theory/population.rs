@@ -6,13 +6,18 @@
 
 use rand::RngExt;
 
-use crate::error::{Error, Result};
+use crate::error::{Cancel, Error, Result};
 use crate::numeric::logs::{NEVER, exp_nonpositive};
 use crate::numeric::random::{Generator, Seed};
 use crate::traits::{Hypothesis, Model};
 
 /// Stands for an infinite LLR, so that differences stay numbers.
 const SETTLED: f64 = 1e9;
+
+/// The LLR that a particle's `llr` stands for.
+pub(crate) fn actual(llr: f64) -> f64 {
+    if llr.abs() == SETTLED { llr * f64::INFINITY } else { llr }
+}
 
 /// The log masses under both hypotheses of a path with this `llr` and this mass under the null.
 pub(crate) fn ln_masses(ln_null: f64, llr: f64) -> [f64; 2] {
@@ -119,7 +124,7 @@ impl<'a> Population<'a> {
     ///
     /// Each is drawn from the alternative with chance `theta`. For a move `z` of the LLR the weight
     /// is then `exp(theta z) / (1 - theta + theta exp(z))`: at most 1, and close to it for small `z`.
-    pub(crate) fn advance_to(&mut self, n: u64) -> Result<()> {
+    pub(crate) fn advance_to(&mut self, n: u64, cancel: &Cancel) -> Result<()> {
         let theta = self.theta;
         let mut before = vec![0.0; self.size];
         while (self.history.len() as u64) < n {
@@ -127,6 +132,7 @@ impl<'a> Population<'a> {
                 self.history.resize(n as usize, Weights { mean: 1.0, square: 1.0 });
                 break;
             }
+            cancel.check()?;
             std::mem::swap(&mut before, &mut self.llrs);
             self.streams.observe(theta, &mut self.rng, &mut self.llrs);
             for llr in self.llrs.iter_mut().filter(|llr| !llr.is_finite()) {
@@ -172,10 +178,10 @@ impl<'a> Population<'a> {
 
     /// Removes the particles whose LLR fails `keep`, and fills up from the rest.
     pub(crate) fn retain(&mut self, keep: impl Fn(f64) -> bool) {
-        if self.ln_scale == NEVER || self.llrs.iter().all(|&llr| keep(llr)) {
+        if self.ln_scale == NEVER || self.llrs.iter().all(|&llr| keep(actual(llr))) {
             return;
         }
-        let kept = |(&weight, &llr): (&f64, &f64)| if keep(llr) { weight } else { 0.0 };
+        let kept = |(&weight, &llr): (&f64, &f64)| if keep(actual(llr)) { weight } else { 0.0 };
         let weights: Vec<f64> = self.weights.iter().zip(&self.llrs).map(kept).collect();
         let total: f64 = weights.iter().sum();
         if total < f64::MIN_POSITIVE {

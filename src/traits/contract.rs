@@ -9,7 +9,7 @@
 use rand::RngExt;
 use rayon::prelude::*;
 
-use crate::error::{Error, Result};
+use crate::error::{Cancel, Error, Result};
 use crate::numeric::format::rounded;
 use crate::numeric::random::Seed;
 use crate::traits::{Hypothesis, Model};
@@ -17,9 +17,11 @@ use crate::traits::{Hypothesis, Model};
 /// The chance of refusing a sound model.
 const RISK: f64 = 1e-7;
 
-/// The draws from one seed, and the most in one stream.
+/// The draws from one seed, which is also as far as a stream is followed.
 const CHUNK: usize = 1 << 14;
-const LENGTH: usize = 32;
+
+/// A length of streams at which early steps, where most mistakes show, have a large part.
+pub(crate) const SHORT: u64 = 32;
 
 /// The shares of the steps that lie below the edges of the bands of `z`.
 const EDGES: [f64; 9] = [0.002, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 0.998];
@@ -41,21 +43,21 @@ type Step = (bool, bool, f64);
 
 /// A model that can draw steps, with its types hidden.
 pub(crate) trait Contract: Sync {
-    fn steps(&self, seed: Seed) -> Result<Vec<Step>>;
+    fn steps(&self, length: usize, seed: Seed) -> Result<Vec<Step>>;
 }
 
 impl<M: Model> Contract for M {
-    fn steps(&self, seed: Seed) -> Result<Vec<Step>> {
+    fn steps(&self, length: usize, seed: Seed) -> Result<Vec<Step>> {
         let start = self.llr(&self.start());
         if start != 0.0 {
             let detail = format!("before any observation it is {start}");
             return Err(Error::Model { check: "the LLR starts at zero", detail });
         }
-        let (mut steps, mut rng) = (Vec::with_capacity(CHUNK + LENGTH), seed.generator());
+        let (mut steps, mut rng) = (Vec::with_capacity(CHUNK + length), seed.generator());
         while steps.len() < CHUNK {
             let (mut state, mut llr) = (self.start(), 0.0_f64);
             // Short streams in turn give first observations a fair part.
-            for n in 1..=if rng.random() { LENGTH } else { 2 } {
+            for n in 1..=if rng.random() { length } else { 2 } {
                 let truth = Hypothesis::BOTH[usize::from(rng.random::<bool>())];
                 let observation = self.sample(truth, &state, &mut rng);
                 self.update(&mut state, &observation);
@@ -75,9 +77,15 @@ impl<M: Model> Contract for M {
     }
 }
 
-/// Refuses a model whose sampler and LLR disagree in about `draws` draws.
-pub(crate) fn check(model: &dyn Contract, draws: usize) -> Result<()> {
-    let pilot = model.steps(Seed(0))?;
+/// Refuses a model whose sampler and LLR disagree in about `draws` draws, on streams of `length`.
+pub(crate) fn check(
+    model: &dyn Contract,
+    draws: usize,
+    length: u64,
+    cancel: &Cancel,
+) -> Result<()> {
+    let length = length.min(CHUNK as u64) as usize;
+    let pilot = model.steps(length, Seed(0))?;
     let mut sorted: Vec<f64> = pilot.iter().map(|step| step.2.clamp(-10.0, 10.0)).collect();
     sorted.sort_by(f64::total_cmp);
     // The nudge keeps an edge off an atom, whose computed value varies in its last bits.
@@ -85,8 +93,9 @@ pub(crate) fn check(model: &dyn Contract, draws: usize) -> Result<()> {
     let scale = edges[0].abs().max(edges[EDGES.len() - 1].abs());
 
     let score = |index: usize| {
+        cancel.check()?;
         let mut scores = Scores::default();
-        for (is_first, is_alt, z) in model.steps(Seed(1).branch(index as u64))? {
+        for (is_first, is_alt, z) in model.steps(length, Seed(1).branch(index as u64))? {
             let (p, x) = (1.0 / (1.0 + (-z).exp()), (z / scale).clamp(-1.0, 1.0));
             let band = edges.iter().filter(|&&edge| z > edge).count();
             for group in &mut scores[..=usize::from(is_first)] {
@@ -114,7 +123,8 @@ pub(crate) fn check(model: &dyn Contract, draws: usize) -> Result<()> {
         Some(test @ (group, feature)) if ln_evidence(&test) > (count / RISK).ln() => {
             let [score, variance] = total(group, feature);
             let fault = describe(&pilot, feature, score / variance, (&edges, scale));
-            let detail = format!("{}{fault}", GROUPS[group]);
+            let late = if length as u64 > SHORT { "in long streams, " } else { "" };
+            let detail = format!("{late}{}{fault}", GROUPS[group]);
             Err(Error::Model { check: "sampler and LLR agree", detail })
         }
         _ => Ok(()),

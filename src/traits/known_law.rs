@@ -64,10 +64,19 @@ impl Atom {
         self.ln_alt - self.ln_null
     }
 
+    /// Its log mass under the null tilted by `theta`, taken from the nearer hypothesis.
+    pub(crate) fn ln_tilted(&self, theta: f64) -> f64 {
+        if theta > 0.5 {
+            self.ln_alt + (theta - 1.0) * self.llr()
+        } else {
+            self.ln_null + theta * self.llr()
+        }
+    }
+
     /// The [cumulant function](super::Model::cumulant) of an observation that is one of `atoms`.
     pub fn cumulant(atoms: &[Self], theta: f64) -> f64 {
         let finite = atoms.iter().filter(|atom| atom.llr().is_finite());
-        ln_sum(&finite.map(|atom| atom.ln_null + theta * atom.llr()).collect::<Vec<_>>())
+        ln_sum(&finite.map(|atom| atom.ln_tilted(theta)).collect::<Vec<_>>())
     }
 }
 

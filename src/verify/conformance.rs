@@ -1,7 +1,7 @@
 //! The check that a model keeps the contract of its trait.
 
 use super::Simulator;
-use crate::error::{Error, Result};
+use crate::error::{Cancel, Error, Result};
 use crate::laws::crossings::mean;
 use crate::laws::particles::Particles;
 use crate::laws::{JointLaw, Known, Law, Settings};
@@ -20,6 +20,9 @@ const TOLERANCE: f64 = 6.0;
 
 /// The draws on which sampler and LLR are compared: enough to see an LLR 2% off at half an sd.
 const DRAWS: usize = 1 << 24;
+
+/// The length of the streams on which they are compared again. A design goes as far as its plan.
+const LONG: u64 = 1_000;
 
 /// The numbers of earlier observations after which single steps are examined.
 const HISTORIES: [u64; 5] = [0, 1, 2, 7, 30];
@@ -41,7 +44,8 @@ const HISTORIES: [u64; 5] = [0, 1, 2, 7, 30];
 /// [`Error::Model`] names the first check that fails and what was seen. [`Error::Limit`] means that
 /// the hypotheses are too close to simulate; check the model with some that are further apart.
 pub fn check_model<M: Model>(model: &M) -> Result<()> {
-    contract::check(model, DRAWS)?;
+    contract::check(model, DRAWS, contract::SHORT, &Cancel::default())?;
+    contract::check(model, DRAWS / 16, LONG, &Cancel::default())?;
     check_steps(model)?;
     check_cumulant(model)?;
     check_tails(model)?;
@@ -148,7 +152,7 @@ fn check_cumulant<M: Model>(model: &M) -> Result<()> {
             continue;
         }
         let replicates = (0..if theta.fract() == 0.0 { 1 } else { 8 })
-            .map(|index| simulated_cumulant(model, theta, Seed(100 + index)))
+            .map(|index| simulated_cumulant(model, theta, Seed(100 + index), &Cancel::default()))
             .collect::<Result<Vec<_>>>()?;
         let (seen, error) = mean(&replicates);
         // Dependent data reach the limit only gradually.

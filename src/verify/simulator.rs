@@ -199,7 +199,7 @@ impl<'a, M: Model> Simulator<'a, M> {
 
     fn rare_errors(&self, runs: u64, seed: Seed) -> Result<[Estimate; 2]> {
         let Some((null, alt)) = self.sum_laws() else {
-            let divergences = Rates::bounded(self.model)?.divergences();
+            let divergences = Rates::bounded(self.model, &self.settings.cancel)?.divergences();
             let particles =
                 Particles::estimating(self.model, divergences, &self.settings, Some(runs));
             return Ok(Performance::of(&particles.outcomes(&self.rule, seed)?).errors());

@@ -213,7 +213,8 @@ fn a_sampler_of_hypotheses_ten_sds_apart_gets_a_plan_that_holds() {
 
 #[test]
 fn a_draft_whose_error_follows_its_aim_slowly_is_still_brought_within_its_levels() {
-    let (model, settings, ln_errors) = sampled(Poisson::new(26.822228391585968, 178.48093967583603));
+    let (model, settings, ln_errors) =
+        sampled(Poisson::new(26.822228391585968, 178.48093967583603));
     let levels = Levels::new(1.8166e-4, 2.703e-13).unwrap();
     let plan = model
         .design_with(Recipe::ThreeStage, levels, &settings.seed(169_398_031_951_317_873))
@@ -248,6 +249,24 @@ fn quadrature_nodes_are_not_taken_for_atoms_and_lost_mass_is_charged() {
     let summed = IidPair::discrete(poisson(3.0), poisson(400.0)).unwrap();
     let plan = Gmt::new().design(&summed, Levels::new(1e-60, 1e-90).unwrap()).unwrap();
     assert_holds(&plan, ln_errors_under(&Poisson::new(3.0, 400.0).unwrap(), &plan));
+}
+
+#[test]
+fn integrated_pairs_whose_tails_differ_vastly_get_plans_that_hold() {
+    let (levels, noise) =
+        (Levels::new(1e-6, 1e-3).unwrap(), statrs::Normal::new(0.0, 1.0).unwrap());
+    for sd in [100.0, 1e6] {
+        let pair = IidPair::continuous(noise, statrs::Normal::new(0.0, sd).unwrap()).unwrap();
+        let (plan, twin) =
+            (pair.design(Recipe::Fixed, levels), Variance::new(1.0, sd * sd, 0.0).unwrap());
+        assert_holds(&plan, ln_errors_under(&twin, &plan));
+        assert!(plan.max_samples() <= Some(twin.solve(levels).n + 1), "{plan}");
+    }
+    let heavy = IidPair::continuous(noise, statrs::Cauchy::new(0.0, 1.0).unwrap()).unwrap();
+    let plan = heavy.design(Recipe::Fixed, levels);
+    let seen = heavy.simulate(&plan, 20_000, Settings::new());
+    assert_meets(&seen, levels);
+    assert!(seen.type_ii.value() > 3e-4, "{seen:?}");
 }
 
 #[test]

@@ -1,9 +1,10 @@
 //! Values that only one hypothesis can produce.
 
 use multistage::prelude::*;
+use multistage::rand::RngExt;
 use multistage::statrs::distribution::Uniform;
 use multistage::verify::{Simulator, check_model};
-use multistage::{Guarantee, Settings};
+use multistage::{Guarantee, Settings, Stage};
 
 use crate::laws::errors_by_listing;
 use crate::{cost, every_design, sizes};
@@ -114,4 +115,50 @@ fn categories_and_transitions_of_one_hypothesis_are_bounded_as_a_listing_shows()
             assert!(type_i <= 0.03 && type_ii <= 0.1, "{type_i} {type_ii}");
         }
     }
+}
+
+#[test]
+fn settled_streams_are_simulated_as_settled_whatever_the_threshold() {
+    let chain = Markov::new(&[[0.0, 1.0], [1.0, 0.0]], &[[0.5, 0.5], [0.5, 0.5]]).unwrap();
+    let plan = Fixed::new().design(&chain, beta(0.05)).unwrap();
+    assert!(sizes(&plan) == [6] && plan.stages()[0].accept < Some(1e3), "{plan}");
+    let far = Plan::staged(chain.spec(), plan.statistic(), vec![Stage::last(6, 1e18)]).unwrap();
+    for plan in [plan, far] {
+        // Only a stream that alternates five times is missed.
+        let miss =
+            Simulator::new(&plan, &chain).unwrap().runs(4_000).performance().unwrap().type_ii;
+        assert!(
+            (miss.value() - 1.0 / 32.0).abs() <= 5.0 * miss.standard_error().unwrap() + 1e-9,
+            "{miss}"
+        );
+    }
+}
+
+#[test]
+fn a_truth_that_can_rule_out_both_hypotheses_is_refused_by_name() {
+    let model = Categorical::new(&[0.5, 0.5, 0.0], &[0.0, 0.5, 0.5]).unwrap();
+    let plan = Sprt::new().design(&model, beta(0.05)).unwrap();
+    assert_eq!(plan.performance().unwrap().type_ii.ln(), f64::NEG_INFINITY);
+    let evaluator = Evaluator::new(&plan, &model).unwrap();
+    assert_eq!(evaluator.at(&vec![0.0, 0.2, 0.8]).unwrap().power.value(), 1.0);
+    let refusal = evaluator.at(&vec![0.25, 0.5, 0.25]).unwrap_err();
+    assert!(refusal.to_string().contains("rule out both"), "{refusal}");
+}
+
+#[test]
+fn a_jump_is_found_wherever_it_lies() {
+    let uniform = |low, high| Uniform::new(low, high).unwrap();
+    let apart = IidPair::continuous(uniform(0.0, 1.0), uniform(2.0, 3.0)).unwrap();
+    assert_eq!(sizes(&Fixed::new().design(&apart, beta(1e-9)).unwrap()), [1]);
+    // Exponential lifetimes, with a guarantee of 5: noise survives that with chance e^-5.
+    let start = |truth: Hypothesis| truth.pick(0.0, 5.0);
+    let ln_density =
+        move |truth, &x: &f64| if x < start(truth) { f64::NEG_INFINITY } else { start(truth) - x };
+    let delayed =
+        IidPair::new(ln_density, move |truth, rng| start(truth) - rng.random::<f64>().ln());
+    let levels = Levels::new(1e-6, 0.05).unwrap();
+    assert_eq!(
+        sizes(&Fixed::new().design(&delayed.integrated(&[]).unwrap(), levels).unwrap()),
+        [3]
+    );
 }

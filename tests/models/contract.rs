@@ -77,6 +77,41 @@ fn a_design_refuses_a_wrong_model_and_says_how_it_is_wrong() {
     }
 }
 
+/// An effect of 0.15, whose LLR is too large by `factor` from observation `from` on.
+struct Late {
+    from: u32,
+    factor: f64,
+}
+
+impl Model for Late {
+    type Observation = f64;
+    type State = (u32, f64);
+
+    fn start(&self) -> (u32, f64) {
+        (0, 0.0)
+    }
+
+    fn update(&self, (n, llr): &mut (u32, f64), x: &f64) {
+        *n += 1;
+        *llr += if *n < self.from { 1.0 } else { self.factor } * 0.15 * (x - 0.075);
+    }
+
+    fn llr(&self, state: &(u32, f64)) -> f64 {
+        state.1
+    }
+
+    fn sample<R: Rng + ?Sized>(&self, truth: Hypothesis, _: &(u32, f64), rng: &mut R) -> f64 {
+        truth.pick(0.0, 0.15) + rng.sample::<f64, _>(StandardNormal)
+    }
+}
+
+#[test]
+fn a_mistake_that_begins_late_in_a_stream_is_found_too() {
+    for (from, factor) in [(70, 2.0), (100, 1.3), (300, -1.0)] {
+        assert_fault(Sprt::new().design(&Late { from, factor }, levels()), "in long streams");
+    }
+}
+
 #[test]
 fn the_conformance_check_sees_small_faults_at_half_an_sd() {
     assert_fault(check_model(&Shift { factor: 1.015, ..SOUND }), "too large");

@@ -62,7 +62,7 @@ fn a_keyed_screen_warns_across_a_save_and_is_unchanged_by_an_error() {
     assert!(resumed(&screen).warnings()[0].contains("unlike the stated sd 1"));
 
     for (from, to) in
-        [("\"n\":4,", "\"n\":4000,"), ("well 1\"", "well 0\""), ("\"stride\":1", "\"stride\":0")]
+        [("\"n\":4,", "\"n\":4000,"), ("well 1\"", "well 0\""), ("\"settled\":0", "\"settled\":1")]
     {
         let verdict = KeyedScreen::from_json(&before.replace(from, to), screen.model());
         assert!(matches!(verdict, Err(Error::Data(_))), "{to}: {verdict:?}");
@@ -124,7 +124,7 @@ fn the_totals_that_a_users_family_prints_decide_as_its_monitor_does() {
 #[test]
 fn requests_and_results_are_plain_data() {
     let request =
-        json!({"family": "poisson", "null": 1, "alt": 4, "alpha": "1e-3000", "streams": 9});
+        json!({"family": "poisson", "null": 1, "alt": 4, "alpha": "1e-3000", "streams": 1e6});
     let problem: Problem = serde_json::from_value(request).unwrap();
     let again: Problem = serde_json::from_value(json!(problem)).unwrap();
     let ln_alpha = again.alpha.map(Level::ln).unwrap();

@@ -1,4 +1,4 @@
-//! A screen saved between rounds.
+//! A screen saved between rounds, as JSON that opens with a checksum of the rest.
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -10,8 +10,14 @@ use crate::{Error, Model, Plan, Result};
 
 const FORMAT: u64 = 1;
 
+/// The start of the text that goes on with `rest`. The hash is 64-bit FNV-1a.
+fn opening(rest: &str) -> String {
+    let step = |hash: u64, byte: u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    format!(r#"{{"checksum":"{:016x}","#, rest.bytes().fold(0xcbf2_9ce4_8422_2325, step))
+}
+
 #[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a saved screen, as a JSON object")]
+#[serde(expecting = "a saved screen, as a JSON object")]
 struct Saved<State> {
     screen_format: u64,
     plan: Plan,
@@ -23,7 +29,8 @@ struct Saved<State> {
 }
 
 impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
-    /// The whole screen as text, with its plan and without its model. Every later release reads it.
+    /// The whole screen as text, with its plan and without its model. Store it as it is: every
+    /// later release reads it, and any change to it counts as damage.
     ///
     /// # Errors
     /// If a state of the model does not come back from JSON, as a number that is not finite does not.
@@ -43,9 +50,10 @@ impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
         };
         // Better to fail now than when the screen is gone.
         let text = serde_json::to_string(&saved);
-        text.and_then(|text| serde_json::from_str::<Saved<M::State>>(&text).map(|_| text)).map_err(
-            |cause| Error::Data(format!("the model's state cannot be saved as JSON: {cause}")),
-        )
+        text.and_then(|text| {
+            serde_json::from_str::<Saved<M::State>>(&text).map(|_| opening(&text[1..]) + &text[1..])
+        })
+        .map_err(|cause| Error::Data(format!("the model's state cannot be saved as JSON: {cause}")))
     }
 
     /// Resumes a screen that [`to_json`](Self::to_json) saved.
@@ -54,6 +62,10 @@ impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
     /// If the text is damaged, or its plan was made for another model.
     pub fn from_json(text: &str, model: M) -> Result<Self> {
         let damaged = |cause: &str| Error::Data(format!("invalid saved screen: {cause}"));
+        let parts = text.trim_matches(['\u{feff}', '\r', '\n']).split_at_checked(opening("").len());
+        if parts.is_none_or(|(start, rest)| start != opening(rest)) {
+            return Err(damaged("its checksum does not match, so it was changed or cut short"));
+        }
         let Saved { screen_format, plan, streams, fit, links, observed, missing } =
             serde_json::from_str(text).map_err(|cause| damaged(&cause.to_string()))?;
         if screen_format != FORMAT {

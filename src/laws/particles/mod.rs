@@ -26,7 +26,7 @@ use crate::monitor::rule::increments;
 use crate::numeric::logs::{NEVER, ln_add, ln_sum};
 use crate::numeric::random::Seed;
 use crate::plan::{Outcome, Stage};
-use crate::theory::population::{Population, Weights, ln_masses};
+use crate::theory::population::{Population, Weights, actual, ln_masses};
 use crate::traits::Hypothesis;
 
 /// Independent repeats of each run, whose spread gives the standard errors.
@@ -152,7 +152,9 @@ impl<'a> Particles<'a> {
     ) -> Result<Vec<Vec<(f64, f64)>>> {
         let mut densities: Vec<Vec<(f64, f64)>> = Vec::new();
         for look in looks {
-            populations.par_iter_mut().try_for_each(|population| population.advance_to(look.n))?;
+            populations
+                .par_iter_mut()
+                .try_for_each(|population| population.advance_to(look.n, &self.settings.cancel))?;
             let died_out = densities
                 .last()
                 .filter(|_| populations.iter().all(|population| population.quality == 0.0));
@@ -168,6 +170,7 @@ impl<'a> Particles<'a> {
 
     /// The crossings of one replicate, and the weights of each step at each tilt.
     fn replicate(
+        &self,
         looks: &[Stage<f64>],
         populations: Vec<Population<'_>>,
         densities: &[Vec<(f64, f64)>],
@@ -176,9 +179,10 @@ impl<'a> Particles<'a> {
         let (mut terms, mut histories) = (Vec::new(), Vec::new());
         for (index, mut population) in populations.into_iter().enumerate() {
             for (k, (look, densities)) in looks.iter().zip(densities).enumerate() {
-                population.advance_to(look.n)?;
+                population.advance_to(look.n, &self.settings.cancel)?;
                 for (&llr, weight) in population.llrs.iter().zip(&population.weights) {
-                    let Some(rejects) = look.rejects(llr).filter(|_| population.quality > 0.0)
+                    let Some(rejects) =
+                        look.rejects(actual(llr)).filter(|_| population.quality > 0.0)
                     else {
                         continue;
                     };
@@ -264,8 +268,7 @@ impl JointLaw for Particles<'_> {
             self.pilot(looks, self.populations(&tilts, size, seed.branch(REPLICATES)))?;
         let advance = self.settings.progress(REPLICATES);
         let replicate = |index| {
-            self.settings.cancel.check()?;
-            Self::replicate(looks, self.populations(&tilts, size, seed.branch(index)), &densities)
+            self.replicate(looks, self.populations(&tilts, size, seed.branch(index)), &densities)
                 .inspect(|_| advance())
         };
         let replicates: Vec<_> =

@@ -166,7 +166,7 @@ impl<'a> Tables<'a> {
         let runs = self.runs(n)?;
         populations.par_iter_mut().zip(weights).try_for_each(|(population, weights)| {
             let before = population.history.len();
-            population.advance_to(n)?;
+            population.advance_to(n, &self.law.settings.cancel)?;
             population.history[before..].iter().for_each(|&step| weights.add(step, runs));
             Ok(())
         })
@@ -193,7 +193,6 @@ impl TailLaw for Tables<'_> {
         let sizes = first + tables.len() as u64..n + 1;
         let report = self.law.settings.progress(sizes.end.saturating_sub(sizes.start));
         for size in sizes {
-            self.law.settings.cancel.check()?;
             let mut weights = tables.last().map_or(&no_steps, |table| &table.weights).clone();
             self.advance(populations, size, &mut weights)?;
             tables.push(Arc::new(Table::of(populations, self.scale, weights)));

@@ -23,7 +23,7 @@ pub(crate) struct IidSums<'a> {
 
 impl<'a> IidSums<'a> {
     pub(crate) fn new(law: Cow<'a, Quadrature>) -> Self {
-        let (ln_weights, steps) = law.nodes(0.5, 0.0);
+        let (ln_weights, steps) = law.nodes(0.5, 0.0).unwrap_or_default();
         let ln_total = ln_sum(&ln_weights);
         let weights = ln_weights.iter().map(|ln| (ln - ln_total).exp());
         Self { jump: typical_jump(weights.zip(steps)), law }
@@ -50,7 +50,9 @@ impl Transform for IidSums<'_> {
         move |frequency, work| {
             if frequency > band {
                 band = if self.law.panels.is_empty() { f64::MAX } else { 1.5 * frequency };
-                let (ln_weights, all) = self.law.nodes(theta, band);
+                let Some((ln_weights, all)) = self.law.nodes(theta, band) else {
+                    return Characteristic::OutOfReach;
+                };
                 let least = 0.1 * Self::NEGLIGIBLE / (n * all.len() as f64);
                 *work += NODE_WORK * all.len() as f64;
                 let nodes = ln_weights.iter().map(|ln| (ln - ln_total).exp()).zip(all);

@@ -36,6 +36,8 @@ pub(super) enum Characteristic {
     Value(Complex<f64>),
     /// It is below [`Transform::NEGLIGIBLE`] here and for this far beyond.
     Negligible(f64),
+    /// It would take too much work, here and beyond.
+    OutOfReach,
 }
 
 /// How far a frequency can rise before `modulus` reaches `negligible`, for a variable whose mean

@@ -72,6 +72,10 @@ impl Spectrum {
         while k < count {
             match phi(k * step, &mut work) {
                 Characteristic::Value(value) => found.push((k, truth.pick(value, value.conj()))),
+                Characteristic::OutOfReach if k == 0.0 => {
+                    return Self { slack: 1.0, ..Self::default() };
+                }
+                Characteristic::OutOfReach => count = k,
                 Characteristic::Negligible(distance) => {
                     died_out = distance == f64::INFINITY;
                     k += (distance / step).floor();

@@ -102,12 +102,14 @@ pub(super) fn integrate(pair: &IidPair<f64>, point_masses: &[f64]) -> Result<Qua
 
     let mut law = Quadrature::from(&[][..]);
     point_masses.iter().for_each(|x| add_atom(&mut law, pair.ln_densities(x)));
-    // By hypothesis, the log-density at each node. Outside its support a density may say NaN.
+    // Outside its support a density may say NaN.
+    let at = |x: f64| match point_masses.contains(&x) {
+        true => [NEVER; 2],
+        false => pair.ln_densities(&x).map(|ln| if ln < f64::INFINITY { ln } else { NEVER }),
+    };
+    // By hypothesis, the log-density at each node.
     let sample = |low: f64, high: f64| {
-        let values = LEGENDRE.map(|(x, _)| match low + x * (high - low) {
-            x if point_masses.contains(&x) => [NEVER; 2],
-            x => pair.ln_densities(&x).map(|ln| if ln < f64::INFINITY { ln } else { NEVER }),
-        });
+        let values = LEGENDRE.map(|(x, _)| at(low + x * (high - low)));
         (low, high, [0, 1].map(|truth| values.map(|pair| pair[truth])))
     };
     let edges = first_edges(&draws, point_masses);
@@ -116,18 +118,26 @@ pub(super) fn integrate(pair: &IidPair<f64>, point_masses: &[f64]) -> Result<Qua
         let Some((low, high, values)) = open.pop() else { break };
         let (middle, ln_width) = (0.5 * (low + high), (high - low).ln());
         let halves = [sample(low, middle), sample(middle, high)];
-        let between = |truth: usize| [halves[0].2[truth], halves[1].2[truth]];
-        let peaks = [0, 1].map(|h| largest(between(h).as_flattened()).max(largest(&values[h])));
+        // A jump can hide between an end and its nearest node.
+        let ends = [at(low.next_up()), at(high.next_down())];
+        let between =
+            |h: usize| [&halves[0].2[h][..], &halves[1].2[h], &ends.map(|end| end[h])].concat();
+        let peaks = [0, 1].map(|h| largest(&between(h)).max(largest(&values[h])));
         let top = usize::from(peaks[1] > peaks[0]);
         let lowest = values[top].into_iter().fold(f64::INFINITY, f64::min);
         let is_smooth =
-            [0, 1].map(|h| is_polynomial(&values[h], between(h), peaks[top] + ln_width));
+            [0, 1].map(|h| is_polynomial(&values[h], &between(h), peaks[top] + ln_width));
         // Near underflow a density is too ragged to fit, and too small for that to matter.
         let is_settled = |h: usize| is_smooth[h] || peaks[h] < NEGLIGIBLE;
+        // Panels are graded with the LLR, so that no tilt finds one of them too steep.
+        let [first, last] = [0, NODES - 1].map(|i| values[1][i] - values[0][i]);
+        let is_steep = peaks[top] - lowest > STEEPEST
+            || is_smooth == [true; 2]
+                && (last - first).abs() > STEEPEST + 3.0 * first.abs().min(last.abs());
         let is_tiny = high - low <= 4.0 * f64::EPSILON * middle.abs().max(1e-280);
         if peaks[top] + ln_width.min(0.0) < NEGLIGIBLE {
             add_atom(&mut law, peaks.map(|peak| peak.min(NEGLIGIBLE)));
-        } else if is_tiny || is_settled(0) && is_settled(1) && peaks[top] - lowest <= STEEPEST {
+        } else if is_tiny || is_settled(0) && is_settled(1) && !is_steep {
             add_panel(&mut law, values, ln_width, is_smooth == [true; 2]);
         } else {
             open.extend(halves);
@@ -140,15 +150,18 @@ pub(super) fn integrate(pair: &IidPair<f64>, point_masses: &[f64]) -> Result<Qua
     finish(law)
 }
 
-/// Whether the polynomial through `values` gives those on the two `halves`. The heavier the panel,
-/// the closer it must come.
-fn is_polynomial(values: &[f64; NODES], halves: [[f64; NODES]; 2], ln_mass: f64) -> bool {
+/// Whether the polynomial through `values` gives the `others`: those on its two halves and at its ends.
+/// The heavier the panel, the closer it must come.
+fn is_polynomial(values: &[f64; NODES], others: &[f64], ln_mass: f64) -> bool {
     let tolerance = (1e-12 * (-ln_mass).exp()).clamp(1e-9, 1e-6);
     let places = [0.0, 0.5].map(|start| LEGENDRE.map(|(x, _)| start + 0.5 * x));
     let is_zero = largest(values) == NEVER;
-    places.as_flattened().iter().zip(halves.as_flattened()).all(|(&x, &value)| match is_zero {
+    places.as_flattened().iter().chain(&[0.0, 1.0]).zip(others).all(|(&x, &value)| match is_zero {
         true => value == NEVER,
-        false => (interpolate([values], x)[0] - value).abs() <= tolerance + 1e-14 * values[0].abs(),
+        false => {
+            (interpolate([values], x)[0] - value).abs()
+                <= tolerance + 1e-13 * value.abs().min(values[0].abs())
+        }
     })
 }
 
@@ -162,7 +175,8 @@ fn add_panel(law: &mut Quadrature, values: [[f64; NODES]; 2], ln_width: f64, is_
         // Where the densities are in proportion, the step truly has one value.
         add_atom(law, masses.map(|masses| ln_sum(&masses)));
     } else if is_smooth && steps.iter().all(|step| step.is_finite()) {
-        law.panels.push(Panel::new(null.map(|ln| ln + ln_width), steps));
+        law.panels
+            .push(Panel { ln_masses: values.map(|lns| lns.map(|ln| ln + ln_width)), llr: steps });
     } else {
         (0..NODES).for_each(|i| add_atom(law, [masses[0][i], masses[1][i]]));
     }

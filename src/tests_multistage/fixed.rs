@@ -131,14 +131,29 @@ pub(super) fn least_size(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<u64> {
 }
 
 pub(super) fn solve(law: &Law<'_>, ln_levels: [f64; 2]) -> Result<FixedSample> {
+    solve_from(law, ln_levels, least_size(law, ln_levels)?, 1)
+}
+
+/// The smallest test whose size is a multiple of `batch`, given the [`least_size`].
+pub(super) fn solve_from(
+    law: &Law<'_>,
+    ln_levels: [f64; 2],
+    least: u64,
+    batch: u64,
+) -> Result<FixedSample> {
     const MOST_CANDIDATES: usize = 20_000;
-    let mut n = least_size(law, ln_levels)?;
+    let mut n = if batch > 1 { solve_from(law, ln_levels, least, 1)?.n } else { least };
     for _ in 0..MOST_CANDIDATES {
+        n = n.next_multiple_of(batch);
         if n > law.most_size {
             return Err(too_many_samples(n as f64, law.most_size));
         }
         if let Some(found) = of_size(law, n, ln_levels)? {
-            return if law.walk.is_some() { Ok(found) } else { look_below(law, ln_levels, found) };
+            return if law.walk.is_some() || batch > 1 {
+                Ok(found)
+            } else {
+                look_below(law, ln_levels, found)
+            };
         }
         n = law.next_candidate(n, ln_levels);
     }

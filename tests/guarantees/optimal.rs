@@ -1,7 +1,11 @@
 //! The optimal method beats the others and keeps its constraints.
 
-use multistage::Error;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
 use multistage::prelude::*;
+use multistage::{Error, Settings};
 use proptest::prelude::*;
 
 use crate::support::*;
@@ -57,10 +61,10 @@ fn it_is_never_worse_than_another_method_with_as_many_stages() {
 #[test]
 fn it_keeps_its_cap_its_batches_and_a_ban_on_early_finds() {
     let constraints = (levels(1.0..5.0), 1..6u64, 0..10u64, any::<bool>());
-    for_models(Kind::CLOSED_FORM, 3, constraints, |_, model, (levels, batch, room, early)| {
+    for_models(Kind::CLOSED_FORM, 3, constraints, |_, model, (levels, batch, extra, early)| {
         let method = Optimal::new().batch(batch).early_reject(early);
         let single = model.optimize(method.stages(1), levels).unwrap();
-        let cap = single.max_samples().unwrap() + room;
+        let cap = single.max_samples().unwrap() + extra;
         let plan = model.optimize(method.max_samples(cap), levels).unwrap();
         let (last, before) = plan.stages().split_last().unwrap();
         assert!(last.n <= cap && plan.stages().iter().all(|stage| stage.n % batch == 0));
@@ -172,4 +176,22 @@ fn the_cap_offered_for_counts_is_the_least_that_works() {
         }
         assert_meets(&recorded(&capped(least).unwrap()), levels);
     }
+}
+
+#[test]
+fn a_long_search_stops_when_cancelled() {
+    fn assert_stops(model: &impl Model, method: Optimal) {
+        let (flag, start) = (Arc::new(AtomicBool::new(false)), Instant::now());
+        let settings = Settings::new().cancel_on(flag.clone());
+        std::thread::spawn(move || {
+            std::thread::sleep(Duration::from_millis(50));
+            flag.store(true, Ordering::Relaxed);
+        });
+        let found = method.design_with(model, Levels::new(1e-9, 1e-3).unwrap(), &settings);
+        assert!(matches!(found, Err(Error::Cancelled)), "{found:?}");
+        // Loose enough for a busy machine.
+        assert!(start.elapsed() < Duration::from_secs(2));
+    }
+    assert_stops(&Exponential::new(1.0, 1.5).unwrap(), Optimal::new().stages(10));
+    assert_stops(&Bernoulli::new(0.2, 0.5).unwrap(), Optimal::new().stages(10));
 }

@@ -1,9 +1,11 @@
 //! The best thresholds for given stage sizes on a continuous walk.
 //!
-//! With a price on each error, the least expected size plus expected price is a Bayes problem that
-//! backward induction solves. The prices are then tuned until both errors are at their levels.
+//! For prices (Lagrange multipliers) `p0` and `p1`, backward induction finds the rule that minimizes
+//! `E[T] + p0 (P0(reject) / alpha - 1) + p1 (P1(accept) / beta - 1)`. The prices are then tuned until both
+//! errors are at their levels. It is only a search: the plan is then certified on the model's own law.
 
 use crate::error::Result;
+use crate::laws::Cancel;
 use crate::laws::walk::{Convolution, Grid, Precision, Walk};
 use crate::numeric::logs::{NEVER, ln_add, ln_sum};
 use crate::numeric::search::{bracketed_root, increasing_root};
@@ -14,6 +16,33 @@ const DUAL_SLACK: f64 = 0.01;
 
 /// Enough halvings of a step in the prices to make it too short to matter.
 const MOST_RETRIES: usize = 8;
+
+/// The first price of a level, as a share of the fixed-sample size per unit of its log.
+const FIRST_PRICE: f64 = 0.4;
+
+/// Paths rarer than `e^-DEPTH` of a level cannot show in a double.
+const DEPTH: f64 = 40.0;
+
+/// In sds of a stage: the bracket that a secant step finishes, and the first step from a good guess.
+const THRESHOLD_TOLERANCE: f64 = 1e-3;
+const NEARBY_STEP: f64 = 0.1;
+
+/// A log error further under its level than this says no more about the prices, and may be infinite.
+const LEAST_EXCESS: f64 = -30.0;
+
+/// Tuning converges in a few steps or not at all, and its slopes hold only so far in the log prices.
+const MOST_STEPS: usize = 50;
+const LONGEST_STEP: f64 = 2.0;
+
+/// The step for finite differences: well above the noise of the quadrature.
+const DIFFERENCE: f64 = 0.02;
+
+/// Where the errors ignore the common scale of the prices, these keep a step finite and pointed the right way.
+const DAMPING: f64 = 1e-4;
+const LEAST_DETERMINANT: f64 = 1e-12;
+
+/// Slopes are measured afresh after a step that leaves more than this share of the excess.
+const SLOW_PROGRESS: f64 = 0.8;
 
 /// What is to be minimized, and under which levels.
 #[derive(Clone, Copy)]
@@ -36,7 +65,10 @@ pub(super) struct Tuning {
 impl Tuning {
     /// A first guess: the fixed-sample `size` grows in proportion to the depth of each level.
     pub(super) fn guess(size: u64, ln_levels: [f64; 2]) -> Self {
-        Self { prices: ln_levels.map(|ln| (0.4 * size as f64 / (1.0 - ln)).ln()), slopes: None }
+        Self {
+            prices: ln_levels.map(|ln| (FIRST_PRICE * size as f64 / (1.0 - ln)).ln()),
+            slopes: None,
+        }
     }
 }
 
@@ -63,14 +95,15 @@ impl Solution {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Bayes {
+pub(super) struct Bayes<'a> {
     pub(super) walk: Walk,
     pub(super) goal: Goal,
     /// Whether tuning uses a line search, which copes with prices that start far off.
     pub(super) line_search: bool,
+    pub(super) cancel: &'a Cancel,
 }
 
-impl Bayes {
+impl Bayes<'_> {
     /// Backward induction. `nearby` is a similar solution, whose thresholds are good first guesses.
     pub(super) fn solve(
         &self,
@@ -88,7 +121,9 @@ impl Bayes {
         let mut in_sums = vec![last(sizes[sizes.len() - 1])];
         let (mut grid, mut ln_risks) = (Grid::default(), Vec::new());
         for stage in (0..sizes.len()).rev() {
-            let (next, n) = (in_sums[0], stage.checked_sub(1).map_or(0, |before| sizes[before]));
+            self.cancel.check()?;
+            let size_back = |back| stage.checked_sub(back).map_or(0, |before| sizes[before]);
+            let (next, n) = (in_sums[0], size_back(1));
             let [null, alt] = walk.steps.map(|step| step.times(next.n - n));
             let mut convolution =
                 Convolution::new(&grid, &ln_risks, null.mirrored(), Precision::ROUGH);
@@ -102,17 +137,10 @@ impl Bayes {
                     NEVER
                 };
                 let accepting = ln_miss + llr + alt.ln_below(next.accept - x);
+                let (if_null, if_alt) = (ln_added + ln_shares[0], ln_added + ln_shares[1] + llr);
+                let later = convolution.at(x);
                 // Padded to a whole number of vector lanes.
-                ln_sum(&[
-                    ln_added + ln_shares[0],
-                    ln_added + ln_shares[1] + llr,
-                    rejecting,
-                    accepting,
-                    convolution.at(x),
-                    NEVER,
-                    NEVER,
-                    NEVER,
-                ])
+                ln_sum(&[if_null, if_alt, rejecting, accepting, later, NEVER, NEVER, NEVER])
             };
             if stage == 0 {
                 let cost = ln_go_on(0.0).exp() - ln_add(tuning.prices[0], tuning.prices[1]).exp();
@@ -120,64 +148,24 @@ impl Bayes {
             }
 
             let (middle, sd) = (even_odds(n), null.sd().min(alt.sd()));
-            let at_middle = ln_go_on(middle) - ln_false_find;
-            if at_middle >= 0.0 && goal.early_reject {
+            if ln_go_on(middle) >= ln_false_find && goal.early_reject {
                 (in_sums, grid, ln_risks) = (vec![last(n)], Grid::default(), Vec::new());
                 continue;
             }
             let before = nearby.and_then(|nearby| nearby.in_sums.get(stage - 1));
-            let mut edge = |side: f64, guess: Option<f64>| {
-                let stopping = |x| {
-                    if side > 0.0 { ln_false_find } else { ln_miss + walk.line.llr(n, x) }
-                };
-                // Past this no path goes, however little it would cost to go on there.
-                let farthest = walk.steps.iter().map(|step| {
-                    step.times(n).range(40.0 - goal.ln_levels[0].min(goal.ln_levels[1]))
-                });
-                let farthest = farthest
-                    .map(|(low, high)| (side * (low - middle)).max(side * (high - middle)))
-                    .fold(0.0, f64::max)
-                    + sd;
-                let mut loss = |distance: f64| match distance {
-                    _ if distance > farthest => 1.0,
-                    _ if distance < -farthest => -1.0,
-                    _ => ln_go_on(middle + side * distance) - stopping(middle + side * distance),
-                };
-                let guess = guess
-                    .map(|guess| side * (guess - middle))
-                    .filter(|distance| distance.is_finite() && *distance > 0.0);
-                let (tolerance, step) = (1e-3 * sd, if guess.is_some() { 0.1 * sd } else { sd });
-                let (near, far) = increasing_root(&mut loss, guess.unwrap_or(sd), step, tolerance);
-                // One more secant step makes the threshold a smooth function of the prices.
-                let ends = ((near, loss(near)), (far, loss(far)));
-                let distance = if near == far {
-                    near
-                } else {
-                    near + (far - near) * ends.0.1 / (ends.0.1 - ends.1.1)
-                };
-                middle
-                    + side
-                        * if distance.is_finite() {
-                            distance
-                        } else {
-                            bracketed_root(loss, ends.0, ends.1, 0.0).0
-                        }
-            };
             let moved = |bound: fn(&Stage<f64>) -> f64| {
                 before.map(|look| walk.line.sum(n, walk.line.llr(look.n, bound(look))))
             };
-            let low = edge(-1.0, moved(|look| look.accept));
+            let over_accepting = |x| ln_go_on(x) - (ln_miss + walk.line.llr(n, x));
+            let low = self.threshold(n, middle, -sd, moved(|look| look.accept), over_accepting);
             let high = if goal.early_reject {
-                edge(1.0, moved(|look| look.reject)).max(low)
+                let over_rejecting = |x| ln_go_on(x) - ln_false_find;
+                self.threshold(n, middle, sd, moved(|look| look.reject), over_rejecting).max(low)
             } else {
                 f64::INFINITY
             };
             let look = Stage { n, accept: low, reject: high };
-            let inside = walk.value_grid(
-                look,
-                n - stage.checked_sub(2).map_or(0, |before| sizes[before]),
-                &in_sums,
-            )?;
+            let inside = walk.value_grid(look, n - size_back(2), &in_sums)?;
             ln_risks = inside.points.iter().map(|&x| ln_go_on(x)).collect();
             grid = inside;
             in_sums.insert(0, look);
@@ -185,11 +173,45 @@ impl Bayes {
         unreachable!("the first stage returns")
     }
 
+    /// The sum at size `n` where `ln_ratio`, of the risks of going on and of stopping, rises through zero.
+    /// It is sought from `middle` in the direction of `stride`, whose length is the sd of the next stage.
+    fn threshold(
+        &self,
+        n: u64,
+        middle: f64,
+        stride: f64,
+        guess: Option<f64>,
+        mut ln_ratio: impl FnMut(f64) -> f64,
+    ) -> f64 {
+        let (side, sd, [ln_alpha, ln_beta]) = (stride.signum(), stride.abs(), self.goal.ln_levels);
+        // Past this no path goes, however little it would cost to go on there.
+        let ranges = self.walk.steps.map(|step| step.times(n).range(DEPTH - ln_alpha.min(ln_beta)));
+        let reach = ranges.iter().flat_map(|&(low, high)| [low, high]);
+        let farthest = reach.map(|end| side * (end - middle)).fold(0.0, f64::max) + sd;
+        let mut loss = |distance: f64| match distance.abs() > farthest {
+            true => distance.signum(),
+            false => ln_ratio(middle + side * distance),
+        };
+        let guess = guess
+            .map(|guess| side * (guess - middle))
+            .filter(|distance| distance.is_finite() && *distance > 0.0);
+        let (start, step) = guess.map_or((sd, sd), |guess| (guess, NEARBY_STEP * sd));
+        let (near, far) = increasing_root(&mut loss, start, step, THRESHOLD_TOLERANCE * sd);
+        // One more secant step makes the threshold a smooth function of the prices.
+        let (at_near, at_far) = (loss(near), loss(far));
+        let distance = match near + (far - near) * at_near / (at_near - at_far) {
+            _ if near == far => near,
+            secant if secant.is_finite() => secant,
+            _ => bracketed_root(loss, (near, at_near), (far, at_far), 0.0).0,
+        };
+        middle + side * distance
+    }
+
     /// How far each log error is above its level.
     fn excess(&self, solution: &Solution, precision: Precision) -> Result<[f64; 2]> {
         let [null, alt] = self.walk.crossings_through(&solution.in_sums, precision)?;
         Ok([null.ln_power() - self.goal.ln_levels[0], alt.ln_acceptance() - self.goal.ln_levels[1]]
-            .map(|excess| excess.max(-30.0)))
+            .map(|excess| excess.max(LEAST_EXCESS)))
     }
 
     /// Moves the prices by Broyden's method until both log errors are within `tolerance` of their
@@ -202,35 +224,15 @@ impl Bayes {
         ceiling: f64,
     ) -> Result<Option<Solution>> {
         let size = |excess: [f64; 2]| excess[0].abs().max(excess[1].abs());
-        let moved = |from: &Solution, step: [f64; 2]| {
-            let prices = [0, 1].map(|error| from.tuning.prices[error] + step[error]);
-            self.solve(&from.sizes, Tuning { prices, ..from.tuning }, Some(from))
-        };
         let mut excess = self.excess(&solution, precision)?;
-        let (mut longest, mut last_step) = (2.0, [0.0; 2]);
-        for _ in 0..50 {
+        let (mut longest, mut last_step) = (LONGEST_STEP, [0.0; 2]);
+        for _ in 0..MOST_STEPS {
             if size(excess) <= tolerance {
                 return Ok(Some(solution));
             }
-            let mut slopes = match solution.tuning.slopes {
-                Some(slopes) => slopes,
-                None => {
-                    let column = |step| {
-                        self.excess(&moved(&solution, step)?, precision)
-                            .map(|to| [0, 1].map(|error| (to[error] - excess[error]) / 0.02))
-                    };
-                    let (first, second) = (column([0.02, 0.0])?, column([0.0, 0.02])?);
-                    [[first[0], second[0]], [first[1], second[1]]]
-                }
-            };
-            // Where the errors ignore the common scale of the prices, the damping still points the way.
-            let [[a, b], [c, d]] =
-                [[slopes[0][0] - 1e-4, slopes[0][1]], [slopes[1][0], slopes[1][1] - 1e-4]];
-            let determinant = (a * d - b * c).max(1e-12);
-            let step = [
-                (b * excess[1] - d * excess[0]) / determinant,
-                (c * excess[0] - a * excess[1]) / determinant,
-            ];
+            let measured = || self.slopes(&solution, excess, precision);
+            let mut slopes = solution.tuning.slopes.map_or_else(measured, Ok)?;
+            let step = newton_step(slopes, excess);
             if step[0] * last_step[0] + step[1] * last_step[1] < 0.0 && size(step) > longest {
                 longest *= 0.5;
             }
@@ -238,31 +240,7 @@ impl Bayes {
             if !size(last_step).is_normal() {
                 break;
             }
-            let floor = solution.cost
-                - DUAL_SLACK * solution.tuning.prices.map(f64::exp).iter().sum::<f64>();
-            let mut next = moved(&solution, last_step)?;
-            // The cost is concave in the prices and greatest at the root, so a step that lowers it
-            // has overshot or gone the wrong way. The excess always points uphill.
-            for _ in 0..MOST_RETRIES {
-                if !self.line_search || next.cost >= floor {
-                    break;
-                }
-                let uphill: f64 = (0..2)
-                    .map(|error| {
-                        solution.tuning.prices[error].exp()
-                            * excess[error].exp_m1()
-                            * last_step[error]
-                    })
-                    .sum();
-
-                last_step = if uphill > 0.0 {
-                    last_step.map(|part| 0.5 * part)
-                } else {
-                    excess.map(|part| part.clamp(-1.0, 1.0))
-                };
-                next = moved(&solution, last_step)?;
-            }
-            solution = next;
+            (solution, last_step) = self.ascend(&solution, excess, last_step)?;
             if solution.cost >= ceiling {
                 break;
             }
@@ -273,8 +251,57 @@ impl Bayes {
                     excess[error] - before[error] - row[0] * last_step[0] - row[1] * last_step[1];
                 *row = [0, 1].map(|price| row[price] + surprise * last_step[price] / length);
             }
-            solution.tuning.slopes = (size(excess) < 0.8 * size(before)).then_some(slopes);
+            solution.tuning.slopes =
+                (size(excess) < SLOW_PROGRESS * size(before)).then_some(slopes);
         }
         Ok(None)
     }
+
+    /// The solution with `step` added to the prices.
+    fn moved(&self, from: &Solution, step: [f64; 2]) -> Result<Solution> {
+        let prices = [0, 1].map(|error| from.tuning.prices[error] + step[error]);
+        self.solve(&from.sizes, Tuning { prices, ..from.tuning }, Some(from))
+    }
+
+    /// The Jacobian of the `excess` in the prices, by finite differences.
+    fn slopes(
+        &self,
+        at: &Solution,
+        excess: [f64; 2],
+        precision: Precision,
+    ) -> Result<[[f64; 2]; 2]> {
+        let after = |step| self.excess(&self.moved(at, step)?, precision);
+        let columns = [after([DIFFERENCE, 0.0])?, after([0.0, DIFFERENCE])?];
+        Ok([0, 1].map(|error| columns.map(|to| (to[error] - excess[error]) / DIFFERENCE)))
+    }
+
+    /// Takes `step`, or the one that a line search puts in its place. The cost is concave in the prices
+    /// and greatest at the root, so a step that lowers it has overshot or gone the wrong way.
+    fn ascend(
+        &self,
+        from: &Solution,
+        excess: [f64; 2],
+        mut step: [f64; 2],
+    ) -> Result<(Solution, [f64; 2])> {
+        let prices = from.tuning.prices.map(f64::exp);
+        let mut next = self.moved(from, step)?;
+        for _ in 0..MOST_RETRIES {
+            if !self.line_search || next.cost >= from.cost - DUAL_SLACK * (prices[0] + prices[1]) {
+                break;
+            }
+            let rise: f64 = (0..2).map(|i| prices[i] * excess[i].exp_m1() * step[i]).sum();
+            // The excess always points uphill.
+            let uphill = excess.map(|part| part.clamp(-1.0, 1.0));
+            step = if rise > 0.0 { step.map(|part| 0.5 * part) } else { uphill };
+            next = self.moved(from, step)?;
+        }
+        Ok((next, step))
+    }
+}
+
+/// The damped change in the prices that would cancel `excess` if the `slopes` held.
+fn newton_step([[a, b], [c, d]]: [[f64; 2]; 2], excess: [f64; 2]) -> [f64; 2] {
+    let (a, d) = (a - DAMPING, d - DAMPING);
+    let determinant = (a * d - b * c).max(LEAST_DETERMINANT);
+    [b * excess[1] - d * excess[0], c * excess[0] - a * excess[1]].map(|part| part / determinant)
 }

@@ -1,8 +1,9 @@
-//! Carrying a plan that is optimal on a stand-in law over to the model's own.
+//! Calibration of a plan that is optimal on a stand-in law to the model's own.
 //!
-//! Each threshold is moved to where its own chance of error is the same as on the stand-in, and each
-//! size to where as many streams go on. The levels asked of the stand-in are then adjusted until the
-//! whole plan's errors on the real law are at the real ones.
+//! Each threshold `c` on the stand-in becomes the `c'` with `P(LLR beyond c') = P_stand-in(LLR beyond c)`,
+//! and each size the one at which as many streams go on. The levels asked of the stand-in are then
+//! adjusted until the whole plan's errors on the model's law are at the real ones. It is only a search:
+//! the plan is then certified on that law.
 
 use super::bayes::Solution;
 use super::sizes::Search;
@@ -15,9 +16,29 @@ use crate::plan::{Performance, Stage};
 use crate::tests_multistage::fixed;
 use crate::traits::Hypothesis::{self, Alt, Null};
 
+/// The most rounds, and how close each log error must come to its level. A closed form is cheap and
+/// sharp, a computed law is slower, and a simulated one is too noisy to come closer.
+const CLOSED_FORM: (u32, f64) = (12, 0.005);
+const COMPUTED: (u32, f64) = (8, 0.04);
+const SIMULATED: (u32, f64) = (4, 0.15);
+
+/// The aim is this share of the closeness inside each level, so that a near miss still meets it.
+const MARGIN: f64 = 0.4;
+
+/// On a lattice the errors move in jumps, so from this round on each failure doubles the margin.
+const LATE_ROUND: u32 = 3;
+
+/// Log chances are kept under these, as a chance of one has no threshold.
+const MOST_LN_LEVEL: f64 = -1e-3;
+const MOST_LN_SPENT: f64 = -1e-9;
+
+/// A size is sought from the stand-in's over the first to its multiple by the second: skew can move a
+/// small early size far. The first step is one part in the third.
+const SIZE_SEARCH: (i64, i64, i64) = (8, 3, 16);
+
 pub(super) struct Calibration<'a> {
     law: &'a Law<'a>,
-    search: Search,
+    search: Search<'a>,
     solution: Solution,
     /// The real size of each of the solution's stages, once chosen.
     sizes: Vec<u64>,
@@ -27,7 +48,7 @@ pub(super) struct Calibration<'a> {
 }
 
 impl<'a> Calibration<'a> {
-    pub(super) fn new(law: &'a Law<'a>, search: Search, rough: Solution) -> Self {
+    pub(super) fn new(law: &'a Law<'a>, search: Search<'a>, rough: Solution) -> Self {
         Self {
             law,
             search,
@@ -43,12 +64,12 @@ impl<'a> Calibration<'a> {
     pub(super) fn rule(&mut self, ln_levels: [f64; 2]) -> Result<Option<Rule>> {
         let simulated = self.law.known < Known::Joint && !self.law.by_union_bound;
         let (rounds, close) = match self.law.walk {
-            Some(_) => (12, 0.005),
-            None if simulated => (4, 0.15),
-            None => (8, 0.04),
+            Some(_) => CLOSED_FORM,
+            None if simulated => SIMULATED,
+            None => COMPUTED,
         };
         let (mut best, mut margin): (Option<(f64, Rule)>, f64) =
-            (None, if simulated { 0.0 } else { 0.4 * close });
+            (None, if simulated { 0.0 } else { MARGIN * close });
         let mut settled = self.rounds > 0;
         for round in 0..=rounds {
             let Some(rule) = self.aim(ln_levels.map(|ln| ln - margin))? else {
@@ -61,8 +82,7 @@ impl<'a> Calibration<'a> {
             let excess = [0, 1].map(|error| ln_errors[error] - ln_levels[error]);
             settled = excess.iter().all(|excess| excess.abs() < close);
             if excess.iter().any(|&excess| excess > 0.0) {
-                // On a lattice the errors move in jumps, so each late failure aims further inside.
-                margin *= if round >= 3 { 2.0 } else { 1.0 };
+                margin *= if round >= LATE_ROUND { 2.0 } else { 1.0 };
             } else if best.as_ref().is_none_or(|best| cost < best.0) {
                 best = Some((cost, rule));
             }
@@ -81,6 +101,7 @@ impl<'a> Calibration<'a> {
         if self.law.by_union_bound {
             return Ok((self.law.ln_error_bounds(rule)?.unwrap_or([0.0; 2]), self.solution.cost));
         }
+        // Far from the branches on which plans are certified.
         let seed = self.law.seed.branch((1 << 32) + self.rounds);
         let performance = Performance::of(&self.law.outcomes(rule, seed)?);
         Ok((
@@ -89,12 +110,12 @@ impl<'a> Calibration<'a> {
         ))
     }
 
-    /// The stand-in's best rule at the levels that should lead to `ln_errors`, carried over.
+    /// The stand-in's best rule at the levels that should lead to `ln_errors`, moved to the model's law.
     fn aim(&mut self, ln_errors: [f64; 2]) -> Result<Option<Rule>> {
         let mut search = self.search;
         search.bayes.goal.ln_levels =
-            [0, 1].map(|error| (ln_errors[error] + self.offsets[error]).min(-1e-3));
-        // The stand-in's last size only has to leave it room; the real one is chosen apart.
+            [0, 1].map(|error| (ln_errors[error] + self.offsets[error]).min(MOST_LN_LEVEL));
+        // The stand-in's last size only has to make its levels feasible; the real one is chosen apart.
         let stand_in = search.bayes.walk;
         let least = fixed::least_size(&Law::closed_form(stand_in), search.bayes.goal.ln_levels)?;
         let mut sizes = self.solution.sizes.clone();
@@ -156,10 +177,11 @@ impl<'a> Calibration<'a> {
     /// The size near that of `model` at which a look that spends `spent` lets this many streams go on.
     fn size_like(&self, model: Stage<f64>, spent: [f64; 2], ln_go_on: f64) -> Result<u64> {
         let limits = self.search.limits;
-        let batches = (model.n / limits.batch) as i64;
+        let (batches, (below, above, parts)) = ((model.n / limits.batch) as i64, SIZE_SEARCH);
         let range = (
-            (batches / 8).max(limits.round_up(limits.least_first).div_ceil(limits.batch) as i64),
-            3 * batches,
+            (batches / below)
+                .max(limits.round_up(limits.least_first).div_ceil(limits.batch) as i64),
+            above * batches,
         );
         let reached = |batches: i64| {
             // Half a batch more makes the least size that is enough the nearest one.
@@ -167,7 +189,7 @@ impl<'a> Calibration<'a> {
             let marginal = self.law.at(n)?;
             Ok::<_, Error>(self.ln_go_on(&*marginal, spending(&*marginal, n, spent)) <= ln_go_on)
         };
-        Ok(least_integer(reached, range, batches, batches / 16)?
+        Ok(least_integer(reached, range, batches, batches / parts)?
             .map_or(model.n, |batches| batches as u64 * limits.batch))
     }
 }
@@ -176,7 +198,7 @@ impl<'a> Calibration<'a> {
 fn spending(marginal: &dyn Marginal, n: u64, spent: [f64; 2]) -> Stage<f64> {
     let threshold = |truth: Hypothesis| match spent[truth as usize] {
         NEVER => truth.error_side() * f64::INFINITY,
-        ln => marginal.threshold(truth, ln.min(-1e-9)),
+        ln => marginal.threshold(truth, ln.min(MOST_LN_SPENT)),
     };
     Stage { n, accept: threshold(Alt), reject: threshold(Null) }
 }

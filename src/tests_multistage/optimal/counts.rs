@@ -1,14 +1,25 @@
-//! Staged plans for counts: where the lattice search starts, and the least cap that it can meet.
+//! Staged plans for counts: the choice between calibration and the lattice search, where that search
+//! starts, and the least cap that it can meet. It is only a search: each plan is certified on the exact law.
 
 use super::bayes::{Prices, Solution, Tuning};
 use super::calibrate::Calibration;
-use super::lattice::{FEW_STAGES, Lattice};
+use super::lattice::{COARSE_SPAN, FEW_STAGES, Lattice};
 use super::sizes::{Search, SizeLimits};
-use super::{Certified, Optimization};
+use super::{Certified, Optimization, least_cost};
 use crate::error::Result;
 use crate::laws::walk::Walk;
 use crate::monitor::rule::Rule;
 use crate::numeric::search::least_integer;
+use crate::plan::OptimizedOn;
+
+/// Calibrated plans for counts are improved on the lattice where the totals span less than this, which
+/// takes a fraction of a second.
+const QUICK_SPAN: f64 = 1500.0;
+
+/// Up to this span it takes seconds, so only those are that cost `CALIBRATION_LOSS` more than the
+/// stand-in's plan: half of what a looser cap may cost.
+const WIDEST_SPAN: f64 = 4000.0;
+const CALIBRATION_LOSS: f64 = 1e-3;
 
 /// The most by which a rough plan on the stand-in overstates the least cost on a smooth lattice.
 const STAND_IN_ERROR: f64 = 0.02;
@@ -16,21 +27,55 @@ const STAND_IN_ERROR: f64 = 0.02;
 /// Above this size, it takes seconds to rule out a cap with more than a few stages.
 const SMALL_SIZE: u64 = 200;
 
+/// With no guide, the search starts at this multiple of the least size, near where best plans end.
+const FIRST_LAST_SIZE: f64 = 1.25;
+
 impl Optimization<'_> {
-    /// The best designs found on the lattice that have at most `stages` stages and cost less than
-    /// `to_beat`. The `solutions`, which may be empty, is that of `guide` on a continuous stand-in.
-    pub(super) fn on_lattice(
+    /// As `staged`, for the counts of `walk`. `guide` searches a continuous stand-in.
+    pub(super) fn staged_counts(
         &self,
         walk: &Walk,
-        guide: Search,
+        guide: Search<'_>,
+        stages: usize,
+        mut to_beat: f64,
+    ) -> Result<(Vec<Certified>, OptimizedOn)> {
+        let within = |span| Lattice::suits(walk, &self.limits, self.goal.ln_levels, span);
+        let guided = !within(COARSE_SPAN) || Lattice::is_smooth(walk, &self.limits);
+        let solutions = if guided { guide.by_stage_count(stages) } else { Vec::new() };
+        let mut designs = Vec::new();
+        if !within(COARSE_SPAN) {
+            designs = self.calibrated(guide, &solutions, to_beat)?;
+            to_beat = designs.iter().map(|design| self.cost(design)).fold(to_beat, f64::min);
+            let mut best = solutions.iter().filter(|rough| rough.cost <= least_cost(&solutions));
+            let lossy = |rough: &Solution| {
+                to_beat > guide.refine(rough.clone()).cost * (1.0 + CALIBRATION_LOSS)
+            };
+            let improve = within(WIDEST_SPAN)
+                && (designs.is_empty()
+                    || !self.any_plan && (within(QUICK_SPAN) || best.any(lossy)));
+            if !improve {
+                return Ok((designs, OptimizedOn::Approximation));
+            }
+        }
+        designs.extend(self.on_lattice(walk, guide, &solutions, stages, to_beat)?);
+        Ok((designs, OptimizedOn::ExactLaw))
+    }
+
+    /// The best designs found on the lattice that have at most `stages` stages and cost less than
+    /// `to_beat`. The `solutions`, if any, are those of `guide`.
+    fn on_lattice(
+        &self,
+        walk: &Walk,
+        guide: Search<'_>,
         solutions: &[Solution],
         stages: usize,
         to_beat: f64,
     ) -> Result<Vec<Certified>> {
-        let &Self { law, goal, limits, any_plan, .. } = self;
+        let &Self { law, limits, any_plan, .. } = self;
         let (mut designs, mut rival) = (Vec::new(), f64::INFINITY);
         // Each number of stages is searched as if alone, so that more stages never do worse.
         for stages in (2..=stages).rev() {
+            law.cancel.check()?;
             let rough = solutions.get(stages - 2);
             if rough.is_some_and(|rough| rough.cost > rival.min(to_beat) * (1.0 + STAND_IN_ERROR)) {
                 continue;
@@ -42,9 +87,8 @@ impl Optimization<'_> {
                     vec![(start.sizes, start.tuning.prices)]
                 },
             );
-            let lattice =
-                Lattice::new(walk, goal, limits, to_beat.min((limits.cap + 1) as f64), any_plan);
-            let found = lattice.search(&starts, rival);
+            let found = Lattice::new(walk, self, to_beat.min((limits.cap + 1) as f64))
+                .search(&starts, rival);
             let mut found = vec![self.certified(&mut |_| Ok(found.clone().map(Rule::Cumulative)))?];
             // Calibration takes another way, and can reach an end that the search passes over.
             if let Some(rough) = rough.filter(|rough| rough.cost < rival) {
@@ -68,7 +112,7 @@ impl Optimization<'_> {
     fn spaced(&self, stages: usize) -> Vec<(Vec<u64>, Prices)> {
         let limits = self.limits;
         let last = limits
-            .round_up(limits.least_last * 5 / 4)
+            .round_up((FIRST_LAST_SIZE * limits.least_last as f64) as u64)
             .max(stages as u64 * limits.batch)
             .min(limits.cap);
         let start = |power: f64| {

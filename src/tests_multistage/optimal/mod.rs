@@ -1,4 +1,8 @@
-//! The plan of least expected size for a given number of stages.
+//! The plan that minimizes `(1 - share) E0[T] + share E1[T]` subject to `P0(reject) <= alpha` and
+//! `P1(accept) <= beta`, for a given number of stages.
+//!
+//! All of this folder is only a search. Each plan that it proposes goes through [`certify`] on the
+//! model's own law, so a poor search can cost observations but never a level.
 
 mod bayes;
 mod calibrate;
@@ -9,27 +13,25 @@ mod sizes;
 
 use bayes::{Bayes, Goal, Solution};
 use calibrate::Calibration;
-use lattice::{COARSE_SPAN, Lattice};
 use sizes::{Search, SizeLimits};
 
 use super::certify::{CANDIDATES, Certified, certify};
 use super::{Method, Recipe, early_look, fixed, gmt, signal_share};
 use crate::error::{Error, Result, within};
 use crate::laws::walk::Walk;
-use crate::laws::{Known, Law, too_many_samples};
+use crate::laws::{Known, Law};
 use crate::level::Levels;
 use crate::limits::{MAX_OPTIMAL_STAGES, MAX_SAMPLES};
 use crate::monitor::rule::Rule;
 use crate::plan::{OptimizedOn, Performance, Stage};
 
-/// Calibrated plans for counts are improved on the lattice where the totals span less than this, which
-/// takes a fraction of a second.
-const QUICK_SPAN: f64 = 1500.0;
+/// Fewer stages are finished too within these ratios of the least rough cost, so that more never do
+/// worse: about what refining the sizes can gain, and what calibration can shift.
+const REFINED_RATIO: f64 = 1.004;
+const CALIBRATED_RATIO: f64 = 1.02;
 
-/// Up to this span it takes seconds, so only those are that cost `CALIBRATION_LOSS` more than the
-/// stand-in's plan: half of what a looser cap may cost.
-const WIDEST_SPAN: f64 = 4000.0;
-const CALIBRATION_LOSS: f64 = 1e-3;
+/// Beside a heavy atom calibration can lose more than this ratio, and fewer stages may then win.
+const HEAVY_LOSS_RATIO: f64 = 1.05;
 
 /// The whole stage sizes and thresholds that minimize `(1 - share) E0[T] + share E1[T]` with at most
 /// a given number of stages.
@@ -112,11 +114,17 @@ impl Recipe for Optimal {
             share: signal_share(self.signal_share, levels)?,
             early_reject: self.early_reject,
         };
+        let least_size = fixed::least_size(law, levels.ln())?;
         let one_stage = certify(law, levels, Known::Tails, |ln_levels| {
-            in_whole_batches(law, ln_levels, batch)
+            // A simulated draft asks for stricter levels.
+            let least = if ln_levels == levels.ln() {
+                least_size
+            } else {
+                fixed::least_size(law, ln_levels)?
+            };
+            Ok(Rule::Cumulative(vec![fixed::solve_from(law, ln_levels, least, batch)?.look()]))
         })?;
         let works = one_stage.rule.looks()[0].n;
-        let least_size = fixed::least_size(law, levels.ln())?;
         let limits = SizeLimits {
             batch,
             least_first: law.least_size,
@@ -149,21 +157,6 @@ impl Recipe for Optimal {
             ..best
         })
     }
-}
-
-/// The smallest fixed-sample test whose size is a multiple of `batch`.
-fn in_whole_batches(law: &Law<'_>, ln_levels: [f64; 2], batch: u64) -> Result<Rule> {
-    let mut n = fixed::solve(law, ln_levels)?.n.next_multiple_of(batch);
-    for _ in 0..20_000 {
-        if n > law.most_size {
-            break;
-        }
-        if let Some(test) = fixed::of_size(law, n, ln_levels)? {
-            return Ok(Rule::Cumulative(vec![test.look()]));
-        }
-        n = law.next_candidate(n, ln_levels).next_multiple_of(batch);
-    }
-    Err(too_many_samples(n as f64, law.most_size))
 }
 
 struct Optimization<'a> {
@@ -235,78 +228,61 @@ impl Optimization<'_> {
     fn staged(&self, stages: usize, to_beat: u64) -> Result<(Vec<Certified>, OptimizedOn)> {
         let &Self { law, levels, goal, limits, .. } = self;
         if let Some(exact) = law.conclusive {
-            let last = in_whole_batches(law, goal.ln_levels, limits.batch)?.looks()[0];
+            let last =
+                fixed::solve_from(law, goal.ln_levels, self.least_size, limits.batch)?.look();
             let rule = conclusive::rule(exact, goal, last, stages, limits.batch);
             let design = certify(law, levels, Known::Joint, |_| Ok(rule.clone()))?;
             return Ok((vec![design], OptimizedOn::ExactLaw));
         }
         let continuous = law.walk.filter(|walk| !walk.is_count());
         let walk = continuous.map_or_else(|| self.stand_in(), Ok)?;
-        let search =
-            Search { bayes: Bayes { walk, goal, line_search: continuous.is_some() }, limits };
-        let counts =
-            |widest| law.walk.filter(|walk| Lattice::suits(walk, &limits, goal.ln_levels, widest));
-        if let Some(walk) = counts(COARSE_SPAN) {
-            let solutions = if Lattice::is_smooth(&walk, &limits) {
-                search.by_stage_count(stages)
-            } else {
-                Vec::new()
-            };
-            let designs = self.on_lattice(&walk, search, &solutions, stages, to_beat as f64)?;
-            return Ok((designs, OptimizedOn::ExactLaw));
+        let bayes = Bayes { walk, goal, line_search: continuous.is_some(), cancel: &law.cancel };
+        let search = Search { bayes, limits };
+        if let Some(counts) = law.walk.filter(Walk::is_count) {
+            return self.staged_counts(&counts, search, stages, to_beat as f64);
         }
         let solutions = search.by_stage_count(stages);
-        // Fewer stages are finished too where they come close, so that more stages never do worse.
-        let least = solutions.iter().map(|solution| solution.cost).fold(f64::INFINITY, f64::min);
-        let contenders = |within: f64| {
-            solutions.iter().rev().filter(move |solution| solution.cost <= within * least).cloned()
-        };
-        let calibrated = |rough: Solution| {
-            let mut calibration = Calibration::new(law, search, rough);
-            self.certified(&mut |ln_levels| calibration.rule(ln_levels))
-        };
-
-        let (designs, optimized_on): (Result<Vec<_>>, _) = match law.walk {
-            Some(walk) if continuous.is_some() => {
-                let finished = |rough: Solution| {
-                    self.certified(&mut |_| {
-                        Ok(search
-                            .finish(search.refine(rough.clone()))?
-                            .map(|best| Rule::Cumulative(best.looks(&walk))))
-                    })
-                };
-                (contenders(1.004).map(finished).collect(), OptimizedOn::ExactLaw)
-            }
-            _ => {
-                // Calibration can fail or lose much beside a heavy atom, and fewer stages may then win.
-                let tries = if law.known < Known::Joint { CANDIDATES - 2 } else { stages };
-                let (mut found, mut best) = (Vec::new(), to_beat as f64);
-                for rough in solutions.iter().rev().take(tries) {
-                    if rough.cost <= 1.02 * least || rough.cost * 1.05 < best {
-                        let design = calibrated(rough.clone())?;
-                        best = design.iter().fold(best, |best, own| best.min(self.cost(own)));
-                        found.push(design);
-                    }
-                }
-                (Ok(found), OptimizedOn::Approximation)
-            }
-        };
-        let mut designs: Vec<Certified> = designs?.into_iter().flatten().collect();
-        let best = designs.iter().map(|design| self.cost(design)).fold(to_beat as f64, f64::min);
-        let lossy = |rough| best > search.refine(rough).cost * (1.0 + CALIBRATION_LOSS);
-        if let Some(walk) = counts(WIDEST_SPAN)
-            && (designs.is_empty()
-                || !self.any_plan && (counts(QUICK_SPAN).is_some() || contenders(1.0).any(lossy)))
-        {
-            designs.extend(self.on_lattice(&walk, search, &solutions, stages, best)?);
-            return Ok((designs, OptimizedOn::ExactLaw));
+        if continuous.is_some() {
+            return Ok((self.finished(search, &solutions)?, OptimizedOn::ExactLaw));
         }
-        Ok((designs, optimized_on))
+        Ok((self.calibrated(search, &solutions, to_beat as f64)?, OptimizedOn::Approximation))
+    }
+
+    /// The designs from the best rough `solutions` on the model's own continuous walk.
+    fn finished(&self, search: Search<'_>, solutions: &[Solution]) -> Result<Vec<Certified>> {
+        let (mut designs, most) = (Vec::new(), REFINED_RATIO * least_cost(solutions));
+        for rough in solutions.iter().rev().filter(|rough| rough.cost <= most) {
+            designs.extend(self.certified(&mut |_| {
+                let best = search.finish(search.refine(rough.clone()))?;
+                Ok(best.map(|best| Rule::Cumulative(best.looks(&search.bayes.walk))))
+            })?);
+        }
+        Ok(designs)
+    }
+
+    /// The designs from the best rough `solutions` on a stand-in.
+    fn calibrated(
+        &self,
+        search: Search<'_>,
+        solutions: &[Solution],
+        mut to_beat: f64,
+    ) -> Result<Vec<Certified>> {
+        // The fixed test and the GMT are candidates too.
+        let tries = if self.law.known < Known::Joint { CANDIDATES - 2 } else { solutions.len() };
+        let (mut designs, most) = (Vec::new(), CALIBRATED_RATIO * least_cost(solutions));
+        for rough in solutions.iter().rev().take(tries) {
+            if rough.cost <= most || rough.cost * HEAVY_LOSS_RATIO < to_beat {
+                let mut calibration = Calibration::new(self.law, search, rough.clone());
+                designs.extend(self.certified(&mut |ln_levels| calibration.rule(ln_levels))?);
+                to_beat = designs.last().map_or(to_beat, |last| to_beat.min(self.cost(last)));
+            }
+        }
+        Ok(designs)
     }
 
     /// A continuous walk with the model's skew, at the speed that gives it the model's fixed-sample size.
     fn stand_in(&self) -> Result<Walk> {
-        // A thousandth of the speed makes whole observations a fine measure of the size.
+        // Slowed up to a thousandfold, toward a million observations, whole ones measure the size finely.
         let fine = (1e6 / self.least_size as f64).clamp(1.0, 1e3);
         let size = fixed::least_size(
             &Law::closed_form(self.law.resembling(self.levels, 1.0 / fine)?),
@@ -315,4 +291,8 @@ impl Optimization<'_> {
             / fine;
         self.law.resembling(self.levels, size / (self.least_size as f64 - 0.5))
     }
+}
+
+fn least_cost(solutions: &[Solution]) -> f64 {
+    solutions.iter().map(|solution| solution.cost).fold(f64::INFINITY, f64::min)
 }

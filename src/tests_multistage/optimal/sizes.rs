@@ -1,10 +1,53 @@
-//! The search over stage sizes.
+//! The stage sizes that minimize the tuned cost of [`Bayes`], by pattern search from several starts.
+//!
+//! It is only a search, for a local minimum: the plan is then certified on the model's own law.
+
+use std::collections::HashSet;
 
 use rayon::prelude::*;
 
 use super::bayes::{Bayes, Solution, Tuning};
 use crate::error::Result;
 use crate::laws::walk::Precision;
+
+/// Stages under one part in this many of the whole gain nothing, and are slow to evaluate.
+const MOST_PARTS: u64 = 2_000;
+
+/// A new stage lengthens the plan by one part in so many: much for the second, and less for later ones.
+const SECOND_GROWTH: u64 = 6;
+const LATER_GROWTH: u64 = 16;
+
+/// The shares of a stage at which a new look splits it. A first look can belong almost anywhere, one
+/// before it belongs near it, and one between two looks can serve either.
+const ONLY_SPLITS: &[f64] = &[0.08, 0.2, 0.4, 0.7];
+const FIRST_SPLITS: &[f64] = &[0.65];
+const LATER_SPLITS: &[f64] = &[0.25, 0.65];
+
+/// Steps as shares of a size. The cost is flat at its least, so a step of 1% leaves about its square.
+const ROUGH_STEPS: [f64; 2] = [0.25, 0.1];
+const FINE_STEPS: [f64; 2] = [0.04, 0.012];
+
+/// Sweeps end once one gains under this multiple of the squared step, which shorter steps will find.
+const SWEEP_GAIN: f64 = 0.02;
+const MOST_SWEEPS: usize = 30;
+
+/// A move must gain this share of the cost, or it may be noise in the quadrature.
+const LEAST_GAIN: f64 = 1e-6;
+
+/// Coarse sizes move in every block up to this many stages; the blocks grow as its square.
+const MOST_BLOCK_STAGES: usize = 8;
+
+/// With levels above this and more batches than that, the cost has one basin. Otherwise it has several,
+/// and `STARTS` are followed.
+const MILD_LN_LEVEL: f64 = -5.0;
+const MANY_BATCHES: u64 = 100;
+const STARTS: usize = 3;
+
+/// The error in each log error that is good enough to compare costs, which feel only its square.
+const ROUGH_TOLERANCE: f64 = 4e-3;
+
+/// The least error asked of a finished plan, as the thresholds are themselves approximate roots.
+const FINAL_TOLERANCE: f64 = 2e-7;
 
 /// The stage sizes that are allowed.
 #[derive(Clone, Copy)]
@@ -21,9 +64,8 @@ impl SizeLimits {
         n.next_multiple_of(self.batch)
     }
 
-    /// Stages that are tiny beside the whole gain nothing, and are slow to evaluate.
     pub(super) fn least_gap(&self) -> u64 {
-        (self.least_last / 2_000).max(1)
+        (self.least_last / MOST_PARTS).max(1)
     }
 
     /// `sizes` with the last moved to `last`, and the others lowered as far as that needs.
@@ -63,17 +105,17 @@ impl SizeLimits {
     fn extensions(&self, sizes: &[u64]) -> Vec<Vec<u64>> {
         let last = sizes[sizes.len() - 1];
         let longer = self
-            .round_up(last + last.div_ceil(if sizes.len() == 1 { 6 } else { 16 }))
+            .round_up(
+                last + last.div_ceil(if sizes.len() == 1 { SECOND_GROWTH } else { LATER_GROWTH }),
+            )
             .min(self.cap);
         let mut found = vec![[sizes, &[longer]].concat()];
         for (stage, &n) in sizes.iter().enumerate() {
             let before = if stage == 0 { 0 } else { sizes[stage - 1] };
-            let shares: &[f64] = if sizes.len() == 1 {
-                &[0.08, 0.2, 0.4, 0.7]
-            } else if stage == 0 {
-                &[0.65]
-            } else {
-                &[0.25, 0.65]
+            let shares = match (sizes.len(), stage) {
+                (1, _) => ONLY_SPLITS,
+                (_, 0) => FIRST_SPLITS,
+                _ => LATER_SPLITS,
             };
             for share in shares {
                 let added = self
@@ -93,15 +135,12 @@ impl SizeLimits {
 
 /// A search on one continuous walk.
 #[derive(Clone, Copy)]
-pub(super) struct Search {
-    pub(super) bayes: Bayes,
+pub(super) struct Search<'a> {
+    pub(super) bayes: Bayes<'a>,
     pub(super) limits: SizeLimits,
 }
 
-impl Search {
-    /// The error in each log error that is good enough to compare costs, which feel only its square.
-    const TOLERANCE: f64 = 4e-3;
-
+impl Search<'_> {
     /// The tuned solution for these sizes, if it costs less than `ceiling`.
     pub(super) fn tuned(
         &self,
@@ -110,13 +149,13 @@ impl Search {
         nearby: Option<&Solution>,
         ceiling: f64,
     ) -> Option<Solution> {
-        // Sizes that cannot be evaluated are passed over.
+        // Sizes that cannot be evaluated are passed over, as all are after a cancel.
         let untuned = self
             .bayes
             .solve(sizes, tuning, nearby)
             .ok()
             .filter(|solution| solution.cost < ceiling)?;
-        self.bayes.tune(untuned, Precision::ROUGH, Self::TOLERANCE, ceiling).ok()?
+        self.bayes.tune(untuned, Precision::ROUGH, ROUGH_TOLERANCE, ceiling).ok()?
     }
 
     /// Rough solutions for 2 up to `stages` stages, each grown from the one before.
@@ -156,49 +195,42 @@ impl Search {
         starts.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         // A new stage can serve either hypothesis, and where their runs differ in length each
         // choice has an optimum of its own. So the best start in each place is followed.
-        let mut places = std::collections::HashSet::new();
+        let mut places = HashSet::new();
         starts.retain(|start| {
             places.insert(start.sizes.iter().zip(sizes).position(|(new, old)| new != old))
         });
         let tuned = starts.into_iter().filter_map(|start| {
-            self.bayes.tune(start, Precision::ROUGH, Self::TOLERANCE, f64::INFINITY).ok()?
+            self.bayes.tune(start, Precision::ROUGH, ROUGH_TOLERANCE, f64::INFINITY).ok()?
         });
-        let starts: Vec<Solution> = tuned.take(self.breadth()).collect();
-        let ends = starts.into_par_iter().map(|start| self.descend(start, &[0.25, 0.1]));
+        let one_basin = self.bayes.goal.ln_levels.iter().all(|&ln| ln > MILD_LN_LEVEL)
+            && limits.least_last > MANY_BATCHES * limits.batch;
+        let starts: Vec<Solution> = tuned.take(if one_basin { 1 } else { STARTS }).collect();
+        let ends = starts.into_par_iter().map(|start| self.descend(start, ROUGH_STEPS));
         ends.min_by(|a, b| a.cost.total_cmp(&b.cost))
-    }
-
-    /// How many starts to follow: one when the lengths of the two hypotheses' runs overlap widely.
-    fn breadth(&self) -> usize {
-        if self.bayes.goal.ln_levels.iter().all(|&ln| ln > -5.0)
-            && self.limits.least_last > 100 * self.limits.batch
-        {
-            1
-        } else {
-            3
-        }
     }
 
     /// A rough solution taken to the nearest whole sizes, or to a hundredth of each.
     pub(super) fn refine(&self, rough: Solution) -> Solution {
-        self.descend(rough, &[0.04, 0.012])
+        self.descend(rough, FINE_STEPS)
     }
 
     /// Pattern search with steps of each of the `shares` of a size in turn. A neighbour is tuned only
     /// if it beats the best at the best's own prices, as it must to beat it at all.
-    fn descend(&self, mut best: Solution, shares: &[f64]) -> Solution {
+    fn descend(&self, mut best: Solution, shares: [f64; 2]) -> Solution {
         let (stages, batch) = (best.sizes.len(), self.limits.batch);
-        let mut tried = std::collections::HashSet::new();
-        for &share in shares {
+        let mut tried = HashSet::new();
+        for share in shares {
             let coarse_grained = batch as f64 > 2.0 * share * best.sizes[0] as f64;
             let blocks =
                 (0..stages).flat_map(|first| (first + 1..=stages).map(move |end| first..end));
             let blocks: Vec<_> = blocks
                 .filter(|block| {
-                    block.len() == 1 || block.end + 1 == stages || coarse_grained && stages <= 8
+                    block.len() == 1
+                        || block.end + 1 == stages
+                        || coarse_grained && stages <= MOST_BLOCK_STAGES
                 })
                 .collect();
-            for _ in 0..30 {
+            for _ in 0..MOST_SWEEPS {
                 let before = best.cost;
                 for (block, direction) in blocks.iter().flat_map(|block| [(block, 1), (block, -1)])
                 {
@@ -210,15 +242,18 @@ impl Search {
                         self.limits.shifted(&best.sizes, block.clone(), direction * step)
                         && sizes != best.sizes
                         && tried.insert(sizes.clone())
-                        && let Some(better) =
-                            self.tuned(&sizes, best.tuning, Some(&best), best.cost * (1.0 - 1e-6))
+                        && let Some(better) = self.tuned(
+                            &sizes,
+                            best.tuning,
+                            Some(&best),
+                            best.cost * (1.0 - LEAST_GAIN),
+                        )
                     {
                         tried.insert(std::mem::replace(&mut best, better).sizes);
                     }
                 }
-                if best.cost
-                    > before * (1.0 - if coarse_grained { 1e-7 } else { 0.02 * share * share })
-                {
+                let enough = if coarse_grained { 0.0 } else { SWEEP_GAIN * share * share };
+                if best.cost >= before * (1.0 - enough) {
                     break;
                 }
             }
@@ -228,7 +263,7 @@ impl Search {
 
     /// The solution with both errors just under their levels on this walk.
     pub(super) fn finish(&self, solution: Solution) -> Result<Option<Solution>> {
-        let tolerance = self.bayes.walk.accuracy().max(2e-7);
+        let tolerance = self.bayes.walk.accuracy().max(FINAL_TOLERANCE);
         let mut bayes = self.bayes;
         bayes.goal.ln_levels = bayes.goal.ln_levels.map(|ln| ln - 2.0 * tolerance);
         let solution = bayes.solve(&solution.sizes, solution.tuning, Some(&solution))?;

@@ -1,12 +1,13 @@
 //! The best-first search over last sizes, last cuts and early sizes.
 //!
-//! Each round looks at the families whose bound is under the aspiration `least bound * (1 + gap)`,
-//! with a wider gap and more work than the round before.
+//! Each round looks at the subproblems whose bound is under the aspiration `least bound * (1 + gap)`,
+//! with a wider gap and more work than the round before. It is only a search: the plan is then
+//! certified on the exact law.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::Lattice;
-use super::induction::Family;
+use super::induction::Subproblem;
 
 /// The first gap, and its growth. The plans under an aspiration multiply as a high power of its gap.
 const FIRST_GAP: f64 = 2e-4;
@@ -16,6 +17,10 @@ const GAP_GROWTH: f64 = 1.35;
 const FIRST_QUOTA: f64 = 2e6;
 const FIRST_BOUNDS: f64 = 40.0;
 const QUOTA_GROWTH: f64 = 1.2;
+
+/// The shares of a quota for new neighbours, and the most for one subproblem, lest it starve the rest.
+const EXPANSION_SHARE: f64 = 0.5;
+const SUBPROBLEM_SHARE: f64 = 0.25;
 
 /// After ample work, a plan this close to every open bound will do: half of what a looser cap may cost.
 const TOLERANCE: f64 = 1e-3;
@@ -35,45 +40,45 @@ const NEIGHBOUR_WORK: f64 = 200.0;
 /// Cuts whose bounds differ by less than this share are ones that hardly a stream reaches.
 const ALIKE: f64 = 1e-7;
 
-/// Families in the order of their bounds.
+/// Subproblems in the order of their bounds.
 #[derive(Default)]
 struct Queue {
-    families: BTreeMap<(u64, usize), Family>,
+    subproblems: BTreeMap<(u64, usize), Subproblem>,
     pushed: usize,
 }
 
 impl Queue {
-    fn push(&mut self, bound: f64, family: Family) {
+    fn push(&mut self, bound: f64, subproblem: Subproblem) {
         self.pushed += 1;
         // The bits of positive numbers are in their order.
-        self.families.insert((bound.max(0.0).to_bits(), self.pushed), family);
+        self.subproblems.insert((bound.max(0.0).to_bits(), self.pushed), subproblem);
     }
 
     fn least(&self) -> f64 {
-        self.families.keys().next().map_or(f64::INFINITY, |key| f64::from_bits(key.0))
+        self.subproblems.keys().next().map_or(f64::INFINITY, |key| f64::from_bits(key.0))
     }
 
-    fn pop_under(&mut self, ceiling: f64) -> Option<(f64, Family)> {
+    fn pop_under(&mut self, ceiling: f64) -> Option<(f64, Subproblem)> {
         let least = self.least();
-        (least < ceiling).then(|| self.families.pop_first()).flatten().map(|top| (least, top.1))
+        (least < ceiling).then(|| self.subproblems.pop_first()).flatten().map(|top| (least, top.1))
     }
 }
 
 /// A round's work, of which the k-th best end gets `quota / k`. An end with a wide duality gap has many
-/// families with low bounds and no plans, which would otherwise take it all.
-struct Shares {
+/// subproblems with low bounds and no plans, which would otherwise take it all.
+struct Quotas {
     quota: f64,
     left: HashMap<(u64, Option<i64>), f64>,
 }
 
-impl Shares {
+impl Quotas {
     fn new(quota: f64) -> Self {
         Self { quota, left: HashMap::new() }
     }
 
-    fn left(&mut self, family: &Family) -> &mut f64 {
+    fn left(&mut self, subproblem: &Subproblem) -> &mut f64 {
         let share = self.quota / (self.left.len() + 1) as f64;
-        self.left.entry((family.last(), family.cut)).or_insert(share)
+        self.left.entry((subproblem.last(), subproblem.cut)).or_insert(share)
     }
 }
 
@@ -81,13 +86,13 @@ pub(super) struct Frontier<'a, 'b> {
     lattice: &'a mut Lattice<'b>,
     /// Last sizes and cuts that have yet to get prices of their own.
     ends: Queue,
-    /// Families whose neighbours have yet to be bounded.
+    /// Subproblems whose neighbours have yet to be bounded.
     unexpanded: Queue,
-    /// Families whose thresholds have yet to be searched to the end.
+    /// Subproblems whose thresholds have yet to be searched to the end.
     unsearched: Queue,
     seen_ends: HashSet<(u64, Option<i64>)>,
     seen: HashSet<(Vec<u64>, Option<i64>)>,
-    /// Whether each family gets prices of its own before it is expanded, and those that have them.
+    /// Whether each subproblem gets prices of its own before it is expanded, and those that have them.
     reprice: bool,
     priced: HashSet<(Vec<u64>, Option<i64>)>,
     first_quota: f64,
@@ -97,7 +102,7 @@ impl<'a, 'b> Frontier<'a, 'b> {
     /// Searches outward from `starts`, unless their bounds show that no plan costs less than `rival`.
     pub(super) fn search(
         lattice: &'a mut Lattice<'b>,
-        starts: Vec<Family>,
+        starts: Vec<Subproblem>,
         rival: f64,
         reprice: bool,
     ) {
@@ -152,65 +157,65 @@ impl<'a, 'b> Frontier<'a, 'b> {
             let aspiration = (least.max(1.0) * (1.0 + gap)).min(self.ridge());
             let deadline = self.lattice.work + quota;
             while self.lattice.work < deadline
+                && self.lattice.cancel.check().is_ok()
                 && let Some((_, end)) = self.ends.pop_under(aspiration)
             {
                 self.open_end(end);
             }
-            self.expand_all(aspiration, quota / 2.0);
+            self.expand_all(aspiration, EXPANSION_SHARE * quota);
         }
     }
 
-    /// Returns a cost under which the families met so far hold no plan that has not been found.
+    /// Returns a cost under which the subproblems met so far hold no plan that has not been found.
     fn search_thresholds(&mut self, aspiration: f64, quota: f64) -> f64 {
-        let (mut shares, mut again, mut searched) = (Shares::new(quota), Vec::new(), f64::INFINITY);
+        let (mut quotas, mut again, mut searched) = (Quotas::new(quota), Vec::new(), f64::INFINITY);
         while !self.lattice.is_spent()
-            && let Some((bound, family)) =
+            && let Some((bound, subproblem)) =
                 self.unsearched.pop_under(aspiration.min(self.lattice.ceiling()))
         {
-            let (left, before) = (shares.left(&family), self.lattice.work);
-            // No one family may take its end's whole share.
+            let (left, before) = (quotas.left(&subproblem), self.lattice.work);
             let finished = *left > 0.0
                 && self.lattice.search_thresholds(
-                    &family,
+                    &subproblem,
                     aspiration,
-                    before + left.min(quota / 4.0),
+                    before + left.min(SUBPROBLEM_SHARE * quota),
                 );
             *left -= self.lattice.work - before;
-            if !finished || aspiration < self.lattice.ceiling() && family.sizes.len() > 2 {
+            if !finished || aspiration < self.lattice.ceiling() && subproblem.sizes.len() > 2 {
                 searched = searched.min(if finished { aspiration } else { bound });
-                again.push((bound, family));
+                again.push((bound, subproblem));
             }
         }
         searched = searched.min(self.unsearched.least());
-        again.into_iter().for_each(|(bound, family)| self.unsearched.push(bound, family));
+        again.into_iter().for_each(|(bound, subproblem)| self.unsearched.push(bound, subproblem));
         if searched < self.lattice.ceiling() { searched } else { f64::INFINITY }
     }
 
     fn expand_all(&mut self, aspiration: f64, quota: f64) {
-        let (mut shares, mut again) = (Shares::new(quota), Vec::new());
+        let (mut quotas, mut again) = (Quotas::new(quota), Vec::new());
         while !self.lattice.is_spent()
-            && let Some((bound, family)) = self.unexpanded.pop_under(aspiration)
+            && let Some((bound, subproblem)) = self.unexpanded.pop_under(aspiration)
         {
-            let (left, before) = (shares.left(&family), self.lattice.work);
+            let (left, before) = (quotas.left(&subproblem), self.lattice.work);
             if *left > 0.0 {
-                self.expand(family)
+                self.expand(subproblem)
             } else {
-                again.push((bound, family))
+                again.push((bound, subproblem))
             }
             *left -= self.lattice.work - before;
         }
-        again.into_iter().for_each(|(bound, family)| self.unexpanded.push(bound, family));
+        again.into_iter().for_each(|(bound, subproblem)| self.unexpanded.push(bound, subproblem));
     }
 
     /// Gives an end its own prices and early sizes, and queues the ends next to it.
-    fn open_end(&mut self, mut end: Family) {
+    fn open_end(&mut self, mut end: Subproblem) {
         let value = self.lattice.dual(&mut end, self.ridge());
         match end.cut {
             _ if value >= self.ridge() => {}
             None => self.open_last_size(value, end),
             Some(cut) => {
                 for cut in [cut - 1, cut + 1] {
-                    let next = Family { cut: Some(cut), ..end.clone() };
+                    let next = Subproblem { cut: Some(cut), ..end.clone() };
                     // Cuts that no stream reaches would go on without end.
                     if (self.lattice.bound(&next, None).value - value).abs() > ALIKE * value {
                         self.queue_end(value, next);
@@ -224,22 +229,22 @@ impl<'a, 'b> Frontier<'a, 'b> {
     }
 
     /// Queues the cuts of a last size whose dual `value` is known, and other last sizes.
-    fn open_last_size(&mut self, value: f64, free: Family) {
+    fn open_last_size(&mut self, value: f64, free: Subproblem) {
         let cut = self.lattice.bound(&free, None).stages[0].risks.first;
-        let first = Family { cut: Some(cut), ..free.clone() };
+        let first = Subproblem { cut: Some(cut), ..free.clone() };
         if self.unsearched.pushed == 0 && self.seen_ends.insert((free.last(), first.cut)) {
             self.open_end(first);
             // A dive with no aspiration, for a first plan to prune with.
-            if let Some(family) = self.unsearched.families.values().next() {
+            if let Some(subproblem) = self.unsearched.subproblems.values().next() {
                 self.lattice.search_thresholds(
-                    family,
+                    subproblem,
                     f64::INFINITY,
                     self.lattice.work + self.first_quota,
                 );
             }
         }
         for cut in [cut, cut - 1, cut + 1] {
-            self.queue_end(value, Family { cut: Some(cut), ..free.clone() });
+            self.queue_end(value, Subproblem { cut: Some(cut), ..free.clone() });
         }
         let limits = self.lattice.limits;
         // One batch more or less can decide whether any cut meets both levels.
@@ -248,28 +253,28 @@ impl<'a, 'b> Frontier<'a, 'b> {
             let last =
                 free.last().saturating_add_signed(shift).clamp(limits.least_last, limits.cap);
             if let Some(sizes) = self.lattice.ending_at(&free.sizes, last) {
-                self.queue_end(0.0, Family { sizes, ..free });
+                self.queue_end(0.0, Subproblem { sizes, ..free });
             }
         }
     }
 
     /// Queues an end at its bound, or at `least` if that is higher.
-    fn queue_end(&mut self, least: f64, end: Family) {
+    fn queue_end(&mut self, least: f64, end: Subproblem) {
         if self.seen_ends.insert((end.last(), end.cut)) {
             self.ends.push(self.lattice.bound(&end, None).value.max(least), end);
         }
     }
 
-    /// Queues a family again at its own prices or, if it has them, queues its neighbours.
-    fn expand(&mut self, mut family: Family) {
-        if self.reprice && self.priced.insert(family.key()) {
-            let columns = [family.sizes.clone()];
-            let value = self.lattice.tune_prices(&mut family, &columns, self.ridge());
-            return self.queue(value, family);
+    /// Queues a subproblem again at its own prices or, if it has them, queues its neighbours.
+    fn expand(&mut self, mut subproblem: Subproblem) {
+        if self.reprice && self.priced.insert(subproblem.key()) {
+            let columns = [subproblem.sizes.clone()];
+            let value = self.lattice.tune_prices(&mut subproblem, &columns, self.ridge());
+            return self.queue(value, subproblem);
         }
-        let like = self.lattice.bound(&family, None);
-        for stage in 0..family.sizes.len() - 1 {
-            for next in self.lattice.neighbours(&family, stage) {
+        let like = self.lattice.bound(&subproblem, None);
+        for stage in 0..subproblem.sizes.len() - 1 {
+            for next in self.lattice.neighbours(&subproblem, stage) {
                 self.lattice.work += NEIGHBOUR_WORK;
                 if self.seen.insert(next.key()) {
                     let bound = self.lattice.bound(&next, Some(&like)).value;
@@ -284,12 +289,12 @@ impl<'a, 'b> Frontier<'a, 'b> {
         }
     }
 
-    fn queue(&mut self, bound: f64, family: Family) {
+    fn queue(&mut self, bound: f64, subproblem: Subproblem) {
         if bound < self.lattice.ceiling() {
-            self.unsearched.push(bound, family.clone());
+            self.unsearched.push(bound, subproblem.clone());
         }
         if bound < self.ridge() {
-            self.unexpanded.push(bound, family);
+            self.unexpanded.push(bound, subproblem);
         }
     }
 }

@@ -1,13 +1,14 @@
 //! The Lagrangian bound for given stage sizes, by backward induction.
 //!
 //! With prices `p0` and `p1` on the levels, no plan that meets them costs less than the least of
-//! `cost + p0 (false finds / alpha - 1) + p1 (misses / beta - 1)` over all thresholds.
+//! `cost + p0 (false finds / alpha - 1) + p1 (misses / beta - 1)` over all thresholds. The bound only steers
+//! the search, so an error in it can lose a plan but not a level.
 
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::Lattice;
-use super::kernel::{Kernel, Pair, Window, add_product, dot, totals};
+use super::increment::{Increment, Pair, Window, add_product, dot, totals};
+use super::{DEPTH, Lattice};
 
 /// The work of setting up a stage, and of each total in it, beside the multiplications.
 pub(super) const STAGE_WORK: f64 = 500.0;
@@ -16,12 +17,12 @@ pub(super) const TOTAL_WORK: f64 = 25.0;
 /// Tails of chance below `e^-OPEN_DEPTH` of a level count as stopped, which barely moves a cost or an error.
 const OPEN_DEPTH: f64 = 9.0;
 
-/// The most chances kept in kernels: about 60 MB.
+/// The most chances kept in increments: about 60 MB.
 const MOST_CHANCES: usize = 2_000_000;
 
-/// A set of plans, and the prices at which it is bounded.
+/// The plans with given sizes, and the prices at which they are bounded.
 #[derive(Clone)]
-pub(super) struct Family {
+pub(super) struct Subproblem {
     pub(super) sizes: Vec<u64>,
     /// The least total that the last stage rejects; any, if none.
     pub(super) cut: Option<i64>,
@@ -29,7 +30,7 @@ pub(super) struct Family {
     pub(super) prices: Pair,
 }
 
-impl Family {
+impl Subproblem {
     pub(super) fn key(&self) -> (Vec<u64>, Option<i64>) {
         (self.sizes.clone(), self.cut)
     }
@@ -39,36 +40,36 @@ impl Family {
     }
 }
 
-/// One stage of the Bayes rule.
-pub(super) struct Stage {
+/// The continuation region of the Bayes rule at one stage.
+pub(super) struct Region {
     pub(super) n: u64,
     /// The risk under each hypothesis at the totals that go on. Those below are accepted, and those
     /// above rejected.
     pub(super) risks: Window,
 }
 
-/// The Bayes rule of a family.
+/// The Bayes rule of a subproblem.
 pub(super) struct Bound {
     /// From the last stage back to the first.
-    pub(super) stages: Vec<Rc<Stage>>,
-    /// No plan of the family that meets the levels costs less.
+    pub(super) stages: Vec<Rc<Region>>,
+    /// No plan of the subproblem that meets the levels costs less.
     pub(super) value: f64,
 }
 
-/// The step into a stage.
-pub(super) struct Step<'a> {
-    pub(super) to: &'a Stage,
-    pub(super) kernel: Rc<Kernel>,
+/// The passage from one look to the next.
+pub(super) struct Transition<'a> {
+    pub(super) to: &'a Region,
+    pub(super) increment: Rc<Increment>,
     /// Its cost under each hypothesis.
     costs: Pair,
 }
 
-impl Step<'_> {
+impl Transition<'_> {
     /// The risk of going on from a total.
     pub(super) fn risk(&self, from: i64, unit_prices: Pair) -> Pair {
         let window = self.to.risks.positions();
-        let (start, chances) = self.kernel.inside(from, &window);
-        let stopped = add_product(self.costs, unit_prices, self.kernel.errors(from, &window));
+        let (start, chances) = self.increment.inside(from, &window);
+        let stopped = add_product(self.costs, unit_prices, self.increment.errors(from, &window));
         let later = dot(chances, &self.to.risks.values[start..]);
         [stopped[0] + later[0], stopped[1] + later[1]]
     }
@@ -81,8 +82,8 @@ impl Step<'_> {
 
 impl Lattice<'_> {
     /// The price of one false find and of one miss.
-    pub(super) fn unit_prices(&self, family: &Family) -> Pair {
-        [0, 1].map(|error| family.prices[error] / self.levels[error])
+    pub(super) fn unit_prices(&self, subproblem: &Subproblem) -> Pair {
+        [0, 1].map(|error| subproblem.prices[error] / self.levels[error])
     }
 
     /// The totals at size `n` that may go on.
@@ -91,45 +92,46 @@ impl Lattice<'_> {
         totals(self.walk, n, [OPEN_DEPTH, alt]).start..totals(self.walk, n, [null, OPEN_DEPTH]).end
     }
 
-    pub(super) fn step<'a>(&mut self, from: u64, to: &'a Stage) -> Step<'a> {
+    pub(super) fn transition<'a>(&mut self, from: u64, to: &'a Region) -> Transition<'a> {
         if self.chances > MOST_CHANCES {
-            (self.kernels, self.chances) = Default::default();
+            (self.increments, self.chances) = Default::default();
         }
         let added = to.n - from;
-        let kernel = self.kernels.entry(added).or_insert_with(|| {
-            let kernel = Kernel::new(self.walk, added, self.depth);
-            self.chances += kernel.chances.values.len();
-            self.work += STAGE_WORK + TOTAL_WORK * kernel.chances.values.len() as f64;
-            Rc::new(kernel)
+        let increment = self.increments.entry(added).or_insert_with(|| {
+            let depth = DEPTH - self.goal.ln_levels[0].min(self.goal.ln_levels[1]);
+            let increment = Increment::new(self.walk, added, depth);
+            self.chances += increment.chances.values.len();
+            self.work += STAGE_WORK + TOTAL_WORK * increment.chances.values.len() as f64;
+            Rc::new(increment)
         });
         let costs = [1.0 - self.goal.share, self.goal.share].map(|share| share * added as f64);
-        Step { to, kernel: kernel.clone(), costs }
+        Transition { to, increment: increment.clone(), costs }
     }
 
-    /// Backward induction. `like` is the rule of a family that differs only in its early sizes.
-    pub(super) fn bound(&mut self, family: &Family, like: Option<&Bound>) -> Bound {
-        let prices = self.unit_prices(family);
-        let known = like.iter().flat_map(|like| &like.stages).zip(family.sizes.iter().rev());
-        let mut stages = Vec::with_capacity(family.sizes.len());
+    /// Backward induction. `like` is the rule of a subproblem that differs only in its early sizes.
+    pub(super) fn bound(&mut self, subproblem: &Subproblem, like: Option<&Bound>) -> Bound {
+        let prices = self.unit_prices(subproblem);
+        let known = like.iter().flat_map(|like| &like.stages).zip(subproblem.sizes.iter().rev());
+        let mut stages = Vec::with_capacity(subproblem.sizes.len());
         stages.extend(known.map_while(|(stage, &n)| (stage.n == n).then(|| stage.clone())));
-        for &n in family.sizes.iter().rev().skip(stages.len()) {
+        for &n in subproblem.sizes.iter().rev().skip(stages.len()) {
             let even_odds = self.walk.line.whole_sum(n, prices[0].ln() - prices[1].ln()) as i64 + 1;
             let risks = match stages.last() {
                 Some(next) => self.going_on(n, even_odds, next, prices),
-                None => Window { first: family.cut.unwrap_or(even_odds), values: Vec::new() },
+                None => Window { first: subproblem.cut.unwrap_or(even_odds), values: Vec::new() },
             };
-            stages.push(Rc::new(Stage { n, risks }));
+            stages.push(Rc::new(Region { n, risks }));
         }
-        let [null, alt] = self.step(0, &stages[stages.len() - 1]).risk(0, prices);
+        let [null, alt] = self.transition(0, &stages[stages.len() - 1]).risk(0, prices);
         self.work += STAGE_WORK;
-        Bound { stages, value: null + alt - family.prices[0] - family.prices[1] }
+        Bound { stages, value: null + alt - subproblem.prices[0] - subproblem.prices[1] }
     }
 
     /// The risks at the totals around `even_odds` from which it pays to go on.
-    fn going_on(&mut self, n: u64, even_odds: i64, next: &Stage, prices: Pair) -> Window {
-        let (step, all, line) = (self.step(n, next), self.totals(n), self.walk.line);
+    fn going_on(&mut self, n: u64, even_odds: i64, next: &Region, prices: Pair) -> Window {
+        let (transition, all, line) = (self.transition(n, next), self.totals(n), self.walk.line);
         let middle = even_odds.clamp(all.start, all.end);
-        let at = |total: i64| (step.risk(total, prices), line.llr(n, total as f64).exp());
+        let at = |total: i64| (transition.risk(total, prices), line.llr(n, total as f64).exp());
         let beats_accepting = |&([null, alt], odds): &(Pair, f64)| null < odds * (prices[1] - alt);
         let beats_rejecting = |&([null, alt], odds): &(Pair, f64)| null + odds * alt < prices[0];
         let mut values = Vec::with_capacity(next.risks.values.len() + 16);
@@ -143,7 +145,7 @@ impl Lattice<'_> {
             values.extend(above.skip_while(|at| may_accept && !beats_accepting(at)).map(|at| at.0));
             first = all.end - values.len() as i64;
         }
-        let reach = next.risks.values.len().min(step.kernel.chances.values.len());
+        let reach = next.risks.values.len().min(transition.increment.chances.values.len());
         self.work += STAGE_WORK + (values.len() + 2) as f64 * (reach as f64 + TOTAL_WORK);
         Window { first, values }
     }
@@ -154,8 +156,9 @@ impl Lattice<'_> {
         let (mut n, mut masses) = (0, Window { first: 0, values: vec![[1.0; 2]] });
         let mut excess = [-1.0; 2];
         for stage in bound.stages.iter().rev() {
-            let (kernel, window) = (self.step(n, stage).kernel, stage.risks.positions());
-            let (arrived, errors) = kernel.convolve(masses.first, &masses.values, &window);
+            let (increment, window) =
+                (self.transition(n, stage).increment, stage.risks.positions());
+            let (arrived, errors) = increment.convolve(masses.first, &masses.values, &window);
             excess = add_product(excess, errors, self.levels.map(f64::recip));
             self.work += masses.values.len() as f64 * (arrived.values.len() as f64 + TOTAL_WORK);
             (n, masses) = (stage.n, arrived);

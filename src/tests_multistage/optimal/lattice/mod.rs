@@ -8,24 +8,27 @@
 //! a randomized one. So each end gets prices of its own, sizes are visited in the order of their bounds,
 //! and their thresholds are searched under those. On small problems this runs to the end. On others each
 //! set of sizes is priced too, and a small gap or a fixed amount of work stops the search.
+//!
+//! It is only a search: the plan is then certified on the exact law.
 
 mod dual;
 mod frontier;
+mod increment;
 mod induction;
-mod kernel;
 mod thresholds;
 
 use std::collections::HashMap;
 use std::rc::Rc;
 
 use frontier::Frontier;
-use induction::Family;
-use kernel::{Kernel, Pair};
+use increment::{Increment, Pair};
+use induction::Subproblem;
 
+use super::Optimization;
 use super::bayes::{Goal, Prices};
 use super::sizes::SizeLimits;
-use crate::laws::TIE;
 use crate::laws::walk::Walk;
+use crate::laws::{Cancel, TIE};
 use crate::plan::Stage;
 
 /// The most work for each early stage, in units of roughly a multiplication: about a quarter of a second.
@@ -64,17 +67,26 @@ const PROBE: f64 = 0.3;
 /// Under this multiple of the least size, a cap leaves many ends with low bounds and no plans.
 const TIGHT_CAP: f64 = 1.1;
 
+/// Totals rarer than `e^-DEPTH` of a level are left out, which moves an error by less than a tie.
+const DEPTH: f64 = 30.0;
+
+/// Under this level the price of one error overflows.
+const LEAST_LN_LEVEL: f64 = -600.0;
+
+/// The ratio of one stride to the next. Coarse counts have more local minima to step between.
+const SMOOTH_GROWTH: f64 = 3.0;
+const COARSE_GROWTH: f64 = 1.5;
+
 pub(super) struct Lattice<'a> {
+    cancel: &'a Cancel,
     walk: &'a Walk,
     goal: Goal,
     limits: SizeLimits,
     levels: Pair,
-    /// Totals less likely than `e^-depth` are left out.
-    depth: f64,
     /// The distances by which a size is moved.
     strides: Vec<i64>,
-    kernels: HashMap<u64, Rc<Kernel>>,
-    /// How many chances the kernels hold.
+    increments: HashMap<u64, Rc<Increment>>,
+    /// How many chances the increments hold.
     chances: usize,
     work: f64,
     ample_work: f64,
@@ -97,7 +109,7 @@ impl<'a> Lattice<'a> {
         let [null, alt] = walk.steps.map(|step| step.times(limits.least_last));
         walk.is_count()
             && alt.mean() - null.mean() + null.sd() + alt.sd() < widest
-            && ln_levels.iter().all(|&ln| ln > -600.0)
+            && ln_levels.iter().all(|&ln| ln > LEAST_LN_LEVEL)
     }
 
     pub(super) fn is_smooth(walk: &Walk, limits: &SizeLimits) -> bool {
@@ -105,21 +117,16 @@ impl<'a> Lattice<'a> {
     }
 
     /// A search for plans that cost less than `to_beat`.
-    pub(super) fn new(
-        walk: &'a Walk,
-        goal: Goal,
-        limits: SizeLimits,
-        to_beat: f64,
-        any_plan: bool,
-    ) -> Self {
+    pub(super) fn new(walk: &'a Walk, problem: &Optimization<'a>, to_beat: f64) -> Self {
+        let &Optimization { law, goal, limits, any_plan, .. } = problem;
         Self {
+            cancel: &law.cancel,
             walk,
             goal,
             limits,
             levels: goal.ln_levels.map(|ln| (ln + TIE).exp()),
-            depth: 30.0 - goal.ln_levels[0].min(goal.ln_levels[1]),
             strides: strides(walk, &limits),
-            kernels: HashMap::new(),
+            increments: HashMap::new(),
             chances: 0,
             work: 0.0,
             ample_work: if Self::suits(walk, &limits, goal.ln_levels, COARSE_SPAN) {
@@ -143,7 +150,7 @@ impl<'a> Lattice<'a> {
     ) -> Option<Vec<Stage<f64>>> {
         let early = starts.first()?.0.len() - 1;
         let most_work = WORK * early.clamp(PAID_STAGES.0, PAID_STAGES.1) as f64;
-        // At its end's prices a family is cheap to bound, so small problems run to the end that way.
+        // At its end's prices a subproblem is cheap to bound, so small problems run to the end that way.
         let few_sizes = early == 1 || self.limits.least_last <= FEW_BATCHES * self.limits.batch;
         let small = few_sizes || !Self::is_smooth(self.walk, &self.limits);
         let finished = small && self.pass(starts, rival, false, FIRST_PASS * most_work)
@@ -169,13 +176,13 @@ impl<'a> Lattice<'a> {
         reprice: bool,
         most_work: f64,
     ) -> bool {
-        let family = |(sizes, prices): &(Vec<u64>, Prices)| {
+        let subproblem = |(sizes, prices): &(Vec<u64>, Prices)| {
             let sizes = self.ending_at(sizes, self.limits.cap.min(*sizes.last()?))?;
-            Some(Family { sizes, cut: None, prices: prices.map(f64::exp) })
+            Some(Subproblem { sizes, cut: None, prices: prices.map(f64::exp) })
         };
-        let families = starts.iter().filter_map(family).collect();
+        let subproblems = starts.iter().filter_map(subproblem).collect();
         self.most_work = most_work;
-        Frontier::search(self, families, rival, reprice);
+        Frontier::search(self, subproblems, rival, reprice);
         self.work <= most_work
     }
 
@@ -198,7 +205,9 @@ impl<'a> Lattice<'a> {
     }
 
     fn is_spent(&self) -> bool {
-        self.work > self.most_work || self.any_plan && self.best.is_some()
+        self.work > self.most_work
+            || self.any_plan && self.best.is_some()
+            || self.cancel.check().is_err()
     }
 }
 
@@ -206,8 +215,10 @@ impl<'a> Lattice<'a> {
 /// over which a threshold moves by one total.
 fn strides(walk: &Walk, limits: &SizeLimits) -> Vec<i64> {
     let smooth = Lattice::is_smooth(walk, limits);
-    let (unit, growth) =
-        (limits.round_up(limits.least_gap()) as f64, if smooth { 3.0 } else { 1.5 });
+    let (unit, growth) = (
+        limits.round_up(limits.least_gap()) as f64,
+        if smooth { SMOOTH_GROWTH } else { COARSE_GROWTH },
+    );
     let longest = (limits.least_last as f64 / 3.0).max(3.0 * unit);
     let series = std::iter::successors(Some(unit), |stride| Some(stride * growth));
     let drift = walk.line.sum(1, 0.0);

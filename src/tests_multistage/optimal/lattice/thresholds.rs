@@ -1,13 +1,14 @@
 //! The best whole thresholds for given stage sizes and last cut, by branch and bound.
 //!
 //! A partial plan is bounded by `cost so far + priced errors so far + Bayes risk of the streams that go
-//! on - price of the levels`. The last early stage is solved exactly.
+//! on - price of the levels`. The last early stage is solved exactly. It is only a search: the plan is
+//! then certified on the exact law.
 
 use std::ops::Range;
 
 use super::Lattice;
-use super::induction::{Family, STAGE_WORK, Step, TOTAL_WORK};
-use super::kernel::{Pair, Window, tails};
+use super::increment::{Pair, Window, tails};
+use super::induction::{STAGE_WORK, Subproblem, TOTAL_WORK, Transition};
 use crate::numeric::logs::running_sums;
 use crate::plan::Stage;
 
@@ -19,10 +20,13 @@ const SPARE_TOTALS: i64 = 3;
 /// as one. Those far out in a tail would otherwise multiply the branches.
 const GRAIN: f64 = 1e-4;
 
-/// The branch and bound of one family.
+/// Setting up a convolution takes about the work of this many more totals.
+const EXTRA_TOTALS: usize = 10;
+
+/// The branch and bound of one subproblem.
 struct Tree<'a> {
-    /// Each step, and the risk of going on from each total that may do so after it.
-    levels: Vec<(Step<'a>, Window)>,
+    /// Each transition, and the risk of going on from each total that may do so after it.
+    stages: Vec<(Transition<'a>, Window)>,
     unit_prices: Pair,
     price_of_levels: f64,
     aspiration: f64,
@@ -40,17 +44,17 @@ impl Lattice<'_> {
     /// Searches the thresholds whose bound is under `aspiration`. False if the work reaches `deadline`.
     pub(super) fn search_thresholds(
         &mut self,
-        family: &Family,
+        subproblem: &Subproblem,
         aspiration: f64,
         deadline: f64,
     ) -> bool {
-        let (bound, unit_prices) = (self.bound(family, None), self.unit_prices(family));
+        let (bound, unit_prices) = (self.bound(subproblem, None), self.unit_prices(subproblem));
         let spare = SPARE_TOTALS + (SPARE_LLR / self.walk.line.slope) as i64;
-        let mut levels: Vec<(Step<'_>, Window)> = Vec::new();
+        let mut stages: Vec<(Transition<'_>, Window)> = Vec::new();
         for (back, stage) in bound.stages.iter().enumerate() {
             let (all, bayes) = (self.totals(stage.n), stage.risks.positions());
             let mut risks = Window { first: bayes.start, values: Vec::new() };
-            if let Some((next, _)) = levels.last() {
+            if let Some((next, _)) = stages.last() {
                 let open = (bayes.start - spare).max(all.start)..(bayes.end + spare).min(all.end);
                 risks.first = open.start;
                 risks.values = open.map(|total| next.risk(total, unit_prices)).collect();
@@ -58,11 +62,11 @@ impl Lattice<'_> {
                     risks.values.len() as f64 * (next.to.risks.values.len() as f64 + TOTAL_WORK);
             }
             let before = bound.stages.get(back + 1).map_or(0, |before| before.n);
-            levels.push((self.step(before, stage), risks));
+            stages.push((self.transition(before, stage), risks));
         }
-        levels.reverse();
-        let price_of_levels = family.prices[0] + family.prices[1];
-        let tree = Tree { levels, unit_prices, price_of_levels, aspiration, deadline };
+        stages.reverse();
+        let price_of_levels = subproblem.prices[0] + subproblem.prices[1];
+        let tree = Tree { stages, unit_prices, price_of_levels, aspiration, deadline };
         self.branch(&tree, (0, &[[1.0; 2]]), Spent::default(), &mut Vec::new());
         self.work <= deadline
     }
@@ -75,31 +79,33 @@ impl Lattice<'_> {
         spent: Spent,
         looks: &mut Vec<Stage<f64>>,
     ) {
-        let [(step, risks), (next, _), later @ ..] = &tree.levels[looks.len()..] else { return };
-        let cost = spent.cost + step.cost(before);
+        let [(transition, risks), (next, _), later @ ..] = &tree.stages[looks.len()..] else {
+            return;
+        };
+        let cost = spent.cost + transition.cost(before);
         if cost >= self.ceiling() {
             return;
         }
-        let (arrived, errors) = step.kernel.convolve(first, before, &risks.positions());
+        let (arrived, errors) = transition.increment.convolve(first, before, &risks.positions());
         let (first, masses) = (arrived.first, &arrived.values[..]);
-        self.work +=
-            2.0 * STAGE_WORK + (before.len() as f64 + TOTAL_WORK) * (masses.len() + 10) as f64;
+        self.work += 2.0 * STAGE_WORK
+            + (before.len() as f64 + TOTAL_WORK) * (masses.len() + EXTRA_TOTALS) as f64;
 
         // The errors so far if the totals from an index on are rejected, and those before it accepted.
         let errors = tails(masses, [0, 1].map(|error| spent.errors[error] + errors[error]));
         let (levels, line, early_reject) = (self.levels, self.walk.line, self.goal.early_reject);
         let lows = 0..errors.partition_point(|errors| errors[1] <= levels[1]);
         let first_high = errors.partition_point(|errors| errors[0] > levels[0]);
-        let cut = |index: usize| line.llr(step.to.n, (first + index as i64) as f64 - 0.5);
+        let cut = |index: usize| line.llr(transition.to.n, (first + index as i64) as f64 - 0.5);
         if first_high < lows.end {
             // The plan can end here, and going on could only cost more.
-            let last = Stage::closing(step.to.n, cut((first_high + lows.end - 1) / 2));
+            let last = Stage::closing(transition.to.n, cut((first_high + lows.end - 1) / 2));
             self.best = Some((cost, [looks, &[last][..]].concat()));
             return;
         }
         let highs = first_high.max(if early_reject { 0 } else { masses.len() })..masses.len() + 1;
         let look = |low: usize, high: usize| Stage {
-            n: step.to.n,
+            n: transition.to.n,
             accept: cut(low),
             reject: if early_reject { cut(high) } else { f64::INFINITY },
         };
@@ -108,7 +114,7 @@ impl Lattice<'_> {
             let end = next.to.risks.positions();
             let [false_finds, misses] = [0, 1].map(|error| {
                 let each = |(total, mass): (i64, &Pair)| {
-                    mass[error] * next.kernel.errors(total, &end)[error]
+                    mass[error] * next.increment.errors(total, &end)[error]
                 };
                 running_sums((first..).zip(masses).map(each))
             });
@@ -134,7 +140,7 @@ impl Lattice<'_> {
 
         let each = masses.iter().zip(&risks.values);
         let risks = running_sums(each.map(|(mass, risk)| mass[0] * risk[0] + mass[1] * risk[1]));
-        let grain = if tree.levels.len() > 3 { GRAIN * self.ceiling() } else { 0.0 };
+        let grain = if tree.stages.len() > 3 { GRAIN * self.ceiling() } else { 0.0 };
         // One side's thresholds in the order of their part of the bound, less those too like a better.
         let ranked = |indices: Range<usize>, error: usize, sign: f64| {
             let parts = |index: usize| {
@@ -163,7 +169,8 @@ impl Lattice<'_> {
         choices.sort_by(|a, b| a.0.total_cmp(&b.0));
         self.work += TOTAL_WORK * (choices.len() + 2 * masses.len()) as f64;
         for (bound, low, high) in choices {
-            if bound >= self.ceiling() || self.work > tree.deadline {
+            if bound >= self.ceiling() || self.work > tree.deadline || self.cancel.check().is_err()
+            {
                 break;
             }
             looks.push(look(low, high));

@@ -1,7 +1,8 @@
 //! Counts as plain arrays: the law of one stage's total, and windows of totals.
 //!
 //! Binomial and Poisson chances follow Panjer's recursion `p(k) = (a + b / k) p(k - 1)`, with
-//! `a = 1 - mean / variance` and `a + b = mean^2 / variance`.
+//! `a = 1 - mean / variance` and `a + b = mean^2 / variance`. They only steer the search: its plan is
+//! certified by a separate calculation.
 
 use std::ops::Range;
 
@@ -29,14 +30,14 @@ pub(super) fn totals(walk: &Walk, n: u64, depths: Pair) -> Range<i64> {
 }
 
 /// The chances of each total over some observations.
-pub(super) struct Kernel {
+pub(super) struct Increment {
     pub(super) chances: Window,
     /// At each position and one past the last, the chance of a total at least that under the null,
     /// and below it under the alternative.
     tails: Vec<Pair>,
 }
 
-impl Kernel {
+impl Increment {
     pub(super) fn new(walk: &Walk, n: u64, depth: f64) -> Self {
         let positions = totals(walk, n, [depth; 2]);
         let [null, alt] = walk.steps.map(|step| chances(step.times(n), &positions));

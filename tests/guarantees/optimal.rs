@@ -165,6 +165,24 @@ fn a_looser_cap_costs_no_more_for_large_counts() {
 }
 
 #[test]
+fn a_looser_cap_costs_no_more_where_the_last_stage_must_be_short() {
+    let two = Optimal::new().stages(2);
+    for ((null, alt), (alpha, beta), method, caps) in [
+        ((0.5, 0.5507), (0.01, 0.2), Optimal::new().early_reject(false), [975, 977]),
+        ((0.7, 0.733), (1e-5, 0.2), two, [4900, 4902]),
+        ((0.05, 0.05191), (0.01, 0.2), two.batch(10), [132_680, 132_700]),
+    ] {
+        let (model, levels) =
+            (Bernoulli::new(null, alt).unwrap(), Levels::new(alpha, beta).unwrap());
+        assert_looser_caps_cost_no_more(
+            |method| method.design(&model, levels).unwrap(),
+            method,
+            &caps,
+        );
+    }
+}
+
+#[test]
 fn the_cap_offered_for_counts_is_the_least_that_works() {
     let (model, levels) = (Bernoulli::new(0.2, 0.4).unwrap(), Levels::new(0.05, 0.2).unwrap());
     // Simon's minimax design has 33, and stopping early to reject saves one more.

@@ -6,7 +6,7 @@
 //! the plan is then certified on that law.
 
 use super::bayes::Solution;
-use super::sizes::Search;
+use super::sizes::{Rough, Search};
 use crate::error::{Error, Result};
 use crate::laws::{Known, Law, Marginal, TailLaw};
 use crate::monitor::rule::Rule;
@@ -48,7 +48,7 @@ pub(super) struct Calibration<'a> {
 }
 
 impl<'a> Calibration<'a> {
-    pub(super) fn new(law: &'a Law<'a>, search: Search<'a>, rough: Solution) -> Self {
+    pub(super) fn new(law: &'a Law<'a>, search: Search<'a>, rough: &Rough) -> Self {
         Self {
             law,
             search,

@@ -1,10 +1,10 @@
 //! Staged plans for counts: the choice between calibration and the lattice search, where that search
 //! starts, and the least cap that it can meet. It is only a search: each plan is certified on the exact law.
 
-use super::bayes::{Prices, Solution, Tuning};
+use super::bayes::{Prices, Tuning};
 use super::calibrate::Calibration;
 use super::lattice::{COARSE_SPAN, FEW_STAGES, Lattice};
-use super::sizes::{Search, SizeLimits};
+use super::sizes::{Rough, Search, SizeLimits};
 use super::{Certified, Optimization, least_cost};
 use crate::error::Result;
 use crate::laws::walk::Walk;
@@ -12,20 +12,18 @@ use crate::monitor::rule::Rule;
 use crate::numeric::search::least_integer;
 use crate::plan::OptimizedOn;
 
-/// Calibrated plans for counts are improved on the lattice where the totals span less than this, which
-/// takes a fraction of a second.
+/// Counts are searched on the lattice where the totals span less than this, which takes a fraction of a
+/// second. Wider ones are calibrated.
 const QUICK_SPAN: f64 = 1500.0;
 
-/// Up to this span it takes seconds, so only those are that cost `CALIBRATION_LOSS` more than the
-/// stand-in's plan: half of what a looser cap may cost.
+/// Up to this span the lattice takes seconds, but can still improve on calibration.
 const WIDEST_SPAN: f64 = 4000.0;
-const CALIBRATION_LOSS: f64 = 1e-3;
+
+/// Both ways are tried if the first costs this much more than the stand-in: half of what a looser cap may.
+const LOSS: f64 = 1e-3;
 
 /// The most by which a rough plan on the stand-in overstates the least cost on a smooth lattice.
 const STAND_IN_ERROR: f64 = 0.02;
-
-/// Above this size, it takes seconds to rule out a cap with more than a few stages.
-const SMALL_SIZE: u64 = 200;
 
 /// With no guide, the search starts at this multiple of the least size, near where best plans end.
 const FIRST_LAST_SIZE: f64 = 1.25;
@@ -43,16 +41,13 @@ impl Optimization<'_> {
         let guided = !within(COARSE_SPAN) || Lattice::is_smooth(walk, &self.limits);
         let solutions = if guided { guide.by_stage_count(stages) } else { Vec::new() };
         let mut designs = Vec::new();
-        if !within(COARSE_SPAN) {
+        if !within(QUICK_SPAN) {
             designs = self.calibrated(guide, &solutions, to_beat)?;
             to_beat = designs.iter().map(|design| self.cost(design)).fold(to_beat, f64::min);
-            let mut best = solutions.iter().filter(|rough| rough.cost <= least_cost(&solutions));
-            let lossy = |rough: &Solution| {
-                to_beat > guide.refine(rough.clone()).cost * (1.0 + CALIBRATION_LOSS)
-            };
+            let least = least_cost(&solutions);
+            let mut best = solutions.iter().filter(|rough| rough.solution.cost <= least);
             let improve = within(WIDEST_SPAN)
-                && (designs.is_empty()
-                    || !self.any_plan && (within(QUICK_SPAN) || best.any(lossy)));
+                && (designs.is_empty() || best.any(|rough| self.is_lossy(to_beat, guide, rough)));
             if !improve {
                 return Ok((designs, OptimizedOn::Approximation));
             }
@@ -61,29 +56,38 @@ impl Optimization<'_> {
         Ok((designs, OptimizedOn::ExactLaw))
     }
 
+    /// Whether a plan of this `cost` leaves enough to gain for a second way to be tried.
+    fn is_lossy(&self, cost: f64, guide: Search<'_>, rough: &Rough) -> bool {
+        !self.any_plan && cost > guide.refine(rough).cost * (1.0 + LOSS)
+    }
+
     /// The best designs found on the lattice that have at most `stages` stages and cost less than
     /// `to_beat`. The `solutions`, if any, are those of `guide`.
     fn on_lattice(
         &self,
         walk: &Walk,
         guide: Search<'_>,
-        solutions: &[Solution],
+        solutions: &[Rough],
         stages: usize,
         to_beat: f64,
     ) -> Result<Vec<Certified>> {
         let &Self { law, limits, any_plan, .. } = self;
         let (mut designs, mut rival) = (Vec::new(), f64::INFINITY);
+        // Wider counts have been calibrated already.
+        let calibrate = Lattice::suits(walk, &limits, self.goal.ln_levels, QUICK_SPAN);
         // Each number of stages is searched as if alone, so that more stages never do worse.
         for stages in (2..=stages).rev() {
             law.cancel.check()?;
             let rough = solutions.get(stages - 2);
-            if rough.is_some_and(|rough| rough.cost > rival.min(to_beat) * (1.0 + STAND_IN_ERROR)) {
+            if rough.is_some_and(|rough| {
+                rough.solution.cost > rival.min(to_beat) * (1.0 + STAND_IN_ERROR)
+            }) {
                 continue;
             }
             let starts = rough.map_or_else(
                 || self.spaced(stages),
                 |rough| {
-                    let start = guide.refine(rough.clone());
+                    let start = guide.refine(rough);
                     vec![(start.sizes, start.tuning.prices)]
                 },
             );
@@ -91,8 +95,10 @@ impl Optimization<'_> {
                 .search(&starts, rival);
             let mut found = vec![self.certified(&mut |_| Ok(found.clone().map(Rule::Cumulative)))?];
             // Calibration takes another way, and can reach an end that the search passes over.
-            if let Some(rough) = rough.filter(|rough| rough.cost < rival) {
-                let mut calibration = Calibration::new(law, guide, rough.clone());
+            if let Some(rough) = rough.filter(|rough| calibrate && rough.solution.cost < rival)
+                && found[0].as_ref().is_none_or(|own| self.is_lossy(self.cost(own), guide, rough))
+            {
+                let mut calibration = Calibration::new(law, guide, rough);
                 found.push(self.certified(&mut |ln_levels| calibration.rule(ln_levels))?);
             }
             let design =
@@ -122,7 +128,7 @@ impl Optimization<'_> {
                 n = limits.round_up((share * last as f64) as u64).max(n + limits.batch);
                 n
             });
-            let sizes = limits.ending_at(&sizes.collect::<Vec<_>>(), last)?;
+            let sizes = limits.ending_with(&sizes.collect::<Vec<_>>(), &[last])?;
             Some((sizes, Tuning::guess(last, self.goal.ln_levels).prices))
         };
         [1.0, 2.0, 0.5].into_iter().filter_map(start).collect()
@@ -134,15 +140,20 @@ impl Optimization<'_> {
             return Ok(works);
         }
         let batch = self.limits.batch;
-        let stages = if self.least_size > SMALL_SIZE { stages.min(FEW_STAGES) } else { stages };
-        let fits = |batches: i64| {
+        let fits = |stages: usize, batches: i64| {
             let limits = SizeLimits { cap: batches as u64 * batch, ..self.limits };
             let staged = Self { limits, any_plan: true, ..*self }.staged(stages, works);
             staged.map(|(designs, _)| !designs.is_empty())
         };
         let (low, high) =
             (self.limits.least_last.max(self.limits.cap + batch) / batch, works / batch - 1);
-        let least = least_integer(fits, (low as i64, high as i64), low as i64, 1)?;
+        let (low, high, few) = (low as i64, high as i64, stages.min(FEW_STAGES));
+        let mut least = least_integer(|batches| fits(few, batches), (low, high), low, 1)?;
+        // Many stages are slow to rule out and seldom fit a lower cap, so they only step down from there.
+        if stages > few {
+            let high = least.map_or(high, |batches| batches - 1);
+            least = least_integer(|batches| fits(stages, batches), (low, high), high, 1)?.or(least);
+        }
         Ok(least.map_or(works, |batches| batches as u64 * batch))
     }
 }

@@ -11,9 +11,9 @@ mod counts;
 mod lattice;
 mod sizes;
 
-use bayes::{Bayes, Goal, Solution};
+use bayes::{Bayes, Goal};
 use calibrate::Calibration;
-use sizes::{Search, SizeLimits};
+use sizes::{Rough, Search, SizeLimits};
 
 use super::certify::{CANDIDATES, Certified, certify};
 use super::{Method, Recipe, early_look, fixed, gmt, signal_share};
@@ -249,11 +249,11 @@ impl Optimization<'_> {
     }
 
     /// The designs from the best rough `solutions` on the model's own continuous walk.
-    fn finished(&self, search: Search<'_>, solutions: &[Solution]) -> Result<Vec<Certified>> {
+    fn finished(&self, search: Search<'_>, solutions: &[Rough]) -> Result<Vec<Certified>> {
         let (mut designs, most) = (Vec::new(), REFINED_RATIO * least_cost(solutions));
-        for rough in solutions.iter().rev().filter(|rough| rough.cost <= most) {
+        for rough in solutions.iter().rev().filter(|rough| rough.solution.cost <= most) {
             designs.extend(self.certified(&mut |_| {
-                let best = search.finish(search.refine(rough.clone()))?;
+                let best = search.finish(search.refine(rough))?;
                 Ok(best.map(|best| Rule::Cumulative(best.looks(&search.bayes.walk))))
             })?);
         }
@@ -264,15 +264,15 @@ impl Optimization<'_> {
     fn calibrated(
         &self,
         search: Search<'_>,
-        solutions: &[Solution],
+        solutions: &[Rough],
         mut to_beat: f64,
     ) -> Result<Vec<Certified>> {
         // The fixed test and the GMT are candidates too.
         let tries = if self.law.known < Known::Joint { CANDIDATES - 2 } else { solutions.len() };
         let (mut designs, most) = (Vec::new(), CALIBRATED_RATIO * least_cost(solutions));
         for rough in solutions.iter().rev().take(tries) {
-            if rough.cost <= most || rough.cost * HEAVY_LOSS_RATIO < to_beat {
-                let mut calibration = Calibration::new(self.law, search, rough.clone());
+            if rough.solution.cost <= most || rough.solution.cost * HEAVY_LOSS_RATIO < to_beat {
+                let mut calibration = Calibration::new(self.law, search, rough);
                 designs.extend(self.certified(&mut |ln_levels| calibration.rule(ln_levels))?);
                 to_beat = designs.last().map_or(to_beat, |last| to_beat.min(self.cost(last)));
             }
@@ -293,6 +293,6 @@ impl Optimization<'_> {
     }
 }
 
-fn least_cost(solutions: &[Solution]) -> f64 {
-    solutions.iter().map(|solution| solution.cost).fold(f64::INFINITY, f64::min)
+fn least_cost(solutions: &[Rough]) -> f64 {
+    solutions.iter().map(|rough| rough.solution.cost).fold(f64::INFINITY, f64::min)
 }

@@ -2,6 +2,7 @@
 //!
 //! It is only a search, for a local minimum: the plan is then certified on the model's own law.
 
+use std::cell::OnceCell;
 use std::collections::HashSet;
 
 use rayon::prelude::*;
@@ -68,10 +69,11 @@ impl SizeLimits {
         (self.least_last / MOST_PARTS).max(1)
     }
 
-    /// `sizes` with the last moved to `last`, and the others lowered as far as that needs.
-    pub(super) fn ending_at(&self, sizes: &[u64], last: u64) -> Option<Vec<u64>> {
-        let mut sizes = [&sizes[..sizes.len() - 1], &[last]].concat();
-        for stage in (1..sizes.len()).rev() {
+    /// `sizes` with the last ones moved to `end`, and the others lowered as far as that needs.
+    pub(super) fn ending_with(&self, sizes: &[u64], end: &[u64]) -> Option<Vec<u64>> {
+        let kept = sizes.len() - end.len();
+        let mut sizes = [&sizes[..kept], end].concat();
+        for stage in (1..=kept).rev() {
             let most = sizes[stage].saturating_sub(self.round_up(self.least_gap()));
             sizes[stage - 1] = sizes[stage - 1].min(most);
         }
@@ -133,6 +135,12 @@ impl SizeLimits {
     }
 }
 
+/// A solution with rough sizes, and its refinement once that is asked for.
+pub(super) struct Rough {
+    pub(super) solution: Solution,
+    refined: OnceCell<Solution>,
+}
+
 /// A search on one continuous walk.
 #[derive(Clone, Copy)]
 pub(super) struct Search<'a> {
@@ -159,7 +167,7 @@ impl Search<'_> {
     }
 
     /// Rough solutions for 2 up to `stages` stages, each grown from the one before.
-    pub(super) fn by_stage_count(&self, stages: usize) -> Vec<Solution> {
+    pub(super) fn by_stage_count(&self, stages: usize) -> Vec<Rough> {
         let least = self.limits.least_last;
         let mut found: Vec<Solution> = Vec::new();
         for _ in 1..stages {
@@ -182,7 +190,7 @@ impl Search<'_> {
             let Some(best) = best else { break };
             found.push(best);
         }
-        found
+        found.into_iter().map(|solution| Rough { solution, refined: OnceCell::new() }).collect()
     }
 
     /// The best solution reached from `sizes` with one more stage, added within `limits`.
@@ -210,8 +218,8 @@ impl Search<'_> {
     }
 
     /// A rough solution taken to the nearest whole sizes, or to a hundredth of each.
-    pub(super) fn refine(&self, rough: Solution) -> Solution {
-        self.descend(rough, FINE_STEPS)
+    pub(super) fn refine(&self, rough: &Rough) -> Solution {
+        rough.refined.get_or_init(|| self.descend(rough.solution.clone(), FINE_STEPS)).clone()
     }
 
     /// Pattern search with steps of each of the `shares` of a size in turn. A neighbour is tuned only

@@ -22,6 +22,9 @@ const RENEWAL: f64 = 0.7;
 /// A change of sizes must gain more than the inaccuracy of two values could explain.
 const LEAST_GAIN: f64 = 4.0 * ACCURACY;
 
+/// The work of following a Bayes rule to its plan, in evaluations of its bound.
+const DIVE_BOUNDS: f64 = 4.0;
+
 /// The work of clipping the polygon by one plane.
 const PLANE_WORK: f64 = 150.0;
 
@@ -57,6 +60,7 @@ impl Lattice<'_> {
         // A price of nothing could never grow again.
         let least_price = ACCURACY * self.limits.least_last as f64;
         for _ in 0..MOST_PLANES {
+            let before = self.work;
             let bounds = columns.iter().map(|sizes| {
                 trial.sizes.clone_from(sizes);
                 (self.bound(&trial, None), sizes)
@@ -72,6 +76,14 @@ impl Lattice<'_> {
                 break;
             }
             let slope = self.excess(&bound);
+            // Under a tight cap plans are scarce, so a Bayes rule that meets the levels is taken.
+            let cost = bound.value - height((0.0, slope), trial.prices);
+            if self.is_tight() && slope.iter().all(|&excess| excess <= 0.0) && cost < self.ceiling()
+            {
+                let rule = Subproblem { sizes: sizes.clone(), ..trial };
+                let deadline = self.work + DIVE_BOUNDS * (self.work - before);
+                self.search_thresholds(&rule, bound.value + least_price, deadline);
+            }
             planes.push((bound.value - height((0.0, slope), trial.prices), slope));
             if (0..2).any(|error| best.prices[error] > RENEWAL * range[error]) {
                 range = best.prices.map(|price| PRICE_RANGE * price.max(least_price));
@@ -128,7 +140,10 @@ impl Lattice<'_> {
                 sizes[block].iter_mut().for_each(|n| *n = n.saturating_add_signed(shift));
                 sizes[..last].sort_unstable();
                 let allowed = limits.allows(&sizes)
-                    && sizes[last - 1] + self.least_last_step(last + 1) <= sizes[last];
+                    && match subproblem.penultimate {
+                        Some(_) => sizes[last - 1] == subproblem.sizes[last - 1],
+                        None => sizes[last - 1] + self.least_last_step(last + 1) <= sizes[last],
+                    };
                 allowed.then_some(Subproblem { sizes, ..*subproblem })
             })
             .collect()

@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::Lattice;
-use super::induction::Subproblem;
+use super::induction::{Identity, Subproblem};
 
 /// The first gap, and its growth. The plans under an aspiration multiply as a high power of its gap.
 const FIRST_GAP: f64 = 2e-4;
@@ -33,6 +33,9 @@ const RIVAL_RIDGE: f64 = 0.01;
 
 /// On the smallest problems the teeth are a good part of an observation.
 const LEAST_RIDGE: f64 = 0.3;
+
+/// With its cut kept, a last size moves by these many batches: a cut suits few sizes.
+const NEAR_BATCHES: [i64; 4] = [1, -1, 4, -4];
 
 /// The work of making a neighbour and looking it up.
 const NEIGHBOUR_WORK: f64 = 200.0;
@@ -91,15 +94,18 @@ pub(super) struct Frontier<'a, 'b> {
     /// Subproblems whose thresholds have yet to be searched to the end.
     unsearched: Queue,
     seen_ends: HashSet<(u64, Option<i64>)>,
-    seen: HashSet<(Vec<u64>, Option<i64>)>,
+    seen: HashSet<Identity>,
     /// Whether each subproblem gets prices of its own before it is expanded, and those that have them.
     reprice: bool,
-    priced: HashSet<(Vec<u64>, Option<i64>)>,
+    priced: HashSet<Identity>,
     first_quota: f64,
+    /// Whether the starts have cuts, which are then kept.
+    keeps_cuts: bool,
 }
 
 impl<'a, 'b> Frontier<'a, 'b> {
     /// Searches outward from `starts`, unless their bounds show that no plan costs less than `rival`.
+    /// A start that has a cut keeps it.
     pub(super) fn search(
         lattice: &'a mut Lattice<'b>,
         starts: Vec<Subproblem>,
@@ -121,6 +127,7 @@ impl<'a, 'b> Frontier<'a, 'b> {
             reprice,
             priced,
             first_quota,
+            keeps_cuts: first.cut.is_some(),
         };
         let mut roots = Queue::default();
         for mut start in starts {
@@ -129,7 +136,9 @@ impl<'a, 'b> Frontier<'a, 'b> {
         }
         if roots.least() < rival * (1.0 + RIDGE) {
             while let Some((value, root)) = roots.pop_under(f64::INFINITY) {
-                if frontier.seen_ends.insert((root.last(), None)) {
+                if root.cut.is_some() {
+                    frontier.open_near(value, root);
+                } else if frontier.seen_ends.insert((root.last(), None)) {
                     frontier.open_last_size(value, root);
                 }
             }
@@ -213,6 +222,7 @@ impl<'a, 'b> Frontier<'a, 'b> {
         match end.cut {
             _ if value >= self.ridge() => {}
             None => self.open_last_size(value, end),
+            Some(_) if self.keeps_cuts => self.open_near(value, end),
             Some(cut) => {
                 for cut in [cut - 1, cut + 1] {
                     let next = Subproblem { cut: Some(cut), ..end.clone() };
@@ -226,6 +236,21 @@ impl<'a, 'b> Frontier<'a, 'b> {
                 self.queue(value, end);
             }
         }
+    }
+
+    /// Queues an end whose dual `value` is known, and the same cut at the last sizes near it.
+    fn open_near(&mut self, value: f64, end: Subproblem) {
+        if end.penultimate.is_none() {
+            self.seen_ends.insert((end.last(), end.cut));
+            for batches in NEAR_BATCHES {
+                let last =
+                    end.last().saturating_add_signed(batches * self.lattice.limits.batch as i64);
+                if let Some(sizes) = self.lattice.ending_at(&end.sizes, last) {
+                    self.queue_end(value, Subproblem { sizes, ..end });
+                }
+            }
+        }
+        self.queue(value, end);
     }
 
     /// Queues the cuts of a last size whose dual `value` is known, and other last sizes.

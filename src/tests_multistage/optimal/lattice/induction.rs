@@ -26,13 +26,25 @@ pub(super) struct Subproblem {
     pub(super) sizes: Vec<u64>,
     /// The least total that the last stage rejects; any, if none.
     pub(super) cut: Option<i64>,
+    /// A threshold of the stage before the last, if one is fixed. The size of that stage then is too.
+    pub(super) penultimate: Option<Threshold>,
     /// For each error, the price in observations of spending its whole level.
     pub(super) prices: Pair,
 }
 
+/// The least total that goes on, or the least that is rejected.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Threshold {
+    Low(i64),
+    High(i64),
+}
+
+/// What tells one subproblem from another.
+pub(super) type Identity = (Vec<u64>, Option<i64>, Option<Threshold>);
+
 impl Subproblem {
-    pub(super) fn key(&self) -> (Vec<u64>, Option<i64>) {
-        (self.sizes.clone(), self.cut)
+    pub(super) fn key(&self) -> Identity {
+        (self.sizes.clone(), self.cut, self.penultimate)
     }
 
     pub(super) fn last(&self) -> u64 {
@@ -92,11 +104,11 @@ impl Lattice<'_> {
         totals(self.walk, n, [OPEN_DEPTH, alt]).start..totals(self.walk, n, [null, OPEN_DEPTH]).end
     }
 
-    pub(super) fn transition<'a>(&mut self, from: u64, to: &'a Region) -> Transition<'a> {
+    /// The law of the total of `added` observations.
+    pub(super) fn increment(&mut self, added: u64) -> Rc<Increment> {
         if self.chances > MOST_CHANCES {
             (self.increments, self.chances) = Default::default();
         }
-        let added = to.n - from;
         let increment = self.increments.entry(added).or_insert_with(|| {
             let depth = DEPTH - self.goal.ln_levels[0].min(self.goal.ln_levels[1]);
             let increment = Increment::new(self.walk, added, depth);
@@ -104,8 +116,13 @@ impl Lattice<'_> {
             self.work += STAGE_WORK + TOTAL_WORK * increment.chances.values.len() as f64;
             Rc::new(increment)
         });
+        increment.clone()
+    }
+
+    pub(super) fn transition<'a>(&mut self, from: u64, to: &'a Region) -> Transition<'a> {
+        let added = to.n - from;
         let costs = [1.0 - self.goal.share, self.goal.share].map(|share| share * added as f64);
-        Transition { to, increment: increment.clone(), costs }
+        Transition { to, increment: self.increment(added), costs }
     }
 
     /// Backward induction. `like` is the rule of a subproblem that differs only in its early sizes.
@@ -117,7 +134,10 @@ impl Lattice<'_> {
         for &n in subproblem.sizes.iter().rev().skip(stages.len()) {
             let even_odds = self.walk.line.whole_sum(n, prices[0].ln() - prices[1].ln()) as i64 + 1;
             let risks = match stages.last() {
-                Some(next) => self.going_on(n, even_odds, next, prices),
+                Some(next) => {
+                    let fixed = subproblem.penultimate.filter(|_| stages.len() == 1);
+                    self.going_on(n, even_odds, next, prices, fixed)
+                }
                 None => Window { first: subproblem.cut.unwrap_or(even_odds), values: Vec::new() },
             };
             stages.push(Rc::new(Region { n, risks }));
@@ -127,8 +147,15 @@ impl Lattice<'_> {
         Bound { stages, value: null + alt - subproblem.prices[0] - subproblem.prices[1] }
     }
 
-    /// The risks at the totals around `even_odds` from which it pays to go on.
-    fn going_on(&mut self, n: u64, even_odds: i64, next: &Region, prices: Pair) -> Window {
+    /// The risks at the totals around `even_odds` from which it pays to go on, but for a `fixed` threshold.
+    fn going_on(
+        &mut self,
+        n: u64,
+        even_odds: i64,
+        next: &Region,
+        prices: Pair,
+        fixed: Option<Threshold>,
+    ) -> Window {
         let (transition, all, line) = (self.transition(n, next), self.totals(n), self.walk.line);
         let middle = even_odds.clamp(all.start, all.end);
         let at = |total: i64| (transition.risk(total, prices), line.llr(n, total as f64).exp());
@@ -144,6 +171,13 @@ impl Lattice<'_> {
             let may_accept = values.is_empty();
             values.extend(above.skip_while(|at| may_accept && !beats_accepting(at)).map(|at| at.0));
             first = all.end - values.len() as i64;
+        }
+        if let Some(threshold) = fixed {
+            let open = match threshold {
+                Threshold::Low(low) => low..low.max(first + values.len() as i64),
+                Threshold::High(high) => first.min(high)..high,
+            };
+            (first, values) = (open.start, open.map(|total| at(total).0).collect());
         }
         let reach = next.risks.values.len().min(transition.increment.chances.values.len());
         self.work += STAGE_WORK + (values.len() + 2) as f64 * (reach as f64 + TOTAL_WORK);

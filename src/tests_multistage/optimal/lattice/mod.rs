@@ -7,11 +7,13 @@
 //! The bound is tight only once the plan's end, its last size and last cut, is fixed: a free cut acts as
 //! a randomized one. So each end gets prices of its own, sizes are visited in the order of their bounds,
 //! and their thresholds are searched under those. On small problems this runs to the end. On others each
-//! set of sizes is priced too, and a small gap or a fixed amount of work stops the search.
+//! set of sizes is priced too, and a small gap or a fixed amount of work stops the search. Under a tight
+//! cap it first tries the ends that [`ends`] lists.
 //!
 //! It is only a search: the plan is then certified on the exact law.
 
 mod dual;
+mod ends;
 mod frontier;
 mod increment;
 mod induction;
@@ -57,12 +59,12 @@ pub(super) const FEW_STAGES: usize = 3;
 /// With at most this many batches the sizes are coarse, however smooth the totals.
 const FEW_BATCHES: u64 = 50;
 
-/// The share of the work for the first pass, at the ends' prices, and the extra share for the last.
+/// The share of the work for the first pass, at the ends' prices.
 const FIRST_PASS: f64 = 0.2;
-const LAST_PASS: f64 = 0.6;
 
-/// The share for the question whether there is any plan, which is asked of many caps.
-const PROBE: f64 = 0.3;
+/// The extra shares under a tight cap: to list the ends with the most slack, and to search them.
+const SCAN: f64 = 0.3;
+const ENDS_PASS: f64 = 0.6;
 
 /// Under this multiple of the least size, a cap leaves many ends with low bounds and no plans.
 const TIGHT_CAP: f64 = 1.1;
@@ -148,41 +150,32 @@ impl<'a> Lattice<'a> {
         starts: &[(Vec<u64>, Prices)],
         rival: f64,
     ) -> Option<Vec<Stage<f64>>> {
-        let early = starts.first()?.0.len() - 1;
-        let most_work = WORK * early.clamp(PAID_STAGES.0, PAID_STAGES.1) as f64;
+        let subproblem = |(sizes, prices): &(Vec<u64>, Prices)| {
+            let sizes = self.ending_at(sizes, self.limits.cap.min(*sizes.last()?))?;
+            Some(Subproblem { sizes, cut: None, penultimate: None, prices: prices.map(f64::exp) })
+        };
+        let starts: Vec<_> = starts.iter().filter_map(subproblem).collect();
+        let early = starts.first()?.sizes.len() - 1;
+        let work = WORK * early.clamp(PAID_STAGES.0, PAID_STAGES.1) as f64;
+        if self.is_tight() {
+            self.most_work = SCAN * work;
+            let ends = self.slackest_ends(&starts[0], rival);
+            self.pass(&ends, rival, true, self.work + ENDS_PASS * work);
+            self.work = 0.0;
+        }
         // At its end's prices a subproblem is cheap to bound, so small problems run to the end that way.
         let few_sizes = early == 1 || self.limits.least_last <= FEW_BATCHES * self.limits.batch;
         let small = few_sizes || !Self::is_smooth(self.walk, &self.limits);
-        let finished = small && self.pass(starts, rival, false, FIRST_PASS * most_work)
-            || self.pass(starts, rival, true, if self.any_plan { PROBE } else { 1.0 } * most_work);
-        // Longer ends may have taken the work that a tighter cap would have given to the best one.
-        if !finished
-            && !self.any_plan
-            && (self.limits.cap as f64) < TIGHT_CAP * self.limits.least_last as f64
-            && let Some(last) = self.best.as_ref().and_then(|best| best.1.last())
-            && last.n < self.limits.cap
-        {
-            self.limits.cap = last.n;
-            self.pass(starts, rival, true, self.work + LAST_PASS * most_work);
+        if !(small && self.pass(&starts, rival, false, FIRST_PASS * work)) {
+            self.pass(&starts, rival, true, work);
         }
         self.best.map(|(_, looks)| looks)
     }
 
     /// Searches outward from `starts`. False if the work reaches `most_work`.
-    fn pass(
-        &mut self,
-        starts: &[(Vec<u64>, Prices)],
-        rival: f64,
-        reprice: bool,
-        most_work: f64,
-    ) -> bool {
-        let subproblem = |(sizes, prices): &(Vec<u64>, Prices)| {
-            let sizes = self.ending_at(sizes, self.limits.cap.min(*sizes.last()?))?;
-            Some(Subproblem { sizes, cut: None, prices: prices.map(f64::exp) })
-        };
-        let subproblems = starts.iter().filter_map(subproblem).collect();
+    fn pass(&mut self, starts: &[Subproblem], rival: f64, reprice: bool, most_work: f64) -> bool {
         self.most_work = most_work;
-        Frontier::search(self, subproblems, rival, reprice);
+        Frontier::search(self, starts.to_vec(), rival, reprice);
         self.work <= most_work
     }
 
@@ -197,7 +190,11 @@ impl<'a> Lattice<'a> {
         let (mut sizes, stages) = (sizes.to_vec(), sizes.len());
         sizes[stages - 2] =
             sizes[stages - 2].min(last.saturating_sub(self.least_last_step(stages)));
-        self.limits.ending_at(&sizes, last)
+        self.limits.ending_with(&sizes, &[last])
+    }
+
+    fn is_tight(&self) -> bool {
+        (self.limits.cap as f64) < TIGHT_CAP * self.limits.least_last as f64
     }
 
     fn ceiling(&self) -> f64 {

@@ -1,12 +1,13 @@
-//! `design`, `compare`, `evaluate`, `simulate` and the pictures, run as a user runs them.
+//! `design`, `compare`, `evaluate`, `simulate`, `screen` and the pictures, run as a user runs them.
 
 mod compare;
 mod design;
 mod evaluate;
-#[path = "../screen/folder.rs"]
 mod folder;
 mod pictures;
 mod refusals;
+#[path = "../screen/mod.rs"]
+mod screen;
 mod simulate;
 
 use folder::{Folder, assert_says};

@@ -83,6 +83,11 @@ fn every_method_holds_on_raw_data(kind: Kind) {
         if matches!((kind, recipe), (Kind::T | Kind::Markov | Kind::Ar1, Recipe::St(_))) {
             continue;
         }
+        let is_heavy = matches!(kind, Kind::Pair | Kind::SampledPair | Kind::T)
+            && matches!(recipe, Recipe::ModSt(_) | Recipe::Optimal(_));
+        if is_heavy && !is_deep() {
+            continue;
+        }
         let (cases, digits) = match Kind::CLOSED_FORM.contains(&kind) {
             true => (2, 1.0..8.0),
             false => (1, 1.5..4.0),

@@ -161,7 +161,8 @@ fn a_designed_plan_survives_its_file() {
 #[test]
 fn some_stream_can_stop_in_every_round_of_a_plan_for_counts_or_scales() {
     let recipes = [Recipe::ThreeStage, Recipe::Gmt, Recipe::ModSt(5), Recipe::Optimal(3)];
-    for_all(7, 25, (0.01..0.99, 0.3..0.99, levels(0.5..4.0)), |(low, gap, levels)| {
+    let cases = if is_deep() { 25 } else { 6 };
+    for_all(7, cases, (0.01..0.99, 0.3..0.99, levels(0.5..4.0)), |(low, gap, levels)| {
         let (low, high): (f64, f64) = (low, low + gap * (1.0 - low));
         let [noise, signal] = if gap < 0.7 { [low, high] } else { [high, low] };
         fn check(model: impl Model<Observation = f64>, recipe: Recipe, levels: Levels) {

@@ -181,7 +181,8 @@ fn sampled_count_and_scale_plans_hold() {
 
 #[test]
 fn sampled_mixtures_with_a_rare_far_component_hold() {
-    plans_hold(3, 1, (3.0, 30.0), 400.0, |effect, other| mixture(effect, other, true));
+    let most = if is_deep() { 400.0 } else { 40.0 };
+    plans_hold(3, 1, (3.0, 30.0), most, |effect, other| mixture(effect, other, true));
 }
 
 #[test]
@@ -194,7 +195,8 @@ fn integrated_normal_plans_hold() {
 
 #[test]
 fn integrated_mixtures_with_a_rare_far_component_hold() {
-    plans_hold(5, 1, (3.0, 30.0), 1_000.0, |effect, other| mixture(effect, other, false));
+    let most = if is_deep() { 1_000.0 } else { 40.0 };
+    plans_hold(5, 1, (3.0, 30.0), most, |effect, other| mixture(effect, other, false));
 }
 
 #[test]
@@ -274,9 +276,11 @@ fn integrated_mixtures_get_the_size_that_their_rare_component_needs() {
     let levels = Levels::new(1e-3, 0.05).unwrap();
     let far = Mixture { rare: 0.1, effect: 12.0 }.sampled().integrated(&[]).unwrap();
     assert_eq!(far.solve(levels).n, 29);
-    let rare = Mixture { rare: 0.01, effect: 6.0 };
-    let plan = rare.sampled().integrated(&[]).unwrap().design(Recipe::Gmt, levels);
-    assert!(assert_holds(&plan, rare.ln_errors(&plan)) > 0.5, "{plan}");
+    if is_deep() {
+        let rare = Mixture { rare: 0.01, effect: 6.0 };
+        let plan = rare.sampled().integrated(&[]).unwrap().design(Recipe::Gmt, levels);
+        assert!(assert_holds(&plan, rare.ln_errors(&plan)) > 0.5, "{plan}");
+    }
 }
 
 #[test]

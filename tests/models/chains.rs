@@ -3,7 +3,8 @@
 use multistage::prelude::*;
 use multistage::{Error, Guarantee, Statistic};
 
-use crate::cost;
+use super::cost;
+use crate::support::light_and_heavy;
 
 /// A chain whose states are fresh draws, with the odd ones `odd` of the whole. Its LLR is that of
 /// Bernoulli trials, though the states differ in their chances.
@@ -16,7 +17,10 @@ fn rows(states: usize, odd: f64) -> Vec<Vec<f64>> {
 #[test]
 fn chains_of_many_states_get_plans_that_hold_and_cost_what_their_twins_do() {
     let levels = Levels::new(1e-6, 0.01).unwrap();
-    for (states, alt, guarantee) in [(32, 0.7, None), (64, 0.54, Some(Guarantee::Exact))] {
+    let exact = Some(Guarantee::Exact);
+    for (states, alt, guarantee) in
+        light_and_heavy([(8, 0.8, None), (8, 0.54, exact)], [(32, 0.7, None), (64, 0.54, exact)])
+    {
         let chain = Markov::new(&rows(states, 0.5), &rows(states, alt)).unwrap();
         let twin = Bernoulli::new(0.5, alt).unwrap();
         let gmt = (Gmt::new().design(&chain, levels), Gmt::new().design(&twin, levels));

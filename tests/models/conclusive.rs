@@ -6,8 +6,8 @@ use multistage::statrs::distribution::Uniform;
 use multistage::verify::{Simulator, check_model};
 use multistage::{Guarantee, Settings, Stage};
 
-use crate::laws::errors_by_listing;
-use crate::{cost, every_design, sizes};
+use super::laws::errors_by_listing;
+use super::{cost, every_design, sizes};
 
 fn beta(beta: f64) -> Levels {
     Levels::new(0.05, beta).unwrap()

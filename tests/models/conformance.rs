@@ -7,38 +7,45 @@ use multistage::statrs::distribution::{Cauchy, ContinuousCDF, Normal as Gaussian
 use multistage::verify::check_model;
 use multistage::{Error, KnownLaw, Tails};
 
-use crate::hidden_markov::HiddenMarkov;
-use crate::weibull::WeibullShape;
+use super::hidden_markov::HiddenMarkov;
+use super::weibull::WeibullShape;
+use crate::support::is_deep;
 
 #[test]
 fn the_closed_form_models_conform() {
     check_model(&Normal::new(3.0, 1.0, 2.0).unwrap()).unwrap();
     check_model(&Bernoulli::new(0.1, 0.5).unwrap()).unwrap();
-    check_model(&Poisson::new(3.0, 1.0).unwrap()).unwrap();
-    check_model(&Exponential::new(1.0, 4.0).unwrap()).unwrap();
-    check_model(&Gamma::new(2.0, 1.0, 3.0).unwrap()).unwrap();
-    check_model(&Variance::new(1.0, 5.0, -2.0).unwrap()).unwrap();
+    if is_deep() {
+        check_model(&Poisson::new(3.0, 1.0).unwrap()).unwrap();
+        check_model(&Exponential::new(1.0, 4.0).unwrap()).unwrap();
+        check_model(&Gamma::new(2.0, 1.0, 3.0).unwrap()).unwrap();
+        check_model(&Variance::new(1.0, 5.0, -2.0).unwrap()).unwrap();
+    }
 }
 
 #[test]
 fn the_other_built_in_models_conform() {
-    check_model(&StudentT::new(-1.5, 10.0).unwrap()).unwrap();
-    check_model(&Ar1::new(-0.4, 0.5, 2.0).unwrap()).unwrap();
-    check_model(&Markov::new(&[[0.8, 0.2], [1.0, 0.0]], &[[0.3, 0.7], [1.0, 0.0]]).unwrap())
-        .unwrap();
     check_model(&Categorical::new(&[0.6, 0.3, 0.0, 0.1], &[0.2, 0.35, 0.0, 0.45]).unwrap())
         .unwrap();
-    check_model(
-        &IidPair::continuous(Cauchy::new(0.0, 1.0).unwrap(), Cauchy::new(2.0, 1.0).unwrap())
-            .unwrap(),
-    )
-    .unwrap();
+    if is_deep() {
+        check_model(&StudentT::new(-1.5, 10.0).unwrap()).unwrap();
+        check_model(&Ar1::new(-0.4, 0.5, 2.0).unwrap()).unwrap();
+        check_model(&Markov::new(&[[0.8, 0.2], [1.0, 0.0]], &[[0.3, 0.7], [1.0, 0.0]]).unwrap())
+            .unwrap();
+        check_model(
+            &IidPair::continuous(Cauchy::new(0.0, 1.0).unwrap(), Cauchy::new(2.0, 1.0).unwrap())
+                .unwrap(),
+        )
+        .unwrap();
+    }
 }
 
 #[test]
 fn the_example_models_conform() {
     check_model(&WeibullShape { null: 1.0, alt: 2.0 }).unwrap();
-    check_model(&HiddenMarkov { stay: [0.2, 0.95] }).unwrap();
+    if is_deep() {
+        check_model(&HiddenMarkov { stay: [0.2, 0.95] }).unwrap();
+    }
 }
 
 /// N(0, 1) against N(1, 1), with room for faults.

@@ -6,8 +6,8 @@ use multistage::statrs::distribution as statrs;
 use multistage::theory::Rates;
 use multistage::{Guarantee, Stage, Statistic};
 
-use crate::weibull::WeibullShape;
-use crate::{cost, sizes, two_state_chain};
+use super::weibull::WeibullShape;
+use super::{cost, sizes, two_state_chain};
 
 /// The plans for `pair` are exact, hold by the closed form of the same problem, and cost at most 2% more.
 fn matches_closed_form(pair: &impl Model, closed: &impl Model) {

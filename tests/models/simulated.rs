@@ -4,8 +4,9 @@ use multistage::prelude::*;
 use multistage::verify::Simulator;
 use multistage::{Guarantee, OptimizedOn, Settings};
 
-use crate::hidden_markov::HiddenMarkov;
-use crate::{cost, two_state_chain};
+use super::hidden_markov::HiddenMarkov;
+use super::{cost, two_state_chain};
+use crate::support::{is_deep, light_and_heavy};
 
 /// The simulated plan meets its levels by the model's own law, and costs little more than the exact one.
 fn judge(method: impl Method, model: &impl Model, levels: Levels) {
@@ -24,8 +25,11 @@ fn judge(method: impl Method, model: &impl Model, levels: Levels) {
     assert!(2.0 * judged.ess(0.5) <= 1.1 * 2.0 * cost(&exact) + 2.0, "{simulated}\n{exact}");
 }
 
-fn judge_from_loose_to_strict(model: &impl Model) {
-    for (alpha, beta) in [(1e-2, 1e-2), (1e-6, 1e-3), (1e-12, 1e-2), (1e-12, 1e-12)] {
+/// Outside a deep run, only the first `light` pairs of levels are tried.
+fn judge_from_loose_to_strict(model: &impl Model, light: usize) {
+    let (light, heavy) =
+        [(1e-2, 1e-2), (1e-6, 1e-3), (1e-12, 1e-2), (1e-12, 1e-12)].split_at(light);
+    for &(alpha, beta) in light_and_heavy(light, heavy) {
         let levels = Levels::new(alpha, beta).unwrap();
         judge(Fixed::new(), model, levels);
         judge(Gmt::new(), model, levels);
@@ -35,22 +39,22 @@ fn judge_from_loose_to_strict(model: &impl Model) {
 
 #[test]
 fn simulated_normal_plans_hold_and_cost_at_most_a_tenth_more() {
-    judge_from_loose_to_strict(&Normal::new(0.0, 1.0, 1.0).unwrap());
+    judge_from_loose_to_strict(&Normal::new(0.0, 1.0, 1.0).unwrap(), 4);
 }
 
 #[test]
 fn simulated_poisson_plans_hold_and_cost_at_most_a_tenth_more() {
-    judge_from_loose_to_strict(&Poisson::new(1.0, 2.0).unwrap());
+    judge_from_loose_to_strict(&Poisson::new(1.0, 2.0).unwrap(), 1);
 }
 
 #[test]
 fn simulated_markov_plans_hold_and_cost_at_most_a_tenth_more() {
-    judge_from_loose_to_strict(&two_state_chain());
+    judge_from_loose_to_strict(&two_state_chain(), 1);
 }
 
 #[test]
 fn simulated_ar1_plans_hold_and_cost_at_most_a_tenth_more() {
-    judge_from_loose_to_strict(&Ar1::new(-0.3, 0.5, 1.0).unwrap());
+    judge_from_loose_to_strict(&Ar1::new(-0.3, 0.5, 1.0).unwrap(), 2);
 }
 
 #[test]
@@ -85,9 +89,11 @@ fn optimal_beats_the_gmt(model: &impl Model) {
 
 #[test]
 fn without_a_closed_form_the_optimal_plan_still_beats_the_gmt() {
-    optimal_beats_the_gmt(&two_state_chain());
-    optimal_beats_the_gmt(&Ar1::new(0.0, 0.5, 1.0).unwrap());
     optimal_beats_the_gmt(&Ar1::new(-0.9, 0.9, 1.0).unwrap());
-    optimal_beats_the_gmt(&StudentT::new(1.0, 0.0).unwrap());
-    optimal_beats_the_gmt(&HiddenMarkov { stay: [0.5, 0.95] });
+    if is_deep() {
+        optimal_beats_the_gmt(&two_state_chain());
+        optimal_beats_the_gmt(&Ar1::new(0.0, 0.5, 1.0).unwrap());
+        optimal_beats_the_gmt(&StudentT::new(1.0, 0.0).unwrap());
+        optimal_beats_the_gmt(&HiddenMarkov { stay: [0.5, 0.95] });
+    }
 }

@@ -4,7 +4,7 @@ use multistage::prelude::*;
 use multistage::{Outcome, Stage, Statistic};
 use serde_json::Value;
 
-use crate::{assert_close, field, number};
+use super::{assert_close, field, number};
 
 #[test]
 fn stopping_probabilities_match_gsdesign() {

@@ -93,7 +93,7 @@ fn optimal_bernoulli_plans_agree_with_exhaustive_search() {
                         Levels::new(levels[0], levels[1]).unwrap(),
                     )
                     .unwrap();
-                crate::assert_close(
+                super::assert_close(
                     plan.performance().unwrap().ess(share),
                     search.least_cost,
                     1e-9,

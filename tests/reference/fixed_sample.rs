@@ -3,7 +3,7 @@
 use multistage::prelude::*;
 use multistage::theory::Rates;
 
-use crate::{assert_close, field, levels, number, rows, with_model};
+use super::{assert_close, field, levels, number, rows, with_model};
 
 #[test]
 fn fixed_sample_sizes_and_thresholds_match() {

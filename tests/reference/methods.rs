@@ -2,7 +2,7 @@
 
 use multistage::prelude::*;
 
-use crate::{assert_meets_levels, field, levels, number, rows, sizes, with_model};
+use super::{assert_meets_levels, field, levels, number, rows, sizes, with_model};
 
 #[test]
 fn the_first_study_matches() {

@@ -2,7 +2,7 @@
 
 use multistage::prelude::*;
 
-use crate::{assert_meets_levels, field, levels, number, rows};
+use super::{assert_meets_levels, field, levels, number, rows};
 
 #[test]
 fn the_best_known_gaussian_plans_are_met_or_beaten() {

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
+use super::table::gzip;
 use crate::folder::{Folder, assert_says};
-use crate::table::gzip;
 
 pub const NORMAL: &str = r#""family": "normal", "null": -0.5, "alt": 0.5"#;
 pub const DATA: &str = "stream,x1,x2,x3,x4\nup,2,2,9\ndown,-2,-2\nlate,1,0,1,1\nshort,0,NA\n";

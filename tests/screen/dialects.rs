@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use crate::table::{Streams, gzip, read};
+use super::table::{Streams, gzip, read};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Layout {

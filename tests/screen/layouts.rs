@@ -1,6 +1,6 @@
 //! One small file for each layout that the reader accepts or refuses.
 
-use crate::table::{AB, reads, refuses};
+use super::table::{AB, reads, refuses};
 
 #[test]
 fn long_files() {

@@ -1,6 +1,6 @@
 //! Lines of millions of empty cells, which are held sparsely, read as short ones do.
 
-use crate::table::{AB, read};
+use super::table::{AB, read};
 
 const RUN: usize = 1_500_000;
 

@@ -4,7 +4,7 @@ use std::fs::{self, Permissions};
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::process::Command;
 
-use crate::command::{DATA, DECISIONS, NORMAL, folder};
+use super::command::{DATA, DECISIONS, NORMAL, folder};
 use crate::folder::{Folder, assert_says};
 
 /// Screens with redirections, after putting a line in `log`. Gives the status and the log.

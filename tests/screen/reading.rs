@@ -1,6 +1,6 @@
 //! One small file for each form of text and cell that the reader accepts or refuses.
 
-use crate::table::{AB, gzip, read, reads, refuses};
+use super::table::{AB, gzip, read, reads, refuses};
 
 #[test]
 fn delimiters_quotes_and_padding() {

@@ -1,16 +1,11 @@
 //! Bytes read as numbers, levels and models. Saved inputs depend on this reading, so keep it fixed.
 
+use multistage::catalog::AnyModel;
 use multistage::prelude::*;
 
 pub struct Bytes<'a> {
     rest: &'a [u8],
     last: f64,
-}
-
-/// Something to do with a model of any type.
-pub trait WithModel {
-    /// `sharp` is whether the model's tails are exact, and not bounds.
-    fn run<M: Parametric<Observation = f64>>(self, model: &M, sharp: bool);
 }
 
 impl<'a> Bytes<'a> {
@@ -51,27 +46,29 @@ impl<'a> Bytes<'a> {
         weights.iter().map(|weight| weight / weights.iter().sum::<f64>()).collect()
     }
 
-    /// Builds a model of one of the first `families` families, and acts on it unless it is refused.
-    pub fn model(&mut self, families: u64, action: impl WithModel) -> multistage::Result<()> {
-        match self.whole(1) % families {
-            0 => action.run(&Normal::new(self.float(), self.float(), self.float())?, true),
-            1 => action.run(&Bernoulli::new(self.float(), self.float())?, true),
-            2 => action.run(&Poisson::new(self.float(), self.float())?, true),
-            3 => action.run(&Exponential::new(self.float(), self.float())?, true),
-            4 => action.run(&Gamma::new(self.float(), self.float(), self.float())?, true),
-            5 => action.run(&Variance::new(self.float(), self.float(), self.float())?, true),
-            6 => action.run(&StudentT::new(self.float(), self.float())?, true),
-            7 => action.run(&Ar1::new(self.float(), self.float(), self.float())?, false),
+    /// A model of the family with this number. The first six have closed forms.
+    pub fn model(&mut self, family: u64) -> multistage::Result<AnyModel> {
+        let spec = match family {
+            0 => Normal::new(self.float(), self.float(), self.float())?.spec(),
+            1 => Bernoulli::new(self.float(), self.float())?.spec(),
+            2 => Poisson::new(self.float(), self.float())?.spec(),
+            3 => Exponential::new(self.float(), self.float())?.spec(),
+            4 => Gamma::new(self.float(), self.float(), self.float())?.spec(),
+            5 => Variance::new(self.float(), self.float(), self.float())?.spec(),
+            6 => StudentT::new(self.float(), self.float())?.spec(),
+            7 => Ar1::new(self.float(), self.float(), self.float())?.spec(),
             8 => {
                 let count = 2 + self.whole(1) as usize % 3;
-                action.run(&Categorical::new(&self.chances(count), &self.chances(count))?, false);
+                Categorical::new(&self.chances(count), &self.chances(count))?.spec()
             }
             _ => {
                 let count = 2 + self.whole(1) as usize % 2;
                 let rows: Vec<Vec<f64>> = (0..2 * count).map(|_| self.chances(count)).collect();
-                action.run(&Markov::new(&rows[..count], &rows[count..])?, false);
+                Markov::new(&rows[..count], &rows[count..])?.spec()
             }
-        }
-        Ok(())
+        };
+        let model = AnyModel::from_spec(&spec).unwrap();
+        assert_eq!(model.spec(), spec);
+        Ok(model)
     }
 }

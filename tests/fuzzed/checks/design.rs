@@ -1,12 +1,13 @@
-//! The fixed-sample solver, every design, and the plan reader.
+//! The fixed-sample solver, every design, and the readers of plans and saved screens.
 
+use multistage::catalog::{AnyModel, KeyedScreen};
 use multistage::prelude::*;
 use multistage::{Error, KnownLaw, ModelSpec, Performance, Stage, Statistic};
 
-use super::bytes::{Bytes, WithModel};
+use super::bytes::Bytes;
 
 /// An error is clean if it blames the input or a limit, and never the crate's own work.
-fn assert_clean(error: &Error) {
+fn assert_clean(error: Error) {
     let blames_input = matches!(
         error,
         Error::Invalid { .. } | Error::Limit(_) | Error::Unsupported(_) | Error::CapTooLow { .. }
@@ -20,92 +21,60 @@ fn excess(performance: &Performance, levels: Levels) -> [f64; 2] {
         .map(|(error, level)| (error.ln() - level.ln()) / (1e-5 - 1e-11 * level.ln()))
 }
 
-fn one_stage(model: &impl Model, n: u64, threshold: f64) -> Performance {
+fn one_stage(model: &AnyModel, n: u64, threshold: f64) -> Performance {
     let plan = Plan::staged(model.spec(), Statistic::Llr, vec![Stage::last(n, threshold)]).unwrap();
     Evaluator::new(&plan, model).unwrap().performance().unwrap()
 }
 
-struct Solve(Levels);
-
-impl WithModel for Solve {
-    fn run<M: Parametric>(self, model: &M, sharp: bool) {
-        let Ok(found) = Fixed::new().solve(model, self.0).inspect_err(assert_clean) else {
-            return;
-        };
-        assert!(
-            found.interval.start <= found.threshold && found.threshold <= found.interval.end,
-            "{found:?}"
-        );
-        let performance = one_stage(model, found.n, found.threshold);
-        assert!(
-            excess(&performance, self.0).iter().all(|&excess| excess <= 1.0),
-            "{found:?} {performance:?}"
-        );
-
-        // Bisect for a threshold that works with one observation fewer.
-        let (mut low, mut high) = (-40.0_f64, 40.0_f64);
-        for _ in (0..60).filter(|_| sharp && found.n > 1) {
-            let middle = 0.5 * (low + high);
-            let [type_i, type_ii] = excess(&one_stage(model, found.n - 1, middle.sinh()), self.0);
-            if type_i <= -1.0 && type_ii <= -1.0 {
-                // It must work by more than the rounding in an LLR.
-                let works = |nudge: f64| {
-                    excess(&one_stage(model, found.n - 1, middle.sinh() * nudge), self.0)
-                        .iter()
-                        .all(|&excess| excess <= -1.0)
-                };
-                assert!(!(works(1.0 - 1e-12) && works(1.0 + 1e-12)), "{found:?} is not the least");
-            }
-            *if type_i > -1.0 { &mut low } else { &mut high } = middle;
-        }
-    }
-}
-
-pub fn fixed_sample(bytes: &[u8]) {
+/// The solution meets the levels, and where tails are exact no smaller size does. `family` turns a
+/// number below 10 into that of one of the target's families, and keeps those that already are.
+fn solve(bytes: &[u8], family: fn(u64) -> u64) -> multistage::Result<()> {
     let mut bytes = Bytes::new(bytes);
-    if let Err(error) = bytes.levels().and_then(|levels| bytes.model(10, Solve(levels))) {
-        assert_clean(&error);
-    }
-}
+    let (levels, family) = (bytes.levels()?, family(bytes.whole(1) % 10));
+    let model = &bytes.model(family)?;
+    let found = Fixed::new().solve(model, levels)?;
+    assert!(
+        found.interval.start <= found.threshold && found.threshold <= found.interval.end,
+        "{found:?}"
+    );
+    let performance = one_stage(model, found.n, found.threshold);
+    assert!(
+        excess(&performance, levels).iter().all(|&excess| excess <= 1.0),
+        "{found:?} {performance:?}"
+    );
 
-struct Design {
-    levels: Levels,
-    method: u64,
-    stages: usize,
-    optimal: Optimal,
-}
-
-impl WithModel for Design {
-    fn run<M: Parametric<Observation = f64>>(self, model: &M, _: bool) {
-        let Self { levels, stages, .. } = self;
-        // Long simulated designs are slow by nature, and would starve the search.
-        let is_long = || Fixed::new().solve(model, levels).is_ok_and(|found| found.n > 100);
-        if !matches!(model.known_law(), KnownLaw::Sum { .. }) && is_long() {
-            return;
+    // Bisect for a threshold that works with one observation fewer. Later families have only bounds.
+    let fewer = |threshold: f64| excess(&one_stage(model, found.n - 1, threshold), levels);
+    let (mut low, mut high) = (-40.0_f64, 40.0_f64);
+    for _ in (0..60).filter(|_| family <= 6 && found.n > 1) {
+        let middle = 0.5 * (low + high);
+        let [type_i, type_ii] = fewer(middle.sinh());
+        if type_i <= -1.0 && type_ii <= -1.0 {
+            // It must work by more than the rounding in an LLR.
+            let works =
+                |nudge: f64| fewer(middle.sinh() * nudge).iter().all(|&excess| excess <= -1.0);
+            assert!(!(works(1.0 - 1e-12) && works(1.0 + 1e-12)), "{found:?} is not the least");
         }
-        let plan = match self.method % 7 {
-            0 => Fixed::new().design(model, levels),
-            1 => ThreeStage::new().design(model, levels),
-            2 => Gmt::new().design(model, levels),
-            3 => St::new().stages(stages).design(model, levels),
-            4 => ModSt::new().stages(stages).design(model, levels),
-            5 => Sprt::new().design(model, levels),
-            _ => self.optimal.stages(stages).design(model, levels),
-        };
-        let Ok(plan) = plan.inspect_err(assert_clean) else {
-            return;
-        };
-        if let Some(performance) =
-            plan.performance().filter(|found| found.type_i.standard_error().is_none())
-        {
-            assert!(excess(performance, levels).iter().all(|&excess| excess <= 1.0), "{plan}");
+        // Moving the threshold lowers only one error, so if both are too high no threshold works.
+        if type_i > -1.0 && type_ii > -1.0 {
+            break;
         }
-        assert!(!plan.to_string().contains("NaN"), "{plan}");
-        assert_eq!(Plan::from_json(&plan.to_json()).unwrap().stages(), plan.stages());
+        *if type_i > -1.0 { &mut low } else { &mut high } = middle;
     }
+    Ok(())
 }
 
-pub fn designs(bytes: &[u8]) {
+/// The families with closed forms.
+pub fn fixed_sample(bytes: &[u8]) {
+    solve(bytes, |number| number % 6).unwrap_or_else(assert_clean);
+}
+
+/// The t, AR(1), categorical and Markov families.
+pub fn fixed_sample_slow(bytes: &[u8]) {
+    solve(bytes, |number| 6 + (number + 2) % 4).unwrap_or_else(assert_clean);
+}
+
+fn design(bytes: &[u8]) -> multistage::Result<()> {
     let mut bytes = Bytes::new(bytes);
     let (method, stages, options) = (bytes.whole(1), bytes.whole(1) as usize % 6, bytes.whole(1));
     let mut optimal = Optimal::new()
@@ -119,20 +88,39 @@ pub fn designs(bytes: &[u8]) {
     }
     // Simulated laws take seconds, so they get a small share of the inputs.
     let families = if options & 0b11_1000 == 0b11_1000 { 10 } else { 6 };
-    if let Err(error) = bytes
-        .levels()
-        .and_then(|levels| bytes.model(families, Design { levels, method, stages, optimal }))
-    {
-        assert_clean(&error);
+    let (levels, family) = (bytes.levels()?, bytes.whole(1) % families);
+    let model = &bytes.model(family)?;
+    // Long simulated designs are slow by nature, and would starve the search.
+    let is_long = || Fixed::new().solve(model, levels).is_ok_and(|found| found.n > 100);
+    if !matches!(model.known_law(), KnownLaw::Sum { .. }) && is_long() {
+        return Ok(());
     }
+    let plan = match method % 7 {
+        0 => Fixed::new().design(model, levels),
+        1 => ThreeStage::new().design(model, levels),
+        2 => Gmt::new().design(model, levels),
+        3 => St::new().stages(stages).design(model, levels),
+        4 => ModSt::new().stages(stages).design(model, levels),
+        5 => Sprt::new().design(model, levels),
+        _ => optimal.stages(stages).design(model, levels),
+    }?;
+    if let Some(performance) =
+        plan.performance().filter(|found| found.type_i.standard_error().is_none())
+    {
+        assert!(excess(performance, levels).iter().all(|&excess| excess <= 1.0), "{plan}");
+    }
+    assert!(!plan.to_string().contains("NaN"), "{plan}");
+    assert_eq!(Plan::from_json(&plan.to_json()).unwrap().stages(), plan.stages());
+    Ok(())
+}
+
+pub fn designs(bytes: &[u8]) {
+    design(bytes).unwrap_or_else(assert_clean);
 }
 
 /// A plan that can be read can be printed, saved, evaluated and run.
-fn use_plan<M: Parametric<Observation = f64>>(
-    plan: &Plan,
-    model: multistage::Result<M>,
-) -> multistage::Result<()> {
-    let model = model?;
+fn use_plan(plan: &Plan) -> multistage::Result<()> {
+    let model = AnyModel::from_spec(plan.model())?;
     let mut monitor = Monitor::new(plan, &model)?;
     (0..20).try_for_each(|_| monitor.observe(1.0).map(drop))?;
     let evaluator = Evaluator::new(plan, &model)?;
@@ -148,8 +136,31 @@ fn use_plan<M: Parametric<Observation = f64>>(
     Ok(())
 }
 
+/// A saved screen that can be read can take more data, be summed up, and be saved again.
+fn use_screen(text: &str) -> multistage::Result<()> {
+    // The reader needs a model, so the text's own is taken if it has one.
+    let saved: serde_json::Value = serde_json::from_str(text).unwrap_or_default();
+    let spec = serde_json::from_value(saved["plan"]["model"].clone());
+    let model = AnyModel::from_spec(&spec.unwrap_or(Normal::new(0.0, 1.0, 1.0)?.spec()))?;
+    let mut screen = KeyedScreen::from_json(text, model)?;
+    let ids: Vec<String> =
+        screen.statuses().map(|(id, _)| id).chain(["new"]).map(Into::into).collect();
+    for x in [1.0, 0.0, 2.0].repeat(7) {
+        for id in &ids {
+            let before = screen.tally();
+            assert!(screen.observe(id, x).is_ok() || screen.tally() == before);
+        }
+    }
+    assert!(!screen.summary().to_string().is_empty());
+    screen.to_json().map(drop)
+}
+
+/// Reads the text as a saved screen, and as a plan.
 pub fn plan_reader(bytes: &[u8]) {
-    let Ok(plan) = Plan::from_json(&String::from_utf8_lossy(bytes)) else {
+    let text = String::from_utf8_lossy(bytes);
+    let used = use_screen(&text);
+    assert!(!matches!(used, Err(Error::Model { .. })), "{used:?}");
+    let Ok(plan) = Plan::from_json(&text) else {
         return;
     };
     let again = Plan::from_json(&plan.to_json()).unwrap();
@@ -158,11 +169,11 @@ pub fn plan_reader(bytes: &[u8]) {
         (plan.stages(), plan.model(), plan.levels())
     );
     assert!(!plan.to_string().is_empty());
-    let used = match *plan.model() {
-        ModelSpec::Normal { null, alt, sd, .. } => use_plan(&plan, Normal::new(null, alt, sd)),
-        ModelSpec::Bernoulli { null, alt, .. } => use_plan(&plan, Bernoulli::new(null, alt)),
-        ModelSpec::Poisson { null, alt, .. } => use_plan(&plan, Poisson::new(null, alt)),
-        ModelSpec::Gamma { null, alt, shape, .. } => use_plan(&plan, Gamma::new(null, alt, shape)),
+    let used = match plan.model() {
+        ModelSpec::Normal { .. }
+        | ModelSpec::Bernoulli { .. }
+        | ModelSpec::Poisson { .. }
+        | ModelSpec::Gamma { .. } => use_plan(&plan),
         _ => Ok(()),
     };
     assert!(!matches!(used, Err(Error::Model { .. })), "{used:?}");

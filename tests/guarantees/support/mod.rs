@@ -25,8 +25,26 @@ pub fn depth() -> u32 {
         .map_or(1, |text| text.parse().expect("MULTISTAGE_DEPTH is a whole number"))
 }
 
+/// Whether the heavy cases run too.
+pub fn is_deep() -> bool {
+    depth() > 1
+}
+
+/// The `light` cases, and in a deep run the `heavy` ones after them.
+pub fn light_and_heavy<T>(
+    light: impl IntoIterator<Item = T>,
+    heavy: impl IntoIterator<Item = T>,
+) -> impl Iterator<Item = T> {
+    light.into_iter().chain(heavy.into_iter().filter(|_| is_deep()))
+}
+
 /// Runs `property` on `cases` values of `strategy`, and shrinks any that fails.
 pub fn for_all<S: Strategy>(seed: u64, cases: u32, strategy: S, property: impl Fn(S::Value)) {
+    run_cases(seed, cases, &strategy, &property);
+}
+
+/// Compiled once for each type of strategy, and not for each property.
+fn run_cases<S: Strategy>(seed: u64, cases: u32, strategy: &S, property: &dyn Fn(S::Value)) {
     let mut runner = TestRunner::new(Config {
         cases: cases * depth(),
         rng_seed: RngSeed::Fixed(seed),
@@ -34,7 +52,7 @@ pub fn for_all<S: Strategy>(seed: u64, cases: u32, strategy: S, property: impl F
         max_shrink_iters: 16,
         ..Config::default()
     });
-    let verdict = runner.run(&strategy, |value| {
+    let verdict = runner.run(strategy, |value| {
         property(value);
         Ok(())
     });

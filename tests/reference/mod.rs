@@ -50,7 +50,7 @@ fn assert_meets_levels(plan: &Plan) {
 macro_rules! with_model {
     ($row:expr, |$model:ident| $body:expr) => {{
         let (null, alt) = ($row["null"].as_f64().unwrap_or(0.0), $row["alt"].as_f64().unwrap_or(0.0));
-        let matrix = |key| crate::field::<Vec<Vec<f64>>>($row, key);
+        let matrix = |key| field::<Vec<Vec<f64>>>($row, key);
         match $row["family"].as_str().unwrap() {
             "normal" => with_model!(@ Normal::new(null, alt, 1.0), $model, $body),
             "bernoulli" => with_model!(@ Bernoulli::new(null, alt), $model, $body),

@@ -18,6 +18,7 @@ fn replay(target: &str, check: fn(&[u8])) {
 #[test]
 fn saved_inputs_pass_their_checks() {
     replay("fixed_sample", checks::design::fixed_sample);
+    replay("fixed_sample_slow", checks::design::fixed_sample_slow);
     replay("calibration", checks::levels::calibration);
     replay("designs", checks::design::designs);
     replay("plan_reader", checks::design::plan_reader);

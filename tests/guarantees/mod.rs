@@ -1,8 +1,8 @@
 //! The paper's claims and the library's guarantees, one test each. `docs/paper.md` is the index.
 //!
-//! Every generator is seeded. `MULTISTAGE_DEPTH=20` runs twenty times as many cases.
+//! Every generator is seeded. `MULTISTAGE_DEPTH=20` runs twenty times as many cases, and the heavy ones.
 
-mod support;
+pub mod support;
 
 mod asymptotics;
 mod bad_input;

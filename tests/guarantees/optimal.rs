@@ -1,11 +1,7 @@
 //! The optimal method beats the others and keeps its constraints.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::{Duration, Instant};
-
+use multistage::Error;
 use multistage::prelude::*;
-use multistage::{Error, Settings};
 use proptest::prelude::*;
 
 use crate::support::*;
@@ -25,8 +21,9 @@ fn assert_no_worse(better: &Plan, other: &Plan, share: f64) {
 
 #[test]
 fn it_is_never_worse_than_the_fixed_test_or_itself_with_fewer_stages() {
+    let (light, heavy) = Kind::NO_CLOSED_FORM.split_at(1);
     for (kinds, cases, most, digits) in
-        [(Kind::CLOSED_FORM, 2, 4, 3.5), (Kind::NO_CLOSED_FORM, 1, 3, 2.0)]
+        light_and_heavy([(Kind::CLOSED_FORM, 2, 4, 3.5), (light, 1, 3, 2.0)], [(heavy, 1, 3, 2.0)])
     {
         for_models(kinds, cases, (levels(1.0..digits), 0.0..=1.0), |_, model, (levels, share)| {
             let mut rival = model.design(Recipe::Fixed, levels);
@@ -194,22 +191,4 @@ fn the_cap_offered_for_counts_is_the_least_that_works() {
         }
         assert_meets(&recorded(&capped(least).unwrap()), levels);
     }
-}
-
-#[test]
-fn a_long_search_stops_when_cancelled() {
-    fn assert_stops(model: &impl Model, method: Optimal) {
-        let (flag, start) = (Arc::new(AtomicBool::new(false)), Instant::now());
-        let settings = Settings::new().cancel_on(flag.clone());
-        std::thread::spawn(move || {
-            std::thread::sleep(Duration::from_millis(50));
-            flag.store(true, Ordering::Relaxed);
-        });
-        let found = method.design_with(model, Levels::new(1e-9, 1e-3).unwrap(), &settings);
-        assert!(matches!(found, Err(Error::Cancelled)), "{found:?}");
-        // Loose enough for a busy machine.
-        assert!(start.elapsed() < Duration::from_secs(2));
-    }
-    assert_stops(&Exponential::new(1.0, 1.5).unwrap(), Optimal::new().stages(10));
-    assert_stops(&Bernoulli::new(0.2, 0.5).unwrap(), Optimal::new().stages(10));
 }

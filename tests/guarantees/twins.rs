@@ -181,7 +181,7 @@ fn sampled_count_and_scale_plans_hold() {
 
 #[test]
 fn sampled_mixtures_with_a_rare_far_component_hold() {
-    let most = if is_deep() { 400.0 } else { 40.0 };
+    let most = if is_deep() { 400.0 } else { 12.0 };
     plans_hold(3, 1, (3.0, 30.0), most, |effect, other| mixture(effect, other, true));
 }
 

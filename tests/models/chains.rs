@@ -19,7 +19,7 @@ fn chains_of_many_states_get_plans_that_hold_and_cost_what_their_twins_do() {
     let levels = Levels::new(1e-6, 0.01).unwrap();
     let exact = Some(Guarantee::Exact);
     for (states, alt, guarantee) in
-        light_and_heavy([(8, 0.8, None), (8, 0.54, exact)], [(32, 0.7, None), (64, 0.54, exact)])
+        light_and_heavy([(8, 0.8, None)], [(8, 0.54, exact), (32, 0.7, None), (64, 0.54, exact)])
     {
         let chain = Markov::new(&rows(states, 0.5), &rows(states, alt)).unwrap();
         let twin = Bernoulli::new(0.5, alt).unwrap();

@@ -42,8 +42,9 @@ fn the_other_built_in_models_conform() {
 
 #[test]
 fn the_example_models_conform() {
-    check_model(&WeibullShape { null: 1.0, alt: 2.0 }).unwrap();
+    check_model(&WeibullShape { null: 1.0, alt: 6.0 }).unwrap();
     if is_deep() {
+        check_model(&WeibullShape { null: 1.0, alt: 2.0 }).unwrap();
         check_model(&HiddenMarkov { stay: [0.2, 0.95] }).unwrap();
     }
 }

@@ -153,5 +153,7 @@ fn a_design_that_is_cancelled_as_it_simulates_stops_and_returns_no_plan() {
         assert_eq!(problem.design(&settings).unwrap_err(), Error::Cancelled);
         // Each thread may finish the part that it had begun.
         assert!(parts_done.load(Ordering::Relaxed) <= rayon::current_num_threads(), "{method}");
+        // The flag is still set, and stops a design that simulates nothing too.
+        assert_eq!(problem.design(&settings.simulated(false)).unwrap_err(), Error::Cancelled);
     }
 }

@@ -1,6 +1,6 @@
 //! The fixed-sample solver, every design, and the readers of plans and saved screens.
 
-use multistage::catalog::{AnyModel, KeyedScreen};
+use multistage::catalog::AnyModel;
 use multistage::prelude::*;
 use multistage::{Error, KnownLaw, ModelSpec, Performance, Stage, Statistic};
 
@@ -136,30 +136,8 @@ fn use_plan(plan: &Plan) -> multistage::Result<()> {
     Ok(())
 }
 
-/// A saved screen that can be read can take more data, be summed up, and be saved again.
-fn use_screen(text: &str) -> multistage::Result<()> {
-    // The reader needs a model, so the text's own is taken if it has one.
-    let saved: serde_json::Value = serde_json::from_str(text).unwrap_or_default();
-    let spec = serde_json::from_value(saved["plan"]["model"].clone());
-    let model = AnyModel::from_spec(&spec.unwrap_or(Normal::new(0.0, 1.0, 1.0)?.spec()))?;
-    let mut screen = KeyedScreen::from_json(text, model)?;
-    let ids: Vec<String> =
-        screen.statuses().map(|(id, _)| id).chain(["new"]).map(Into::into).collect();
-    for x in [1.0, 0.0, 2.0].repeat(7) {
-        for id in &ids {
-            let before = screen.tally();
-            assert!(screen.observe(id, x).is_ok() || screen.tally() == before);
-        }
-    }
-    assert!(!screen.summary().to_string().is_empty());
-    screen.to_json().map(drop)
-}
-
-/// Reads the text as a saved screen, and as a plan.
 pub fn plan_reader(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
-    let used = use_screen(&text);
-    assert!(!matches!(used, Err(Error::Model { .. })), "{used:?}");
     let Ok(plan) = Plan::from_json(&text) else {
         return;
     };

@@ -1,5 +1,6 @@
 //! Generated testing problems: every built-in model, as two values of one parameter.
 
+use multistage::catalog::AnyModel;
 use multistage::prelude::*;
 use multistage::rand::distr::Distribution;
 use multistage::statrs::distribution::{Continuous, Laplace};
@@ -90,8 +91,9 @@ pub struct Case {
 
 impl Case {
     pub fn model(self) -> Box<dyn Subject> {
-        fn boxed(model: multistage::Result<impl Subject + 'static>) -> Box<dyn Subject> {
-            Box::new(model.unwrap())
+        // One type serves all the built-in families, so that the tests are compiled once for them.
+        fn boxed(model: multistage::Result<impl Model>) -> Box<dyn Subject> {
+            Box::new(AnyModel::from_spec(&model.unwrap().spec()).unwrap())
         }
         let (null, alt, nuisance) = (self.null, self.alt, self.nuisance);
         let density = move |location| Laplace::new(location, nuisance).unwrap();
@@ -103,7 +105,7 @@ impl Case {
             Kind::Bernoulli => boxed(Bernoulli::new(null, alt)),
             Kind::Poisson => boxed(Poisson::new(null, alt)),
             Kind::Categorical => boxed(Categorical::new(&self.chances(null), &self.chances(alt))),
-            Kind::Pair => boxed(IidPair::continuous(density(null), density(alt))),
+            Kind::Pair => Box::new(IidPair::continuous(density(null), density(alt)).unwrap()),
             Kind::SampledPair => Box::new(IidPair::new(
                 move |truth, &x| density(truth.pick(null, alt)).ln_pdf(x),
                 move |truth, rng| density(truth.pick(null, alt)).sample(rng),

@@ -32,6 +32,10 @@ const LATE_ROUND: u32 = 3;
 const MOST_LN_LEVEL: f64 = -1e-3;
 const MOST_LN_SPENT: f64 = -1e-9;
 
+/// The least share of a level that the last stage spends. Less would save nothing, and a stage that
+/// is seldom reached could then grow without bound.
+const LN_LEAST_SHARE: f64 = -10.0;
+
 /// A size is sought from the stand-in's over the first to its multiple by the second: skew can move a
 /// small early size far. The first step is one part in the third.
 const SIZE_SEARCH: (i64, i64, i64) = (8, 3, 16);
@@ -130,11 +134,14 @@ impl<'a> Calibration<'a> {
         let mut looks: Vec<Stage<f64>> = Vec::new();
         for (stage, model) in self.solution.looks(&stand_in).into_iter().enumerate() {
             let marginal = stand_in.at(model.n)?;
-            let spent =
+            let mut spent =
                 [marginal.ln_error(Null, model.reject), marginal.ln_error(Alt, model.accept)];
             let (is_last, before) =
                 (model.accept == model.reject, looks.last().map_or(0, |look| look.n));
             let limits = self.search.limits;
+            if is_last {
+                spent = [0, 1].map(|error| spent[error].max(ln_errors[error] + LN_LEAST_SHARE));
+            }
             let n = match self.sizes.get(stage) {
                 _ if is_last => limits.round_up(fixed::least_size(self.law, spent)?),
                 Some(&n) => n,

@@ -46,8 +46,12 @@ impl Problem {
         let (mut fixed_size, mut screens, mut warnings) = (None, Vec::new(), Vec::new());
         if let Some((performance, levels)) = plan.performance().zip(plan.levels()) {
             let model = AnyModel::from_spec(plan.model())?;
-            let fixed = (method != MethodName::Fixed).then(|| Fixed::new().solve(&model, levels));
-            fixed_size = fixed.and_then(Result::ok).map(|found| found.n);
+            if method != MethodName::Fixed {
+                // The baseline rests on the family's own law, even where the plan was simulated.
+                let exact = settings.clone().simulated(false);
+                fixed_size = Fixed::solve_with(&model, levels, &exact).ok().map(|found| found.n);
+                settings.cancel.check()?;
+            }
             if let Some((problem, _)) = levels.familywise() {
                 screens = attained(problem, performance, &[])?;
             }

@@ -79,6 +79,7 @@ pub struct Field<T> {
 
 /// How many values an option takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Arity {
     /// None: it is on or off.
     Switch,

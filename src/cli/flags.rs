@@ -16,8 +16,8 @@ fn flag<T: OptionSet>(field: &'static Field<T>) -> Arg {
         .help_heading(Some(field.heading).filter(|&heading| heading != "Options"));
     let arg = match field.arity {
         Arity::Switch => return arg.action(ArgAction::SetTrue),
-        Arity::One => arg.value_name(field.placeholder),
         Arity::Many => arg.value_name(field.placeholder).action(ArgAction::Append),
+        _ => arg.value_name(field.placeholder),
     };
     if field.choices.is_empty() {
         let check = |text: &str| (field.set)(&mut T::default(), text).map(|()| text.to_owned());

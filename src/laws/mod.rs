@@ -20,8 +20,7 @@ pub use evaluator::Evaluator;
 pub use settings::Settings;
 use walk::Walk;
 
-pub(crate) use crate::error::Cancel;
-use crate::error::{Error, Result};
+use crate::error::{Cancel, Error, Result};
 use crate::level::Levels;
 use crate::monitor::rule::Rule;
 use crate::numeric::format::{count, rounded};
@@ -34,6 +33,9 @@ use crate::traits::Hypothesis;
 
 /// A chance within this of a level, on the log scale, equals it but for rounding.
 pub(crate) const TIE: f64 = 1e-12;
+
+/// Some 30 sds or more, in the steps of a guess: past the bulk of any LLR, yet a readable number.
+const FAR_STEPS: f64 = 300.0;
 
 /// The law of the LLR after a given number of observations.
 pub(crate) trait Marginal {
@@ -50,7 +52,7 @@ pub(crate) trait Marginal {
         let spare = |x| ln_level - self.ln_error(truth, side * x);
         match increasing_root(spare, side * guess, step, 1e-10 * step) {
             // Most paths are settled, and all the rest may err: a threshold well past them will do.
-            (low, high) if low == high && high < side * guess => guess - side * 300.0 * step,
+            (low, high) if low == high && high < side * guess => guess - side * FAR_STEPS * step,
             (_, high) => side * high,
         }
     }
@@ -208,7 +210,7 @@ impl Law<'_> {
         seed: Seed,
     ) -> Result<Survivors<'a>> {
         match self.by_union_bound {
-            true => Ok(Box::new(|n, c| Ok(self.tails.at(n)?.ln_error(Hypothesis::Null, c)))),
+            true => Ok(Box::new(|n, c| Ok(self.at(n)?.ln_error(Hypothesis::Null, c)))),
             false => self.joint.survivors(looks, seed),
         }
     }

@@ -1,6 +1,6 @@
 //! Design without an alternative: the nearest one that a budget can detect.
 
-use super::{Method, check_as_far_as, check_contract, draw_up};
+use super::{Method, draw_up, under_contract};
 use crate::error::{Error, Result, finite, require};
 use crate::laws::Settings;
 use crate::level::Levels;
@@ -9,7 +9,6 @@ use crate::numeric::format::{number, rounded};
 use crate::plan::Plan;
 use crate::theory::Rates;
 use crate::traits::Model;
-use crate::traits::contract::SHORT;
 
 /// A bound on the expected number of observations of noise, given in place of an alternative.
 ///
@@ -86,10 +85,9 @@ impl Budget {
             distance =
                 if near == 0.0 { far / leap } else { (near * leap).min(near.sqrt() * far.sqrt()) };
         }
-        best.iter().try_for_each(|(alt, plan)| {
-            check_contract(&model(*alt)?, SHORT, &self.settings)?;
-            check_as_far_as(plan.length(), &model(*alt)?, &self.settings)
-        })?;
+        if let Some((alt, plan)) = &best {
+            under_contract(&model(*alt)?, &self.settings, || Ok(()), |()| plan.length())?;
+        }
         best.ok_or_else(|| match refusal {
             Some(error) if !any_too_near => error,
             _ => Error::Unsupported(format!(

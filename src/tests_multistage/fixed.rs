@@ -6,14 +6,13 @@
 use std::ops::Range;
 
 use super::certify::{Certified, certify};
-use super::{Method, Recipe, check_as_far_as, check_contract};
+use super::{Method, Recipe, under_contract};
 use crate::error::{Error, Result};
 use crate::laws::{Known, Law, Marginal, Settings, TIE, too_many_samples};
 use crate::level::Levels;
 use crate::monitor::rule::Rule;
 use crate::numeric::search::least_integer;
 use crate::plan::Stage;
-use crate::traits::contract::SHORT;
 use crate::traits::{Hypothesis, Model};
 
 /// The test with one stage: the fewest observations with which any threshold meets both levels.
@@ -53,10 +52,16 @@ impl Fixed {
     /// # Errors
     /// As `design`.
     pub fn solve<M: Model>(&self, model: &M, levels: Levels) -> Result<FixedSample> {
-        let settings = Settings::new();
-        check_contract(model, SHORT, &settings)?;
-        let found = solve(&Law::of(model, Some(levels), &settings)?, levels.ln())?;
-        check_as_far_as(found.n, model, &settings).map(|()| found)
+        Self::solve_with(model, levels, &Settings::new())
+    }
+
+    pub(crate) fn solve_with<M: Model>(
+        model: &M,
+        levels: Levels,
+        settings: &Settings,
+    ) -> Result<FixedSample> {
+        let work = || solve(&Law::of(model, Some(levels), settings)?, levels.ln());
+        under_contract(model, settings, work, |found| found.n)
     }
 }
 

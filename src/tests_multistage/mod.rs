@@ -56,26 +56,30 @@ pub trait Method: Recipe {
         levels: Levels,
         settings: &Settings,
     ) -> Result<Plan> {
-        check_contract(model, contract::SHORT, settings)?;
-        let plan = draw_up(self, model, levels, settings)?;
-        check_as_far_as(plan.length(), model, settings).map(|()| plan)
+        under_contract(model, settings, || draw_up(self, model, levels, settings), Plan::length)
     }
 }
 
-/// Tests a user's model, since every guarantee rests on its contract.
-fn check_contract<M: Model>(model: &M, length: u64, settings: &Settings) -> Result<()> {
+/// The result of `work`, between two tests of a user's model, since every guarantee rests on its
+/// contract. The second goes as far as the result's `length`, as a mistake may show only late.
+fn under_contract<M: Model, T>(
+    model: &M,
+    settings: &Settings,
+    work: impl FnOnce() -> Result<T>,
+    length: impl FnOnce(&T) -> u64,
+) -> Result<T> {
     /// Under a tenth of a second for a simple model.
     const DRAWS: usize = 1 << 20;
     let is_custom = matches!(model.spec(), ModelSpec::Custom { .. });
-    match is_custom || matches!(model.known_law(), KnownLaw::Unknown) {
-        true => contract::check(model, DRAWS, length, &settings.cancel),
-        false => Ok(()),
+    if !is_custom && !matches!(model.known_law(), KnownLaw::Unknown) {
+        return work();
     }
-}
-
-/// Tests it again where a plan goes further, as a mistake may show only late in a stream.
-fn check_as_far_as<M: Model>(length: u64, model: &M, settings: &Settings) -> Result<()> {
-    if length > contract::SHORT { check_contract(model, length, settings) } else { Ok(()) }
+    contract::check(model, DRAWS, contract::SHORT, &settings.cancel)?;
+    let found = work()?;
+    match length(&found) {
+        ..=contract::SHORT => Ok(found),
+        length => contract::check(model, DRAWS, length, &settings.cancel).map(|()| found),
+    }
 }
 
 /// The plan by `method` for a model whose contract is taken on trust.

@@ -67,6 +67,8 @@ fn a_keyed_screen_warns_across_a_save_and_is_unchanged_by_an_error() {
         let verdict = KeyedScreen::from_json(&before.replace(from, to), screen.model());
         assert!(matches!(verdict, Err(Error::Data(_))), "{to}: {verdict:?}");
     }
+    let from_an_editor = KeyedScreen::from_json(&format!("\u{feff}{before}\r\n"), screen.model());
+    assert_eq!(from_an_editor.unwrap().to_json().unwrap(), before);
     let other = KeyedScreen::from_json(&before, Normal::new(0.0, 2.0, 1.0).unwrap());
     assert!(other.is_err());
 }

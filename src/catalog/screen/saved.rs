@@ -62,7 +62,8 @@ impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
     /// If the text is damaged, or its plan was made for another model.
     pub fn from_json(text: &str, model: M) -> Result<Self> {
         let damaged = |cause: &str| Error::Data(format!("invalid saved screen: {cause}"));
-        let parts = text.trim_matches(['\u{feff}', '\r', '\n']).split_at_checked(opening("").len());
+        let text = text.trim_matches(['\u{feff}', '\r', '\n']);
+        let parts = text.split_at_checked(opening("").len());
         if parts.is_none_or(|(start, rest)| start != opening(rest)) {
             return Err(damaged("its checksum does not match, so it was changed or cut short"));
         }

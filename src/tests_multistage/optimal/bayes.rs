@@ -4,8 +4,7 @@
 //! `E[T] + p0 (P0(reject) / alpha - 1) + p1 (P1(accept) / beta - 1)`. The prices are then tuned until both
 //! errors are at their levels. It is only a search: the plan is then certified on the model's own law.
 
-use crate::error::Result;
-use crate::laws::Cancel;
+use crate::error::{Cancel, Result};
 use crate::laws::walk::{Convolution, Grid, Precision, Walk};
 use crate::numeric::logs::{NEVER, ln_add, ln_sum};
 use crate::numeric::search::{bracketed_root, increasing_root};

@@ -29,8 +29,9 @@ use induction::Subproblem;
 use super::Optimization;
 use super::bayes::{Goal, Prices};
 use super::sizes::SizeLimits;
+use crate::error::Cancel;
+use crate::laws::TIE;
 use crate::laws::walk::Walk;
-use crate::laws::{Cancel, TIE};
 use crate::plan::Stage;
 
 /// The most work for each early stage, in units of roughly a multiplication: about a quarter of a second.

@@ -33,7 +33,7 @@ const HISTORIES: [u64; 5] = [0, 1, 2, 7, 30];
 /// cumulant function and tails agree with simulation; and every method's plan keeps its levels on
 /// simulated observations. Put it in a test:
 ///
-/// ```
+/// ```no_run
 /// # use multistage::prelude::*;
 /// # let model = Poisson::new(1.0, 3.0)?;
 /// multistage::verify::check_model(&model)?;

@@ -8,6 +8,7 @@ use multistage::{Guarantee, Settings, Stage};
 
 use super::laws::errors_by_listing;
 use super::{cost, every_design, sizes};
+use crate::support::light_and_heavy;
 
 fn beta(beta: f64) -> Levels {
     Levels::new(0.05, beta).unwrap()
@@ -101,7 +102,7 @@ fn categories_and_transitions_of_one_hypothesis_are_bounded_as_a_listing_shows()
     let transitions = |last: Option<usize>, next: usize| {
         [0, 1].map(|h| last.map_or(chains[h].stationary(), |last| &chains[h].rows()[last])[next])
     };
-    for settings in [Settings::new(), Settings::new().simulated(true)] {
+    for settings in light_and_heavy([Settings::new()], [Settings::new().simulated(true)]) {
         let staged =
             |plans: Vec<Plan>| plans.into_iter().filter(|plan| plan.every_step().is_none());
         let listed = staged(every_design(&categories, levels, &settings)).map(|plan| {

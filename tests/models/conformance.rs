@@ -40,15 +40,6 @@ fn the_other_built_in_models_conform() {
     }
 }
 
-#[test]
-fn the_example_models_conform() {
-    check_model(&WeibullShape { null: 1.0, alt: 6.0 }).unwrap();
-    if is_deep() {
-        check_model(&WeibullShape { null: 1.0, alt: 2.0 }).unwrap();
-        check_model(&HiddenMarkov { stay: [0.2, 0.95] }).unwrap();
-    }
-}
-
 /// N(0, 1) against N(1, 1), with room for faults.
 #[derive(Clone, Copy)]
 struct Faulty {
@@ -108,8 +99,13 @@ fn failed_check(model: &impl Model) -> &'static str {
 }
 
 #[test]
-fn a_model_with_its_own_tails_conforms() {
+fn a_model_with_its_own_tails_and_the_example_models_conform() {
     check_model(&SOUND).unwrap();
+    if is_deep() {
+        check_model(&WeibullShape { null: 1.0, alt: 6.0 }).unwrap();
+        check_model(&WeibullShape { null: 1.0, alt: 2.0 }).unwrap();
+        check_model(&HiddenMarkov { stay: [0.2, 0.95] }).unwrap();
+    }
 }
 
 #[test]

@@ -143,7 +143,7 @@ impl<'a> Population<'a> {
             }
             let step = match theta.fract() {
                 0.0 => Weights { mean: 1.0, square: 1.0 },
-                _ => self.weigh(&before),
+                _ => self.weigh(&mut before),
             };
             self.history.push(step);
         }
@@ -151,18 +151,21 @@ impl<'a> Population<'a> {
     }
 
     /// Weighs the step from the LLRs `before`, and resamples if the weights have grown uneven.
-    fn weigh(&mut self, before: &[f64]) -> Weights {
-        let (theta, mut square, mut any_lost) = (self.theta, 0.0, false);
-        for ((weight, llr), before) in self.weights.iter_mut().zip(&self.llrs).zip(before) {
-            let z = llr - before;
+    /// `before` is left holding each particle's share of the mean square.
+    fn weigh(&mut self, before: &mut [f64]) -> Weights {
+        let (theta, mut any_lost) = (self.theta, false);
+        for ((weight, llr), slot) in self.weights.iter_mut().zip(&self.llrs).zip(&mut *before) {
+            let z = llr - *slot;
             let share = if z > 0.0 { 1.0 - theta } else { theta };
             let is_lost = share * z.abs() > LOST;
             let factor = exp_nonpositive(-share * z.abs())
                 / (1.0 - share + share * exp_nonpositive(-z.abs()));
             *weight *= if is_lost { 0.0 } else { factor };
-            square += *weight * factor;
+            *slot = *weight * factor;
             any_lost |= is_lost;
         }
+        // A running sum in the loop above would keep it from being vectorized.
+        let square = before.iter().sum();
         let mean: f64 = self.weights.iter().sum();
         if mean < f64::MIN_POSITIVE {
             self.streams.restart();

@@ -114,10 +114,8 @@ impl<State: Clone> Track<State> {
 
     #[inline]
     fn llr(&self, model: &impl Model<State = State>, state: &State) -> f64 {
-        match self.settled {
-            0 => model.llr(state),
-            sign => model.llr(state) + f64::INFINITY * f64::from(sign),
-        }
+        model.llr(state)
+            + if self.settled == 0 { 0.0 } else { f64::INFINITY * f64::from(self.settled) }
     }
 
     /// The model's state, from which the next observation is simulated.
@@ -146,7 +144,11 @@ impl<State: Clone> Track<State> {
         model.update(&mut state, observation);
         let llr = self.llr(model, &state);
         if llr.is_nan() {
-            return Err(makes_llr_nan(self.n + 1));
+            return Err(Error::observation(
+                format!("number {}", self.n + 1),
+                "it makes the LLR NaN, so it is not a number or neither hypothesis can produce it \
+                 after those before",
+            ));
         }
         self.state = state;
         self.advance(model, rule, llr);
@@ -201,15 +203,6 @@ impl<State: Clone> Track<State> {
         };
         Status { decision: self.decision, n: self.n, needs, stages }
     }
-}
-
-#[cold]
-fn makes_llr_nan(number: u64) -> Error {
-    Error::observation(
-        format!("number {number}"),
-        "it makes the LLR NaN, so it is not a number or neither hypothesis can produce it after \
-         those before",
-    )
 }
 
 /// Any numeric type as the `f64` that models compute in.

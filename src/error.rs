@@ -76,6 +76,12 @@ pub enum Error {
     Cancelled,
 }
 
+impl From<std::convert::Infallible> for Error {
+    fn from(never: std::convert::Infallible) -> Self {
+        match never {}
+    }
+}
+
 impl Error {
     /// An error for an argument that is not allowed, as in "sd is -1, but it must be positive".
     pub fn invalid(

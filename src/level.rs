@@ -1,9 +1,10 @@
 //! Error levels, held as logarithms, and the familywise problems that give rise to them.
 
 use std::fmt;
+use std::ops::Not;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::error::{Error, Result, fraction, require, within};
 use crate::limits::{MAX_STREAMS, MIN_LN_LEVEL};
@@ -161,7 +162,7 @@ impl Levels {
     }
 }
 
-/// A screen of many independent streams, with bounds on how many are signals.
+/// A screen of many streams, with bounds on how many are signals.
 ///
 /// [`levels`](Self::levels) turns bounds on the errors of the whole screen into levels for each
 /// stream.
@@ -180,12 +181,30 @@ pub struct Familywise {
     pub(crate) max_signals: u64,
     pub(crate) kappa: u64,
     pub(crate) iota: u64,
+    #[serde(default, deserialize_with = "is_true", skip_serializing_if = "Not::not")]
+    pub(crate) dependent: bool,
+    #[serde(default, deserialize_with = "is_true", skip_serializing_if = "Not::not")]
+    pub(crate) per_signal: bool,
+}
+
+/// A file of format 1 may use any key for its own ends, so only `true` counts.
+fn is_true<'de, D: Deserializer<'de>>(deserializer: D) -> Result<bool, D::Error> {
+    Ok(serde_json::Value::deserialize(deserializer)? == true)
 }
 
 impl Familywise {
-    /// A screen of `streams` streams, any number of which may be signals.
+    /// A screen of `streams` independent streams, any number of which may be signals.
     pub fn new(streams: u64) -> Self {
-        Self { streams, min_signals: 0, max_signals: streams, kappa: 1, iota: 1 }
+        let (dependent, per_signal) = (false, false);
+        Self {
+            streams,
+            min_signals: 0,
+            max_signals: streams,
+            kappa: 1,
+            iota: 1,
+            dependent,
+            per_signal,
+        }
     }
 
     /// At least this many streams are signals.
@@ -208,6 +227,28 @@ impl Familywise {
         Self { iota, ..self }
     }
 
+    /// If true, the levels hold however the streams depend on one another, as when they share a
+    /// control. With kappa and iota at 1 this costs next to nothing.
+    pub fn dependent(self, dependent: bool) -> Self {
+        Self { dependent, ..self }
+    }
+
+    /// If true, beta bounds each signal's own chance of a miss, so that `1 - beta` is the power.
+    /// Alpha stays familywise.
+    pub fn per_signal(self, per_signal: bool) -> Self {
+        Self { per_signal, ..self }
+    }
+
+    /// Whether the levels hold under any dependence between streams.
+    pub fn is_dependent(self) -> bool {
+        self.dependent
+    }
+
+    /// Whether beta bounds each signal's own chance of a miss.
+    pub fn is_per_signal(self) -> bool {
+        self.per_signal
+    }
+
     /// The number of streams.
     pub fn streams(self) -> u64 {
         self.streams
@@ -223,17 +264,18 @@ impl Familywise {
         (self.kappa, self.iota)
     }
 
-    /// The two familywise errors in words.
-    pub(crate) fn error_names(self) -> [String; 2] {
-        [(self.kappa, "false find", "false finds"), (self.iota, "miss", "misses")].map(
-            |(least, one, many)| {
-                if least == 1 {
-                    format!("any {one}")
-                } else {
-                    format!("{} or more {many}", format::count(least))
-                }
-            },
-        )
+    /// What alpha and beta are chances of, in words, such as "any false find".
+    pub fn error_names(self) -> [String; 2] {
+        let name = |least, one: &str, many: &str| match least {
+            1 => format!("any {one}"),
+            _ => format!("{} or more {many}", format::count(least)),
+        };
+        let misses = if self.per_signal {
+            "each signal's miss".into()
+        } else {
+            name(self.iota, "miss", "misses")
+        };
+        [name(self.kappa, "false find", "false finds"), misses]
     }
 
     pub(crate) fn validate(self) -> Result<Self> {
@@ -263,6 +305,9 @@ impl Familywise {
             "the most false finds possible",
         )?;
         at_most("iota", self.iota, self.max_signals, "the most misses possible")?;
+        if self.per_signal {
+            at_most("iota", self.iota, 1, "as beta is for each signal")?;
+        }
         within("kappa", self.kappa, 1, self.streams)?;
         within("iota", self.iota, 1, self.streams)?;
         Ok(self)

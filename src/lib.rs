@@ -109,7 +109,7 @@ pub use tests_multistage::{
     Budget, Fixed, FixedSample, Gmt, Method, ModSt, Optimal, Sprt, St, ThreeStage,
 };
 pub use traits::{
-    Atom, Chain, ExponentialFamily, Hypothesis, KnownLaw, Model, Parametric, Quadrature,
+    Atom, Chain, Direction, ExponentialFamily, Hypothesis, KnownLaw, Model, Parametric, Quadrature,
     TStatistic, Tails,
 };
 pub use {rand, rand_distr, statrs};

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::limits::MAX_SAMPLES;
 use crate::monitor::rule::Rule;
 use crate::plan::Plan;
-use crate::traits::Model;
+use crate::traits::{Direction, Model};
 
 /// Where a stream stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -48,6 +48,9 @@ pub struct Status {
     pub needs: u64,
     /// The stages completed. In an SPRT, every observation is a stage.
     pub stages: u64,
+    /// The side of a signal, if the model has two.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub direction: Option<Direction>,
 }
 
 /// The part of a monitor that differs from stream to stream.
@@ -58,6 +61,7 @@ pub(crate) struct Track<State> {
     /// The index of the next look, or of the one that decided.
     look: u32,
     decision: Decision,
+    direction: Option<Direction>,
     /// The sign of an infinite LLR that the stream had when it was saved, which `state` has lost.
     settled: i8,
 }
@@ -68,6 +72,7 @@ pub(crate) struct SavedTrack<State> {
     state: Option<State>,
     n: u64,
     decision: Decision,
+    direction: Option<Direction>,
     settled: i8,
 }
 
@@ -78,7 +83,7 @@ impl<State: Clone> SavedTrack<State> {
         model: &impl Model<State = State>,
         rule: &Rule,
     ) -> Option<Track<State>> {
-        let Self { state, n, decision, settled } = self;
+        let Self { state, n, decision, direction, settled } = self;
         let is_pending = decision == Decision::Pending;
         let look = match rule {
             Rule::EveryStep(_) => (n <= MAX_SAMPLES).then_some(0),
@@ -94,6 +99,7 @@ impl<State: Clone> SavedTrack<State> {
             n,
             look: look? as u32,
             decision,
+            direction,
             settled,
         })
     }
@@ -101,15 +107,22 @@ impl<State: Clone> SavedTrack<State> {
 
 impl<State: Clone> Track<State> {
     pub(crate) fn new<M: Model<State = State>>(model: &M) -> Self {
-        Self { state: model.start(), n: 0, look: 0, decision: Decision::Pending, settled: 0 }
+        Self {
+            state: model.start(),
+            n: 0,
+            look: 0,
+            decision: Decision::Pending,
+            direction: None,
+            settled: 0,
+        }
     }
 
     pub(crate) fn saved(&self, model: &impl Model<State = State>) -> SavedTrack<State> {
         let llr = self.llr(model, &self.state);
         let settled = if llr.is_finite() { 0 } else { llr.signum() as i8 };
-        let state =
-            (settled == 0 && self.decision == Decision::Pending).then(|| self.state.clone());
-        SavedTrack { state, n: self.n, decision: self.decision, settled }
+        let state = (settled == 0).then(|| self.state.clone());
+        let direction = self.direction.or(model.favoured_side(&self.state).filter(|_| settled > 0));
+        SavedTrack { state, n: self.n, decision: self.decision, direction, settled }
     }
 
     #[inline]
@@ -184,8 +197,15 @@ impl<State: Clone> Track<State> {
         if self.n < look.n {
             return;
         }
-        match (look.rejects(llr), rule) {
-            (Some(true), _) => self.decision = Decision::Signal,
+        let goes_on = || {
+            let is_early = matches!(rule, Rule::Cumulative(looks) if self.look() + 1 < looks.len());
+            is_early && model.is_tied(&self.state)
+        };
+        match (look.rejects(llr).filter(|_| !goes_on()), rule) {
+            (Some(true), _) => {
+                self.decision = Decision::Signal;
+                self.direction = self.direction.or_else(|| model.favoured_side(&self.state));
+            }
             (Some(false), _) => self.decision = Decision::Noise,
             (None, Rule::EveryStep(_)) => {}
             (None, Rule::Cumulative(_)) => self.look += 1,
@@ -201,7 +221,8 @@ impl<State: Clone> Track<State> {
             Rule::EveryStep(_) => (u64::from(pending), self.n),
             _ => (rule.looks()[self.look()].n - self.n, u64::from(self.look) + u64::from(!pending)),
         };
-        Status { decision: self.decision, n: self.n, needs, stages }
+        let direction = self.direction.filter(|_| self.decision == Decision::Signal);
+        Status { decision: self.decision, n: self.n, needs, stages, direction }
     }
 }
 

@@ -1,163 +1,305 @@
-//! One model type that holds any of the built-in families.
+//! One model type that holds any of the built-in families, with any groups and sides.
 
-/// Declares the families, each as `Variant "name": Model = Definition`, with its help above it.
-/// The model, its state and its parameter each become an enum with that variant.
-macro_rules! families {
-    ($($(#[doc = $help:literal])+ $name:ident $word:literal: $model:ty = $traits:expr, $new:expr;)+) => {
-        choices! {
-            /// A built-in family of models.
-            pub enum Family { $($(#[doc = $help])+ $name $word,)+ }
-        }
+use serde::{Deserialize, Serialize};
 
-        impl Family {
-            pub(crate) fn traits(self) -> Traits {
-                match self { $(Self::$name => $traits,)+ }
+use super::family::Family;
+use super::options::by_flag;
+use super::value::{Typed, Value};
+use crate::models::{self, Differences, Pair, TwoSided};
+use crate::{Chain, Direction, Error, Hypothesis, KnownLaw, Model, ModelSpec, Parametric, Result};
+use crate::{SumLaw, TStatistic, rand::Rng};
+
+/// A model of any built-in family, chosen at run time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct AnyModel(Models);
+
+/// The state of an [`AnyModel`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct AnyState(States);
+
+/// An observation of an [`AnyModel`]. A number and a [`Pair`] each convert into one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum AnyObservation {
+    /// For one group.
+    Number(f64),
+    /// For two.
+    Pair(Pair),
+}
+
+/// A member of the family of an [`AnyModel`].
+#[derive(Clone, Debug, PartialEq)]
+pub struct AnyParameter(Parameters);
+
+#[derive(Clone, Debug, PartialEq)]
+enum Parameters {
+    Number(f64),
+    List(Vec<f64>),
+    Chain(Chain),
+}
+
+/// A type that `Any` can hold.
+trait Held<Any> {
+    fn of(any: &Any) -> Option<&Self>;
+    fn any(self) -> Any;
+}
+
+impl<Any> Held<Any> for Any {
+    fn of(any: &Any) -> Option<&Self> {
+        Some(any)
+    }
+
+    fn any(self) -> Any {
+        self
+    }
+}
+
+macro_rules! held {
+    ($($kind:ty: $any:ty, $value:ident in [$($form:tt)+];)+) => {$(
+        impl Held<$any> for $kind {
+            #[inline]
+            fn of(any: &$any) -> Option<&Self> {
+                if let $($form)+ = any { Some($value) } else { None }
             }
 
-            /// The model of two members, with the family's `known` quantity.
-            pub(super) fn model(self, null: &Value, alt: &Value, known: f64) -> Result<AnyModel> {
-                Ok(AnyModel(match self {$(Self::$name => {
-                    type Member = <$model as Parametric>::Parameter;
-                    let new: fn(Member, Member, f64) -> Result<$model> = $new;
-                    Models::$name(new(Typed::read("null", null)?, Typed::read("alt", alt)?, known)?)
-                })+}))
+            #[inline]
+            fn any(self) -> $any {
+                let $value = self;
+                $($form)+
+            }
+        }
+    )+};
+}
+
+held! {
+    f64: AnyObservation, x in [AnyObservation::Number(x)];
+    Pair: AnyObservation, x in [AnyObservation::Pair(x)];
+    f64: AnyParameter, x in [AnyParameter(Parameters::Number(x))];
+    Vec<f64>: AnyParameter, x in [AnyParameter(Parameters::List(x))];
+    Chain: AnyParameter, x in [AnyParameter(Parameters::Chain(x))];
+}
+
+macro_rules! converts {
+    ($($kind:ty),+) => {$(
+        impl From<$kind> for AnyObservation {
+            fn from(observation: $kind) -> Self {
+                observation.any()
             }
         }
 
-        #[derive(Clone, Debug, PartialEq)]
-        enum Models { $($name($model),)+ }
+        impl TryFrom<AnyObservation> for $kind {
+            type Error = Error;
 
-        #[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
-        enum States { $(#[serde(rename = $word)] $name(<$model as Model>::State),)+ }
+            #[inline]
+            fn try_from(any: AnyObservation) -> Result<Self> {
+                Held::of(&any).copied().ok_or_else(|| any.refusal())
+            }
+        }
+    )+};
+}
 
+converts!(f64, Pair);
+
+impl AnyObservation {
+    #[cold]
+    fn refusal(self) -> Error {
+        match self {
+            Self::Number(_) => Error::observation("of one group", "the model takes two"),
+            Self::Pair(_) => Error::observation("of two groups", "the model takes one"),
+        }
+    }
+}
+
+impl AnyParameter {
+    /// The parameter as it is typed.
+    pub fn value(&self) -> Value {
+        match &self.0 {
+            Parameters::Number(number) => number.typed(),
+            Parameters::List(list) => list.typed(),
+            Parameters::Chain(chain) => chain.typed(),
+        }
+    }
+}
+
+impl AnyModel {
+    /// The member of the family that `value` stands for.
+    ///
+    /// # Errors
+    /// If it has another form than the family's null, or lies outside the family.
+    pub fn member(&self, value: &Value) -> Result<AnyParameter> {
+        let parameter = AnyParameter(match self.parameter(0.0)?.0 {
+            Parameters::Number(_) => Parameters::Number(Typed::read("--at", value)?),
+            Parameters::List(_) => Parameters::List(Typed::read("--at", value)?),
+            Parameters::Chain(_) => Parameters::Chain(Typed::read("--at", value)?),
+        });
+        self.check_parameter(&parameter).map(|()| parameter).map_err(by_flag)
+    }
+
+    /// Its family.
+    pub fn family(&self) -> Family {
+        self.0.family()
+    }
+}
+
+/// Declares each kind of model, as `Variant "name of its saved state": Model, Family`. Its state is
+/// held as the type in brackets, if there is one.
+macro_rules! kinds {
+    (@state $model:ty) => { <$model as Model>::State };
+    (@state $model:ty, $held:ty) => { $held };
+    ($($name:ident $word:literal: $model:ty $([$held:ty])?, $family:expr;)+) => {
         #[derive(Clone, Debug, PartialEq)]
-        enum Parameters { $($name(<$model as Parametric>::Parameter),)+ }
+        enum Models { $($name(Box<$model>),)+ }
+
+        #[derive(Clone, Debug, Serialize, Deserialize)]
+        enum States { $(#[serde(rename = $word)] $name(kinds!(@state $model $(, $held)?)),)+ }
+
+        $(impl From<$model> for AnyModel {
+            fn from(model: $model) -> Self {
+                Self(Models::$name(Box::new(model)))
+            }
+        })+
+
+        impl Models {
+            fn family(&self) -> Family {
+                match self { $(Self::$name(model) => {
+                    let family: fn(&$model) -> Family = $family;
+                    family(model)
+                })+ }
+            }
+        }
+
+        /// `$result` with the inner model, and its state if one is named; else `$otherwise`.
+        macro_rules! with {
+            ($any:expr, $inner:ident => $result:expr) => {
+                match &$any.0 { $(Models::$name($inner) => $result,)+ }
+            };
+            ($any:expr, $states:expr, $inner:ident, $state:ident => $result:expr, $otherwise:expr) => {
+                match (&$any.0, $states) {
+                    $((Models::$name($inner), States::$name($state)) => $result,)+
+                    _ => $otherwise,
+                }
+            };
+        }
 
         impl AnyModel {
-            /// Its family.
-            pub fn family(&self) -> Family {
-                match self.0 { $(Models::$name(_) => Family::$name,)+ }
-            }
-
-            /// The member of the family that `value` stands for.
-            ///
-            /// # Errors
-            /// If it has another form than the family's null, or lies outside the family.
-            pub fn member(&self, value: &Value) -> Result<AnyParameter> {
-                let parameter = AnyParameter(match self.0 {
-                    $(Models::$name(_) => Parameters::$name(Typed::read("--at", value)?),)+
-                });
-                self.check_parameter(&parameter).map(|()| parameter).map_err(by_flag)
-            }
-        }
-
-        impl AnyParameter {
-            /// The parameter as it is typed.
-            pub fn value(&self) -> Value {
-                match &self.0 { $(Parameters::$name(parameter) => parameter.typed(),)+ }
-            }
-        }
-
-        // A state or parameter of another family leads to NaN, which every caller refuses.
-        impl Model for AnyModel {
-            type Observation = f64;
-            type State = AnyState;
-
-            fn start(&self) -> AnyState {
-                AnyState(match &self.0 { $(Models::$name(model) => States::$name(model.start()),)+ })
-            }
-
-            #[inline]
-            fn update(&self, state: &mut AnyState, x: &f64) {
-                match (&self.0, &mut state.0) {
-                    $((Models::$name(model), States::$name(state)) => model.update(state, x),)+
-                    _ => {}
-                }
-            }
-
-            #[inline]
-            fn llr(&self, state: &AnyState) -> f64 {
-                match (&self.0, &state.0) {
-                    $((Models::$name(model), States::$name(state)) => model.llr(state),)+
-                    _ => f64::NAN,
-                }
-            }
-
-            #[inline]
-            fn sample<R: Rng + ?Sized>(&self, truth: Hypothesis, state: &AnyState, rng: &mut R) -> f64 {
-                match (&self.0, &state.0) {
-                    $((Models::$name(model), States::$name(state)) => model.sample(truth, state, rng),)+
-                    _ => f64::NAN,
-                }
-            }
-
-            #[inline]
-            fn check(&self, x: &f64) -> Result<()> {
-                match &self.0 { $(Models::$name(model) => model.check(x),)+ }
-            }
-
-            #[inline]
-            fn check_next(&self, state: &AnyState, x: &f64) -> Result<()> {
-                match (&self.0, &state.0) {
-                    $((Models::$name(model), States::$name(state)) => model.check_next(state, x),)+
-                    _ => Ok(()),
-                }
-            }
-
-            fn is_iid(&self) -> bool {
-                match &self.0 { $(Models::$name(model) => model.is_iid(),)+ }
-            }
-
-            fn cumulant(&self, theta: f64) -> Option<f64> {
-                match &self.0 { $(Models::$name(model) => model.cumulant(theta),)+ }
-            }
-
-            fn known_law(&self) -> KnownLaw<'_> {
-                match &self.0 { $(Models::$name(model) => model.known_law(),)+ }
-            }
-
-            fn t_statistic(&self) -> Option<&dyn TStatistic> {
-                match &self.0 { $(Models::$name(model) => model.t_statistic(),)+ }
-            }
-
-            fn spec(&self) -> ModelSpec {
-                match &self.0 { $(Models::$name(model) => model.spec(),)+ }
-            }
-        }
-
-        impl Parametric for AnyModel {
-            type Parameter = AnyParameter;
-
-            fn parameter(&self, fraction: f64) -> Result<AnyParameter> {
-                Ok(AnyParameter(match &self.0 {
-                    $(Models::$name(model) => Parameters::$name(model.parameter(fraction)?),)+
-                }))
-            }
-
-            fn check_parameter(&self, parameter: &AnyParameter) -> Result<()> {
-                match (&self.0, &parameter.0) {
-                    $((Models::$name(model), Parameters::$name(at)) => model.check_parameter(at),)+
-                    _ => Err(Error::invalid("the true parameter", parameter.value(), "it is of another family")),
-                }
-            }
-
-            #[inline]
-            fn sample_at<R: Rng + ?Sized>(&self, at: &AnyParameter, state: &AnyState, rng: &mut R) -> f64 {
-                match (&self.0, &at.0, &state.0) {
-                    $((Models::$name(model), Parameters::$name(at), States::$name(state)) => {
-                        model.sample_at(at, state, rng)
-                    })+
-                    _ => f64::NAN,
-                }
-            }
-
-            fn sum_law_at(&self, parameter: &AnyParameter) -> Option<SumLaw> {
-                match (&self.0, &parameter.0) {
-                    $((Models::$name(model), Parameters::$name(at)) => model.sum_law_at(at),)+
-                    _ => None,
-                }
+            #[allow(clippy::useless_conversion, reason = "one kind's state is boxed")]
+            fn first_state(&self) -> States {
+                match &self.0 { $(Models::$name(model) => States::$name(model.start().into()),)+ }
             }
         }
     };
 }
-pub(super) use families;
+
+kinds! {
+    Normal "normal": models::Normal, |_| Family::Normal;
+    Bernoulli "bernoulli": models::Bernoulli, |_| Family::Bernoulli;
+    Poisson "poisson": models::Poisson, |_| Family::Poisson;
+    Exponential "exponential": models::Exponential, |_| Family::Exponential;
+    Gamma "gamma": models::Gamma, |_| Family::Gamma;
+    Variance "variance": models::Variance, |_| Family::Variance;
+    T "t": models::StudentT, |_| Family::T;
+    Categorical "categorical": models::Categorical, |_| Family::Categorical;
+    Markov "markov": models::Markov, |_| Family::Markov;
+    Ar1 "ar1": models::Ar1, |_| Family::Ar1;
+    NormalGroups "normal-groups": Differences<models::Normal>, |_| Family::Normal;
+    PairedT "paired-t": Differences<models::StudentT>, |_| Family::T;
+    TwoSampleT "two-sample-t": models::TwoSampleT, |_| Family::T;
+    TwoSided "two-sided": TwoSided<AnyModel> [Box<(AnyState, AnyState)>], |both| both.first().family();
+}
+
+// A state or parameter of another family leads to NaN, which every caller refuses.
+impl Model for AnyModel {
+    type Observation = AnyObservation;
+    type State = AnyState;
+
+    fn start(&self) -> AnyState {
+        AnyState(self.first_state())
+    }
+
+    #[inline]
+    fn update(&self, state: &mut AnyState, x: &AnyObservation) {
+        with!(self, &mut state.0, model, state => Held::of(x).map_or((), |x| model.update(state, x)), ())
+    }
+
+    #[inline]
+    fn llr(&self, state: &AnyState) -> f64 {
+        with!(self, &state.0, model, state => model.llr(state), f64::NAN)
+    }
+
+    #[inline]
+    fn sample<R: Rng + ?Sized>(
+        &self,
+        truth: Hypothesis,
+        state: &AnyState,
+        rng: &mut R,
+    ) -> AnyObservation {
+        with!(self, &state.0, model, state => model.sample(truth, state, rng).any(), f64::NAN.into())
+    }
+
+    #[inline]
+    fn check(&self, x: &AnyObservation) -> Result<()> {
+        with!(self, model => model.check(Held::of(x).ok_or_else(|| x.refusal())?))
+    }
+
+    #[inline]
+    fn check_next(&self, state: &AnyState, x: &AnyObservation) -> Result<()> {
+        with!(self, &state.0, model, state => Held::of(x).map_or(Ok(()), |x| model.check_next(state, x)), Ok(()))
+    }
+
+    fn is_tied(&self, state: &AnyState) -> bool {
+        with!(self, &state.0, model, state => model.is_tied(state), false)
+    }
+
+    fn favoured_side(&self, state: &AnyState) -> Option<Direction> {
+        with!(self, &state.0, model, state => model.favoured_side(state), None)
+    }
+
+    fn is_iid(&self) -> bool {
+        with!(self, model => model.is_iid())
+    }
+
+    fn cumulant(&self, theta: f64) -> Option<f64> {
+        with!(self, model => model.cumulant(theta))
+    }
+
+    fn known_law(&self) -> KnownLaw<'_> {
+        with!(self, model => model.known_law())
+    }
+
+    fn t_statistic(&self) -> Option<&dyn TStatistic> {
+        with!(self, model => model.t_statistic())
+    }
+
+    fn spec(&self) -> ModelSpec {
+        with!(self, model => model.spec())
+    }
+}
+
+impl Parametric for AnyModel {
+    type Parameter = AnyParameter;
+
+    fn parameter(&self, fraction: f64) -> Result<AnyParameter> {
+        with!(self, model => model.parameter(fraction).map(Held::any))
+    }
+
+    fn check_parameter(&self, at: &AnyParameter) -> Result<()> {
+        let refusal =
+            || Error::invalid("the true parameter", at.value(), "it is of another family");
+        with!(self, model => model.check_parameter(Held::of(at).ok_or_else(refusal)?))
+    }
+
+    #[inline]
+    fn sample_at<R: Rng + ?Sized>(
+        &self,
+        at: &AnyParameter,
+        state: &AnyState,
+        rng: &mut R,
+    ) -> AnyObservation {
+        let draw = with!(self, &state.0, model, state => Held::of(at).map(|at| model.sample_at(at, state, rng).any()), None);
+        draw.unwrap_or(f64::NAN.into())
+    }
+
+    fn sum_law_at(&self, at: &AnyParameter) -> Option<SumLaw> {
+        with!(self, model => model.sum_law_at(Held::of(at)?))
+    }
+}

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
-use super::family::AnyModel;
+use super::any_model::AnyModel;
 use super::method::MethodName;
 use super::options::refuse_any;
 use super::problem::Problem;

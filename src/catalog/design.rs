@@ -2,8 +2,9 @@
 
 use serde::Serialize;
 
+use super::any_model::AnyModel;
 use super::evaluate::{Attained, attained};
-use super::family::{AnyModel, Recorded};
+use super::family::Recorded;
 use super::method::MethodName;
 use super::options::refuse_any;
 use super::problem::Problem;
@@ -38,6 +39,11 @@ impl Problem {
         )?;
         let both = self.budget.is_some() && self.alt.is_some();
         refuse_any(&[("--budget", both)], "stands in place of --alt, so give only one")?;
+        let uneven = self.budget.is_some() && self.other_alt.is_some();
+        refuse_any(
+            &[("--other-alt", uneven)],
+            "cannot be used with --budget; give --alt, or use --two-sided",
+        )?;
         let method = self.chosen_method()?;
         let plan = self.plan_by(method, settings)?;
 

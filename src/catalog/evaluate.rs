@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::family::{AnyModel, AnyParameter};
+use super::any_model::{AnyModel, AnyParameter};
 use super::options::{by_flag, options, refuse_any};
 use super::value::Value;
 use crate::error::{Error, Result, within};

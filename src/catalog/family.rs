@@ -1,15 +1,39 @@
 //! The built-in families. Each is declared here once, for requests, saved plans, screens and pictures.
 
-use rand::Rng;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
-use super::any_model::families;
-use super::options::{Parse, by_flag, choices};
+use super::any_model::AnyModel;
+use super::options::{Parse, choices};
 use super::value::{Typed, Value};
 use crate::error::{Error, Result};
 use crate::high_dim::fit::Assumed;
-use crate::models;
-use crate::{Hypothesis, KnownLaw, Model, ModelSpec, Parametric, SumLaw, TStatistic};
+use crate::models::{self, Differences, TwoSampleT, TwoSided};
+use crate::{ModelSpec, Parametric};
+
+/// Declares the families, each as `Variant "name": Model = traits, constructor`, with its help above it.
+macro_rules! families {
+    ($($(#[doc = $help:literal])+ $name:ident $word:literal: $model:ty = $traits:expr, $new:expr;)+) => {
+        choices! {
+            /// A built-in family of models.
+            pub enum Family { $($(#[doc = $help])+ $name $word,)+ }
+        }
+
+        impl Family {
+            pub(crate) fn traits(self) -> Traits {
+                match self { $(Self::$name => $traits,)+ }
+            }
+
+            /// The one-sided model of one group, with the family's `known` quantity.
+            fn model(self, null: &Value, alt: &Value, known: f64) -> Result<AnyModel> {
+                Ok(match self {$(Self::$name => {
+                    type Member = <$model as Parametric>::Parameter;
+                    let new: fn(Member, Member, f64) -> Result<$model> = $new;
+                    new(Typed::read("null", null)?, Typed::read("alt", alt)?, known)?.into()
+                })+})
+            }
+        }
+    };
+}
 
 families! {
     /// Means of normal data with a known --sd
@@ -104,39 +128,71 @@ impl Family {
     }
 }
 
-/// A plan's record of a built-in model, taken apart.
-pub(super) struct Recorded {
-    pub(super) family: Family,
-    pub(super) hypotheses: [Value; 2],
-    pub(super) known: f64,
+/// A built-in model taken apart, as a plan or a problem states it.
+#[derive(Clone)]
+pub(crate) struct Recorded {
+    pub(crate) family: Family,
+    pub(crate) hypotheses: [Value; 2],
+    pub(crate) known: f64,
+    /// If there are two groups, whether they are paired.
+    pub(super) pairing: Option<bool>,
+    pub(crate) other_alt: Option<Value>,
 }
 
 impl Recorded {
     /// None for a custom model.
-    pub(super) fn of(spec: &ModelSpec) -> Option<Self> {
-        let record = serde_json::to_value(spec).ok()?;
+    pub(crate) fn of(spec: &ModelSpec) -> Option<Self> {
+        let record = spec.keys();
         let family = Family::parse(record["family"].as_str()?).ok()?;
         let value = |key| Value::deserialize(&record[key]).ok();
         let known = family.traits().known.and_then(|(name, _)| record[name].as_f64());
+        let other_alt = Value::deserialize(&spec.side(1).keys()["alt"]).ok();
         Some(Self {
             family,
             hypotheses: [value("null")?, value("alt")?],
             known: known.unwrap_or(0.0),
+            pairing: spec.pairing(),
+            other_alt: other_alt.filter(|_| spec.is_two_sided()),
         })
     }
+
+    pub(super) fn side(&self, alt: &Value) -> Result<AnyModel> {
+        let Self { family, hypotheses: [null, _], known, .. } = self;
+        let Some(paired) = self.pairing else { return family.model(null, alt, *known) };
+        let numbers = || Ok::<_, Error>((null.number("null")?, alt.number("alt")?));
+        Ok(match (family, paired, numbers()) {
+            (Family::Normal | Family::T, _, Err(error)) => return Err(error),
+            (Family::Normal, true, Ok((null, alt))) => {
+                Differences::paired(models::Normal::new(null, alt, *known)?).into()
+            }
+            (Family::Normal, false, Ok((null, alt))) => {
+                Differences::independent(null, alt, *known)?.into()
+            }
+            (Family::T, true, Ok((null, alt))) => {
+                Differences::paired(student(null, alt, *known)?).into()
+            }
+            (Family::T, false, Ok((null, alt))) => {
+                student(null, alt, *known).and_then(|_| TwoSampleT::new(alt, *known))?.into()
+            }
+            _ => {
+                return Err(Error::Request(format!(
+                    "two groups apply only to normal and t, not to {family}; use t, or give the \
+                     control's known parameter as --null"
+                )));
+            }
+        })
+    }
+
+    pub(super) fn model(&self) -> Result<AnyModel> {
+        let first = self.side(&self.hypotheses[1])?;
+        let Some(other) = &self.other_alt else { return Ok(first) };
+        let second = self.side(other).map_err(|error| match error {
+            Error::Invalid { value, reason, .. } => Error::invalid("the other alt", value, reason),
+            other => other,
+        })?;
+        Ok(TwoSided::new(first, second)?.into())
+    }
 }
-
-/// A model of any built-in family, chosen at run time.
-#[derive(Clone, Debug, PartialEq)]
-pub struct AnyModel(Models);
-
-/// The state of an [`AnyModel`].
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct AnyState(States);
-
-/// A member of the family of an [`AnyModel`].
-#[derive(Clone, Debug, PartialEq)]
-pub struct AnyParameter(Parameters);
 
 impl AnyModel {
     /// The model that a plan records.
@@ -144,12 +200,12 @@ impl AnyModel {
     /// # Errors
     /// If it is a custom model, or its parameters are outside its family.
     pub fn from_spec(spec: &ModelSpec) -> Result<Self> {
-        let Some(Recorded { family, hypotheses: [null, alt], known }) = Recorded::of(spec) else {
+        let Some(recorded) = Recorded::of(spec) else {
             return Err(Error::Unsupported(format!(
                 "the plan is for the custom model {:?}, which only the program that defines it can run",
                 spec.to_string()
             )));
         };
-        family.model(&null, &alt, known)
+        recorded.model()
     }
 }

@@ -1,6 +1,5 @@
 //! The methods by name, and the options that each takes.
 
-use super::family::AnyModel;
 use super::options::{by_flag, choices, refuse_any};
 use super::problem::Problem;
 use super::value::Value;
@@ -89,11 +88,10 @@ impl Problem {
         let Some(observations) = self.budget else {
             return method.design_with(&self.model()?, self.levels()?, &settings);
         };
-        let (family, null, known) = self.null_hypothesis()?;
-        let Value::Number(number) = null else {
+        let Value::Number(number) = self.null_hypothesis()?.1 else {
             return Err(Error::Request("--budget applies only where --null is one number".into()));
         };
-        let model = |alt| -> Result<AnyModel> { family.model(&null, &Value::Number(alt), known) };
+        let model = |alt| self.model_of(Value::Number(alt));
         let budget = Budget::new(observations).below(self.below).settings(settings);
         Ok(budget.design(method, number, model, self.levels()?)?.1)
     }

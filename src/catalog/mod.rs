@@ -35,14 +35,15 @@ mod screen;
 mod simulate;
 mod value;
 
+pub use any_model::{AnyModel, AnyObservation, AnyParameter, AnyState};
 pub use compare::{Comparison, Entry, LowerBound, Sizes};
 pub use design::Design;
 pub use evaluate::{Attained, EvaluateRequest, Evaluation, Point};
-pub use family::{AnyModel, AnyParameter, AnyState, Family};
+pub use family::Family;
 pub use method::MethodName;
 pub use options::{Arity, Choice, Field, OptionSet};
 pub use plan_file::ignored_keys;
 pub use problem::{Problem, SimulationOptions};
-pub use screen::{Bounds, KeyedScreen, Round, Summary};
+pub use screen::{Bounds, Group, KeyedScreen, Measurement, Round, Summary};
 pub use simulate::{SimulateRequest, SimulatedScreen, SimulatedStreams, Simulation};
 pub use value::Value;

@@ -8,17 +8,16 @@ use super::options::Parse;
 pub fn ignored_keys(text: &str) -> Vec<String> {
     const TOP: &str = "format model method levels familywise signal_share budget statistic stages \
         every_step guarantee confidence optimized_on performance fingerprint total";
-    const FAMILYWISE: &str =
-        "streams min_signals max_signals kappa iota alpha beta ln_alpha ln_beta";
+    const FAMILYWISE: &str = "streams min_signals max_signals kappa iota dependent per_signal alpha beta ln_alpha ln_beta";
     const PERFORMANCE: &str = "type_i type_ii ess_null ess_alt ln_type_i ln_type_ii type_i_se \
         type_ii_se ess_null_se ess_alt_se";
     let plan: serde_json::Value =
         serde_json::from_str(text.trim_start_matches('\u{feff}')).unwrap_or_default();
     let family = plan["model"]["family"].as_str().unwrap_or_default();
     let model = match Family::parse(family).ok().and_then(|family| family.traits().known) {
-        Some((known, _)) => &format!("family null alt {known}"),
+        Some((known, _)) => &format!("family null alt groups paired sides other_alt {known}"),
         None if family == "custom" => "family name",
-        None => "family null alt",
+        None => "family null alt sides other_alt",
     };
     let mut warnings = Vec::new();
     let mut check = |place: &str, known: &str| {

@@ -1,10 +1,13 @@
 //! A problem to design for: its options, their defaults, and the checks that they fit together.
 
-use super::family::{AnyModel, Family};
+use super::any_model::AnyModel;
+use super::family::{Family, Recorded};
 use super::method::MethodName;
 use super::options::{by_flag, options, refuse_any};
 use super::value::Value;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, fraction, within};
+use crate::numeric::format::rounded;
+use crate::plan::mirror;
 use crate::{Familywise, Level, Levels, Settings};
 
 options! {
@@ -26,6 +29,14 @@ options! {
             mean "MEAN": Option<f64>,
             /// t: subtracted from the data [default: 0]
             center "CENTER": Option<f64>,
+            /// normal, t: 2 compares a treatment with an independent control; sizes are per group
+            groups "N": Option<u64>,
+            /// normal, t: compare them in matched pairs; the sd is that of a pair's difference
+            paired: bool,
+            /// Find signals on both sides, with --alt mirrored in the null
+            two_sided: bool,
+            /// The second side's alternative, in place of the mirror image
+            other_alt "VALUE": Option<Value>,
             /// In place of --alt: detect the nearest alternative that takes at most this many
             /// observations of noise, on average
             budget "M": Option<f64>,
@@ -37,6 +48,8 @@ options! {
             alpha "LEVEL": Option<Level>,
             /// The most that the chance of a miss may be [default: 0.05]
             beta "LEVEL": Option<Level>,
+            /// In place of --beta: the least chance that each signal is found, even with --streams
+            power "P": Option<f64>,
             /// Hold the levels over this many streams together
             streams "M": Option<u64>,
             /// At least this many streams are signals [default: 0]
@@ -47,6 +60,8 @@ options! {
             kappa "N": Option<u64>,
             /// Beta bounds the chance of at least this many misses [default: 1]
             iota "N": Option<u64>,
+            /// Hold them however the streams depend on one another, as when they share a control
+            dependent: bool,
         }
         "Method" {
             /// How to design the plan [default: gmt, or optimal if one of its options is given]
@@ -93,9 +108,41 @@ impl Problem {
     /// # Errors
     /// If an option of the model is missing, cannot apply, or is outside the family.
     pub fn model(&self) -> Result<AnyModel> {
-        let (family, null, known) = self.null_hypothesis()?;
+        self.null_hypothesis()?;
         let alt = self.alt.as_ref().ok_or_else(|| required("--alt, the parameter of a signal,"))?;
-        family.model(&null, alt, known).map_err(by_flag)
+        self.model_of(alt.clone()).map_err(by_flag)
+    }
+
+    /// The model with this alternative.
+    pub(super) fn model_of(&self, alt: Value) -> Result<AnyModel> {
+        let (family, null, known) = self.null_hypothesis()?;
+        let groups = within("--groups", self.groups.unwrap_or(1 + u64::from(self.paired)), 1, 2)?;
+        refuse_any(
+            &[("--paired", self.paired && groups == 1)],
+            "needs two groups, not --groups 1",
+        )?;
+        let image = match (&null, &alt) {
+            (&Value::Number(null), &Value::Number(alt)) => Some(Value::Number(mirror(null, alt))),
+            _ => None,
+        };
+        let (pairing, other_alt) = ((groups == 2).then_some(self.paired), self.other_alt.clone());
+        let stated = Recorded { family, hypotheses: [null, alt], known, pairing, other_alt };
+        let model = stated.model()?;
+        if !self.two_sided || self.other_alt.is_some() {
+            return Ok(model);
+        }
+        let lacking = |why: String| {
+            Error::Request(format!(
+                "--two-sided needs --other-alt, the second side's alternative: {why}"
+            ))
+        };
+        let image = image.ok_or_else(|| lacking(format!("{family} has no mirror image")))?;
+        Recorded { other_alt: Some(image), ..stated }.model().map_err(|error| match error {
+            Error::Invalid { value, reason, .. } => {
+                lacking(format!("the mirror image is {value}, but {reason}"))
+            }
+            other => other,
+        })
     }
 
     /// The family, its null and its known quantity.
@@ -129,13 +176,27 @@ impl Problem {
     /// If the numbers of streams, signals and errors are impossible together.
     pub fn levels(&self) -> Result<Levels> {
         let usual = Level::new(0.05)?;
-        let stated = Levels::of(self.alpha.unwrap_or(usual), self.beta.unwrap_or(usual));
+        let beta = match self.power {
+            None => self.beta.unwrap_or(usual),
+            Some(power) => {
+                let misses = [("--beta", self.beta.is_some()), ("--iota", self.iota.is_some())];
+                refuse_any(
+                    &misses,
+                    "cannot be used with --power, which bounds misses in its place",
+                )?;
+                // Rounding turns 1 - 0.9 into the 0.1 that was meant.
+                let beta = 1.0 - fraction("--power", power)?;
+                Level::new(rounded(beta, 12).parse().unwrap_or(beta)).or(Level::from_ln(-power))?
+            }
+        };
+        let stated = Levels::of(self.alpha.unwrap_or(usual), beta);
         let Some(streams) = self.streams else {
             let familywise = [
                 ("--min-signals", self.min_signals.is_some()),
                 ("--max-signals", self.max_signals.is_some()),
                 ("--kappa", self.kappa.is_some()),
                 ("--iota", self.iota.is_some()),
+                ("--dependent", self.dependent),
             ];
             return refuse_any(&familywise, "applies only with --streams").map(|()| stated);
         };
@@ -144,6 +205,8 @@ impl Problem {
             .max_signals(self.max_signals.unwrap_or(streams))
             .kappa(self.kappa.unwrap_or(1))
             .iota(self.iota.unwrap_or(1))
+            .dependent(self.dependent)
+            .per_signal(self.power.is_some())
             .calibrate(stated)
             .map_err(by_flag)
     }

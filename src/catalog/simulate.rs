@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::any_model::AnyModel;
 use super::evaluate::{Point, members, points, screen_of};
-use super::family::AnyModel;
 use super::options::{by_flag, options, refuse_any};
 use super::value::Value;
 use crate::error::{Result, fraction};

@@ -120,7 +120,7 @@ impl Table<'_> {
         writeln!(f, "Methods for {}", self.0.model)?;
         if let Some((problem, overall)) = self.0.levels.familywise() {
             let (fewest, most) = problem.signal_range().into_inner();
-            let [false_finds, misses] = text::familywise_errors(problem);
+            let [false_finds, misses] = problem.error_names();
             writeln!(
                 f,
                 "Levels over {} streams with {} to {} signals: {} for {false_finds}, {} for {misses}.",

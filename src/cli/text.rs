@@ -47,16 +47,6 @@ pub fn heading(plan: &Plan) -> String {
     format!("Plan ({}) for {}", plan.method().unwrap_or("hand-written"), plan.model())
 }
 
-/// The names of the two familywise errors.
-pub fn familywise_errors(problem: Familywise) -> [String; 2] {
-    let name = |errors, one: &str, many: &str| match errors {
-        1 => format!("any {one}"),
-        _ => format!("{}+ {many}", count(errors)),
-    };
-    let (kappa, iota) = problem.error_counts();
-    [name(kappa, "false find", "false finds"), name(iota, "miss", "misses")]
-}
-
 /// What a plan attains over whole screens, unless there are none.
 pub fn screens(plan: &Plan, screens: &[Attained], fixed_size: Option<u64>) -> Option<String> {
     let streams = screens.first()?.streams;
@@ -74,8 +64,8 @@ pub fn screens(plan: &Plan, screens: &[Attained], fixed_size: Option<u64>) -> Op
         row.extend(fixed_total.map(|fixed| percent(saving(cost, fixed))));
         row
     });
-    let [false_finds, misses] =
-        familywise_errors(problem).map(|error| format!("chance of\n{error}"));
+    let chance = if problem.is_dependent() { "most chance" } else { "chance" };
+    let [false_finds, misses] = problem.error_names().map(|error| format!("{chance} of\n{error}"));
     let mut header = vec!["\nsignals", &false_finds, &misses, "expected\nobservations"];
     header.extend(fixed_total.map(|_| "\nsaving"));
     let against =

@@ -2,7 +2,8 @@
 //!
 //! Among `m` independent streams that each err with chance `p`, `k` or more err with chance
 //! `I(p; k, m - k + 1)`, the binomial tail. A level is the root of that in `p`, taken from below, for the
-//! most streams that can make the error.
+//! most streams that can make the error. Under any dependence the chance is at most `m p / k`, by Markov's
+//! inequality, which for `k = 1` is Bonferroni's.
 
 use serde::{Serialize, Serializer};
 
@@ -18,9 +19,9 @@ use crate::plan::{Estimate, Performance, serialize_figures};
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct ScreenPerformance {
-    /// The chance of at least kappa false finds.
+    /// The chance of at least kappa false finds; for dependent streams, a bound on it.
     pub type_i: Estimate,
-    /// The chance of at least iota misses.
+    /// The same for at least iota misses, or for one signal's miss if beta is per signal.
     pub type_ii: Estimate,
     /// The expected number of observations over all streams.
     pub observations: Estimate,
@@ -41,9 +42,8 @@ impl Familywise {
     /// # Errors
     /// If the counts are impossible.
     pub fn calibrate(self, overall: Levels) -> Result<Levels> {
-        let Self { streams, min_signals, max_signals, kappa, iota } = self.validate()?;
-        let alpha = per_stream(overall.alpha(), streams - min_signals, kappa)?;
-        let beta = per_stream(overall.beta(), max_signals, iota)?;
+        let [false_finds, misses] = self.validate()?.worst_counts();
+        let (alpha, beta) = (false_finds.level(overall.alpha())?, misses.level(overall.beta())?);
         Ok(Levels::of(alpha, beta).calibrated_for(self, overall))
     }
 
@@ -54,10 +54,11 @@ impl Familywise {
     pub fn attained(self, performance: &Performance, signals: u64) -> Result<ScreenPerformance> {
         let noise =
             self.validate()?.streams - within("the number of signals", signals, 0, self.streams)?;
-        let familywise = |each: Estimate, streams, errors| {
-            let ln = ln_at_least(errors, streams, each.ln());
+        let [false_finds, misses] = self.counts(noise, signals);
+        let familywise = |each: Estimate, count: Count| {
+            let ln = count.ln_chance(each.ln());
             let relative_error = each.standard_error().map(|error| {
-                let high = ln_at_least(errors, streams, (each.value() + error).min(1.0).ln());
+                let high = count.ln_chance((each.value() + error).min(1.0).ln());
                 if high > ln && ln > NEVER { (high - ln).min(700.0).exp_m1() } else { 0.0 }
             });
             Estimate::chance(ln, relative_error)
@@ -66,13 +67,56 @@ impl Familywise {
         let Performance { type_i, type_ii, ess_null, ess_alt } = *performance;
         let error = ess_null.standard_error().zip(ess_alt.standard_error());
         Ok(ScreenPerformance {
-            type_i: familywise(type_i, noise, self.kappa),
-            type_ii: familywise(type_ii, signals, self.iota),
+            type_i: familywise(type_i, false_finds),
+            type_ii: familywise(type_ii, misses),
             observations: Estimate::new(
                 total(ess_null.value(), ess_alt.value()),
                 error.map(|(null, alt)| total(null, alt)),
             ),
         })
+    }
+
+    /// The two errors of a screen with these numbers of each kind of stream.
+    fn counts(self, noise: u64, signals: u64) -> [Count; 2] {
+        let signals = if self.per_signal { signals.min(1) } else { signals };
+        [(self.kappa, noise), (self.iota, signals)].map(|(errors, streams)| Count {
+            errors,
+            streams,
+            dependent: self.dependent,
+        })
+    }
+
+    fn worst_counts(self) -> [Count; 2] {
+        self.counts(self.streams - self.min_signals, self.max_signals)
+    }
+}
+
+/// The event that `errors` or more of `streams` err.
+#[derive(Clone, Copy)]
+struct Count {
+    errors: u64,
+    streams: u64,
+    dependent: bool,
+}
+
+impl Count {
+    /// Its log chance, when each stream errs with log chance `ln_each`.
+    fn ln_chance(self, ln_each: f64) -> f64 {
+        match self.dependent && self.errors <= self.streams {
+            true => (ln_each + (self.streams as f64 / self.errors as f64).ln()).min(0.0),
+            false => ln_at_least(self.errors, self.streams, ln_each),
+        }
+    }
+
+    /// The level on each stream at which its chance is `level`.
+    fn level(self, level: Level) -> Result<Level> {
+        if self.streams == 1 {
+            return Ok(level);
+        }
+        // In x = -ln(-ln p) the search is free of bounds, and keeps its precision near both 0 and 1.
+        let ln_each = |x: f64| -(-x).exp();
+        let excess = |x| self.ln_chance(ln_each(x)) - level.ln();
+        Level::from_ln(ln_each(increasing_root(excess, -2.0, 1.0, 1e-15).0))
     }
 }
 
@@ -87,10 +131,7 @@ impl Levels {
             return Ok(());
         };
         let needed = problem.calibrate(overall)?;
-        let attained = [
-            ln_at_least(problem.kappa, problem.streams - problem.min_signals, self.alpha().ln()),
-            ln_at_least(problem.iota, problem.max_signals, self.beta().ln()),
-        ];
+        let attained = [0, 1].map(|side| problem.worst_counts()[side].ln_chance(self.ln()[side]));
         // A calibrated level passes however steep the tail, and a hand-written one may be rounded.
         let holds = |side: usize| {
             self.ln()[side] <= needed.ln()[side] * (1.0 - 1e-14)
@@ -128,16 +169,6 @@ fn ln_at_least(errors: u64, streams: u64, ln_each: f64) -> f64 {
         }
     };
     chance + errors as f64 * (ln_each - TINY).min(0.0)
-}
-
-fn per_stream(level: Level, streams: u64, errors: u64) -> Result<Level> {
-    if streams == 1 {
-        return Ok(level);
-    }
-    // In x = -ln(-ln p) the search is free of bounds, and keeps its precision near both 0 and 1.
-    let ln_each = |x: f64| -(-x).exp();
-    let excess = |x| ln_at_least(errors, streams, ln_each(x)) - level.ln();
-    Level::from_ln(ln_each(increasing_root(excess, -2.0, 1.0, 1e-15).0))
 }
 
 impl Serialize for ScreenPerformance {

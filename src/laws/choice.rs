@@ -7,19 +7,19 @@ use super::enumerated::{Enumerated, Listed, Steps};
 use super::particles::{Particles, Tables};
 use super::rounded::Rounded;
 use super::runs::Runner;
+use super::sided::Sided;
 use super::transform::{Autoregression, ChainSums, IidSums, Inversion};
-use super::walk::Walk;
-use super::{Conclusive, JointLaw, Known, Law, Marginal, Settings, TailLaw};
+use super::walk::{Walk, most_steps};
+use super::{Conclusive, JointLaw, Known, Law, Marginal, Settings, TailLaw, normal_guess};
 use crate::error::{Cancel, Result, require};
 use crate::level::Levels;
 use crate::limits::{MAX_SAMPLES, MAX_SIMULATED_SAMPLES, MAX_TRANSFORM_SAMPLES};
 use crate::numeric::logs::NEVER;
-use crate::numeric::normal;
 use crate::numeric::random::Seed;
 use crate::numeric::sum_law::{Line, SumLaw};
 use crate::plan::Guarantee;
 use crate::theory::Rates;
-use crate::traits::{Hypothesis, KnownLaw, Model, Quadrature, Tails};
+use crate::traits::{Hypothesis, KnownLaw, Model, Quadrature, Tails, has_independent_stages};
 
 /// Past this fixed-sample size, the simulations that calibrate a plan take more than a few seconds.
 const LONG_PLAN: f64 = 2_000.0;
@@ -39,8 +39,16 @@ impl<'a> Law<'a> {
         let known_law = if settings.simulated { KnownLaw::Unknown } else { model.known_law() };
         let divergences = || Ok(Rates::bounded(model, &settings.cancel)?.divergences());
         let law = Self::choose((model, known_law, model.is_iid()), &divergences, levels, settings)?;
-        let least_size = if model.t_statistic().is_some() && law.walk.is_none() { 2 } else { 1 };
-        Ok(Self { least_size, cancel: settings.cancel.clone(), ..law })
+        let has_t =
+            model.t_statistic().is_some() || matches!(model.known_law(), KnownLaw::Student { .. });
+        let is_two_sided = model.favoured_side(&model.start()).is_some();
+        Ok(Self {
+            least_size: if has_t && law.walk.is_none() { 2 } else { 1 },
+            is_uneven: is_two_sided && !model.known_law().is_mirrored(),
+            is_iid: has_independent_stages(model),
+            cancel: settings.cancel.clone(),
+            ..law
+        })
     }
 
     /// The part of [`of`](Self::of) that is compiled once, and not for every model.
@@ -59,6 +67,19 @@ impl<'a> Law<'a> {
         )?;
         let seed = Seed(settings.seed);
         let sampler = |divergences| Arc::new(Particles::bounding(model, divergences, settings));
+        if let Some(law) = Sided::new(known_law, depth, false)? {
+            let law = Sided { divergences: divergences()?, ..law };
+            let rough = Sided::new(known_law, depth, true)?.filter(|_| !law.sides.is_whole());
+            let sizes = law.truths.iter().map(|&truth| most_steps(truth));
+            return Ok(Self {
+                sampler: Some(sampler(law.divergences)),
+                accuracy: Some(law.accuracy),
+                rough: rough.map(|law| Arc::new(law) as _),
+                most_size: sizes.min().unwrap_or(MAX_SAMPLES),
+                seed,
+                ..Self::computed(law.divergences, law)
+            });
+        }
         let step_law = step_law(known_law)?;
         let steps = step_law.as_ref().and_then(|law| Steps::of(law, depth));
         let conclusive = match closed_form(known_law, step_law.as_deref().zip(steps.as_ref()))? {
@@ -118,6 +139,9 @@ impl<'a> Law<'a> {
             tails,
             known,
             by_union_bound: false,
+            accuracy: None,
+            rough: None,
+            is_uneven: false,
             walk: None,
             conclusive,
             divergences,
@@ -139,19 +163,32 @@ impl<'a> Law<'a> {
     }
 
     pub(crate) fn closed_form(walk: Walk) -> Self {
-        let shared = Arc::new(walk);
+        Self {
+            accuracy: Some(walk.accuracy()),
+            walk: Some(walk),
+            step_range: <[f64; 2]>::from(walk.steps[0].support()).map(|sum| walk.line.llr(1, sum)),
+            most_size: walk.max_samples(),
+            ..Self::computed(walk.divergences(), walk)
+        }
+    }
+
+    fn computed(divergences: [f64; 2], law: impl TailLaw + JointLaw + 'a) -> Self {
+        let shared = Arc::new(law);
         Self {
             tails: shared.clone(),
             joint: shared,
             sampler: None,
             known: Known::Joint,
             by_union_bound: false,
-            walk: Some(walk),
+            accuracy: None,
+            rough: None,
+            is_uneven: false,
+            walk: None,
             conclusive: None,
-            divergences: walk.divergences(),
-            step_range: <[f64; 2]>::from(walk.steps[0].support()).map(|sum| walk.line.llr(1, sum)),
+            divergences,
+            step_range: [f64::NEG_INFINITY, f64::INFINITY],
             least_size: 1,
-            most_size: walk.max_samples(),
+            most_size: MAX_SAMPLES,
             is_iid: true,
             seed: Seed(0),
             confidence: Guarantee::DEFAULT_CONFIDENCE,
@@ -245,8 +282,6 @@ impl Marginal for Supplied<'_> {
     }
 
     fn guess(&self, truth: Hypothesis, ln_level: f64) -> (f64, f64) {
-        let drift = self.n as f64 * self.divergences[truth as usize];
-        let sd = (2.0 * drift).sqrt();
-        (truth.error_side() * (sd * normal::quantile(ln_level) - drift), 0.5 * sd)
+        normal_guess(self.n as f64 * self.divergences[truth as usize], truth, ln_level)
     }
 }

@@ -5,8 +5,9 @@ use std::sync::OnceLock;
 
 use super::choice::depth;
 use super::particles::Particles;
+use super::sided::Sided;
 use super::walk::Walk;
-use super::{Conclusive, JointLaw, Law, Settings, crossings, runs, too_many_samples};
+use super::{Conclusive, Crossings, JointLaw, Law, Settings, crossings, runs, too_many_samples};
 use crate::error::{Error, Result};
 use crate::level::Levels;
 use crate::limits::MAX_SIMULATED_SAMPLES;
@@ -14,12 +15,15 @@ use crate::monitor::rule::Rule;
 use crate::numeric::random::Seed;
 use crate::numeric::search::minimum;
 use crate::numeric::sum_law::Line;
-use crate::plan::{Estimate, Outcome, Performance, Plan};
+use crate::plan::{Estimate, Outcome, Performance, Plan, Stage};
 use crate::traits::{KnownLaw, Model, Parametric};
+
+/// The crossings of any looks under one truth.
+type Under<'a> = dyn Fn(&[Stage<f64>]) -> Result<Vec<Crossings>> + 'a;
 
 /// Computes the errors and sample sizes of any plan, hand-written ones too.
 ///
-/// Figures are exact for normal and count data (to 1e-8, relative) and for gamma data (1e-5).
+/// Figures are exact for normal and count data (to 1e-8, relative) and for gamma data and t (1e-5).
 /// [`KnownLaw`] says what other models get; a simulated figure carries its standard error.
 ///
 /// ```
@@ -112,7 +116,7 @@ impl<'a, M: Model> Evaluator<'a, M> {
 impl<M: Parametric> Evaluator<'_, M> {
     /// What the plan does when the data follow `parameter`.
     ///
-    /// Away from the two hypotheses, a model with no closed form is simulated plainly, so chances
+    /// Away from the two hypotheses, a model with no exact law is simulated plainly, so chances
     /// below about 1e-4 are not resolved.
     ///
     /// # Errors
@@ -122,7 +126,10 @@ impl<M: Parametric> Evaluator<'_, M> {
         let is = |fraction| {
             self.model.parameter(fraction).is_ok_and(|hypothesis| hypothesis == *parameter)
         };
-        if is(0.0) || is(1.0) {
+        // The alternative of two uneven sides is a mixture, or the harder of them.
+        let is_even = self.model.favoured_side(&self.model.start()).is_none()
+            || self.model.known_law().is_mirrored();
+        if is(0.0) || is(1.0) && is_even {
             let [null, alt] = self.outcomes()?;
             return Ok(if is(0.0) { null } else { alt });
         }
@@ -131,9 +138,26 @@ impl<M: Parametric> Evaluator<'_, M> {
 
     fn away_from_hypotheses(&self, parameter: &M::Parameter) -> Result<Outcome> {
         let looks = self.rule.looks();
-        if let (KnownLaw::Sum { null, alt }, Some(truth), false) =
-            (self.model.known_law(), self.model.sum_law_at(parameter), self.settings.simulated)
+        let known = self.model.known_law();
+        let Some(truth) = self.model.sum_law_at(parameter).filter(|_| !self.settings.simulated)
+        else {
+            return self.simulated_at(parameter);
+        };
+        let by_stage = |under: &Under<'_>| {
+            let crossings = match &self.rule {
+                Rule::Stagewise(_) => crossings::stagewise(looks, |_, look| under(&[look]))?,
+                _ => under(looks)?,
+            };
+            Ok(crossings::outcome(looks, crossings.iter()))
+        };
+        if let Some(law) = Sided::new(known, 12.0, false)?
+            && !matches!(self.rule, Rule::EveryStep(_))
         {
+            let truth = [truth.distribution()?];
+            return by_stage(&|looks| law.crossings_under(looks, &truth))
+                .or_else(|_| self.simulated_at(parameter));
+        }
+        if let KnownLaw::Sum { null, alt } = known {
             let line = Line::between(null, alt)?;
             if line.is_conclusive() {
                 let law = Conclusive { ln_chances: [0.0; 2], step: line.offset.max(f64::MIN) };
@@ -145,16 +169,10 @@ impl<M: Parametric> Evaluator<'_, M> {
             }
             let walk = Walk::new(null, alt, depth(None))?;
             let truth = walk.step_of(truth)?;
-            let crossings = match &self.rule {
-                Rule::EveryStep(look) => {
-                    return walk.sprt_under(look, truth).or_else(|_| self.simulated_at(parameter));
-                }
-                Rule::Cumulative(_) => vec![walk.crossings_under(looks, truth)?],
-                Rule::Stagewise(_) => crossings::stagewise(looks, |_, look| {
-                    walk.crossings_under(&[look], truth).map(|crossings| vec![crossings])
-                })?,
-            };
-            return Ok(crossings::outcome(looks, crossings.iter()));
+            if let Rule::EveryStep(look) = &self.rule {
+                return walk.sprt_under(look, truth).or_else(|_| self.simulated_at(parameter));
+            }
+            return by_stage(&|looks| Ok(vec![walk.crossings_under(looks, truth)?]));
         }
         self.simulated_at(parameter)
     }

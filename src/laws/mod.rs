@@ -3,19 +3,24 @@
 mod choice;
 mod conclusive;
 pub(crate) mod crossings;
+mod either_side;
 mod enumerated;
 mod evaluator;
 pub(crate) mod particles;
 mod rounded;
 pub(crate) mod runs;
 mod settings;
+pub(crate) mod sided;
+mod student;
 mod transform;
 pub(crate) mod walk;
 
+use std::f64::consts::LN_2;
 use std::sync::Arc;
 
 pub(crate) use conclusive::Conclusive;
 pub(crate) use crossings::Crossings;
+use either_side::EitherSide;
 pub use evaluator::Evaluator;
 pub use settings::Settings;
 use walk::Walk;
@@ -53,7 +58,7 @@ pub(crate) trait Marginal {
         match increasing_root(spare, side * guess, step, 1e-10 * step) {
             // Most paths are settled, and all the rest may err: a threshold well past them will do.
             (low, high) if low == high && high < side * guess => guess - side * FAR_STEPS * step,
-            (_, high) => side * high,
+            (_, high) => self.between_atoms(side * high),
         }
     }
 
@@ -84,6 +89,12 @@ pub(crate) trait Marginal {
         let bought = side * atom + ln_sub(ln_level, self.ln_error(truth, threshold));
         (error, ln_sub(error, bought + 1e-9))
     }
+}
+
+/// [`Marginal::guess`] for a normal LLR with this drift.
+fn normal_guess(drift: f64, truth: Hypothesis, ln_level: f64) -> (f64, f64) {
+    let sd = (2.0 * drift).sqrt();
+    (truth.error_side() * (sd * normal::quantile(ln_level) - drift), 0.5 * sd)
 }
 
 /// The law of the LLR at each size.
@@ -140,7 +151,13 @@ pub(crate) struct Law<'a> {
     /// Whether designs rest on the sum of each look's own errors, in place of the joint law. That is
     /// so where tails are known and plans are long: simulation would be slow, and no sharper.
     pub(crate) by_union_bound: bool,
-    /// The closed form, if there is one.
+    /// The relative accuracy of the joint law, if its errors are neither rounded up nor simulated.
+    pub(crate) accuracy: Option<f64>,
+    /// For a smooth law that is no walk, a faster and rougher form to search on.
+    pub(crate) rough: Option<Arc<dyn JointLaw + 'a>>,
+    /// Whether there are two sides that can differ in their chance of a miss.
+    is_uneven: bool,
+    /// The one-sided closed form, if there is one.
     pub(crate) walk: Option<Walk>,
     /// The law, if all but one value of an observation settle the test.
     pub(crate) conclusive: Option<Conclusive>,
@@ -159,7 +176,32 @@ pub(crate) struct Law<'a> {
 impl Law<'_> {
     /// The law of the LLR after `n` observations. Every search comes by here, so it ends when cancelled.
     pub(crate) fn at(&self, n: u64) -> Result<Box<dyn Marginal + '_>> {
-        self.cancel.check().and_then(|()| self.tails.at(n))
+        let marginal = self.cancel.check().and_then(|()| self.tails.at(n))?;
+        Ok(if self.is_uneven && !self.is_sharp() {
+            Box::new(EitherSide(marginal))
+        } else {
+            marginal
+        })
+    }
+
+    /// Whether the law is a closed form, or that of t.
+    pub(crate) fn is_sharp(&self) -> bool {
+        self.accuracy.is_some()
+    }
+
+    /// Whether it is sharp, and has no atoms.
+    pub(crate) fn is_smooth(&self) -> bool {
+        self.rough.is_some() || self.walk.is_some_and(|walk| !walk.is_count())
+    }
+
+    /// The threshold past which `truth` is given up with at most this chance, by Wald's inequality.
+    pub(crate) fn wald_threshold(&self, truth: Hypothesis, ln_level: f64) -> f64 {
+        truth.pick(-ln_level, ln_level - self.ln_sides())
+    }
+
+    /// The log of the most by which a side's chance of a miss can exceed the mixture's.
+    fn ln_sides(&self) -> f64 {
+        if self.is_uneven { LN_2 } else { 0.0 }
     }
 
     pub(crate) fn next_candidate(&self, n: u64, ln_levels: [f64; 2]) -> u64 {
@@ -180,14 +222,22 @@ impl Law<'_> {
         if let Some(last) = looks.last().filter(|last| last.n > self.most_size) {
             return Err(too_many_samples(last.n as f64, self.most_size));
         }
-        if let Rule::EveryStep(look) = rule {
-            return match (self.joint.sprt(look, seed), &self.sampler) {
-                (Err(Error::Limit(_)), Some(sampler)) => sampler.sprt(look, seed),
+        let of_mixture = |[null, mut alt]: [Outcome; 2]| {
+            if self.is_uneven {
+                either_side::double(&mut alt);
+            }
+            [null, alt]
+        };
+        if matches!(rule, Rule::EveryStep(_)) || looks[0].n < self.least_size {
+            return match (self.joint.outcomes(rule, seed), &self.sampler) {
+                (Err(Error::Limit(_)), Some(sampler)) => sampler.outcomes(rule, seed),
                 (found, _) => found,
-            };
-        }
-        if self.walk.is_some() || self.conclusive.is_some() || self.known == Known::Nothing {
+            }
+            .map(of_mixture);
+        } else if self.is_sharp() || self.conclusive.is_some() {
             return self.joint.outcomes(rule, seed);
+        } else if self.known == Known::Nothing {
+            return self.joint.outcomes(rule, seed).map(of_mixture);
         }
         let [mut null, mut alt] = crossings::outcomes(rule, seed, |looks, seed| match looks {
             [look] if self.known == Known::Tails || matches!(rule, Rule::Stagewise(_)) => {
@@ -226,7 +276,7 @@ impl Law<'_> {
     /// Bounds on both errors by Wald's inequality, or by adding up the looks' own errors.
     pub(crate) fn ln_error_bounds(&self, rule: &Rule) -> Result<Option<[f64; 2]>> {
         match rule {
-            Rule::EveryStep(look) => Ok(Some([-look.reject, look.accept])),
+            Rule::EveryStep(look) => Ok(Some([-look.reject, look.accept + self.ln_sides()])),
             Rule::Cumulative(looks)
                 if self.known >= Known::Tails
                     && looks.iter().all(|look| look.n <= self.most_size) =>
@@ -251,7 +301,7 @@ impl Law<'_> {
 
     /// How far above a level, on the log scale, rounding alone can put an error.
     fn slack(&self, ln_level: f64) -> f64 {
-        self.walk.map_or(1e-8, |walk| walk.accuracy()) - 1e-12 * ln_level
+        self.accuracy.unwrap_or(1e-8) - 1e-12 * ln_level
     }
 
     /// Requires each error, moved by `errors` of its standard errors, to be within its level.

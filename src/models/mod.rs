@@ -1,7 +1,18 @@
 //! The built-in models, and two shortcuts to your own: [`IidPair`] and [`Composite`].
 //!
-//! In every model the alternative may lie on either side of the null. All built-in models take `f64`
-//! observations; [`Monitor::observe_number`](crate::Monitor::observe_number) converts other types.
+//! In every model the alternative may lie on either side of the null, and [`TwoSided`] joins two
+//! models into one. [`Differences`] and [`TwoSampleT`] compare a treatment with a control, and take a
+//! [`Pair`]. The rest take `f64` observations; [`Monitor::observe_number`](crate::Monitor::observe_number)
+//! converts other types.
+
+/// Methods that call those of the model in a field.
+macro_rules! delegate {
+    ($field:ident: $(fn $name:ident($($argument:ident: $kind:ty),*) -> $result:ty;)+) => {$(
+        fn $name(&self, $($argument: $kind),*) -> $result {
+            self.$field.$name($($argument),*)
+        }
+    )+};
+}
 
 /// The methods of `ExponentialFamily` that a family takes from the `GammaMean` in its first field.
 macro_rules! like_gamma {
@@ -35,6 +46,8 @@ mod markov;
 mod normal;
 mod poisson;
 mod student;
+mod two_groups;
+mod two_sided;
 mod variance;
 
 pub use ar1::Ar1;
@@ -48,6 +61,8 @@ pub use markov::Markov;
 pub use normal::{Normal, NormalMean};
 pub use poisson::{Poisson, PoissonRate};
 pub use student::StudentT;
+pub use two_groups::{Differences, Pair, TwoSampleT};
+pub use two_sided::TwoSided;
 pub use variance::{NormalVariance, Variance};
 
 use crate::error::{Error, Result};

@@ -7,7 +7,8 @@ use super::observed;
 use crate::error::{Result, finite, require};
 use crate::monitor::rule::t_at;
 use crate::numeric::search::minimum;
-use crate::numeric::student::{draw_tilted_chi, ln_chi_mgf, ln_t_tail, tilted_mode};
+use crate::numeric::student::{TTest, draw_tilted_chi, ln_t_tail, tilted_mode};
+use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
 use crate::traits::{Hypothesis, KnownLaw, Model, Parametric, TStatistic, Tails};
 
@@ -17,8 +18,8 @@ use crate::traits::{Hypothesis, KnownLaw, Model, Parametric, TStatistic, Tails};
 /// are stated in t. The guarantee holds for every sd.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct StudentT {
-    effect: f64,
-    center: f64,
+    pub(super) test: TTest,
+    pub(super) center: f64,
 }
 
 impl StudentT {
@@ -31,16 +32,46 @@ impl StudentT {
     pub fn new(effect: f64, center: f64) -> Result<Self> {
         super::distinct(&0.0, &effect)?;
         let allowed = (1e-6..=Self::LARGEST_EFFECT).contains(&effect.abs());
-        Ok(Self {
-            effect: require("alt", effect, allowed, "from 1e-6 to 1000 sds on either side of 0")?,
-            center: finite("center", center)?,
-        })
+        let effect = require("alt", effect, allowed, "from 1e-6 to 1000 sds on either side of 0")?;
+        Ok(Self { test: TTest { effect, groups: 1 }, center: finite("center", center)? })
     }
 
-    /// The LLR, where `tilt` is the effect times the data's sum over their norm.
-    fn llr_of(&self, n: u64, tilt: f64) -> f64 {
-        ln_chi_mgf(n, tilt) - 0.5 * n as f64 * self.effect * self.effect
+    /// The effect in one term of the sum, which for two groups is their difference over `sqrt(2)`.
+    pub(super) fn step_effect(&self, truth: Hypothesis) -> f64 {
+        truth.pick(0.0, self.test.shift(1))
     }
+
+    // Draws of unit sd would not have the LLR's step as their ratio. The sd comes from its posterior
+    // under the prior 1 / sd.
+    pub(super) fn draw_sd<R: Rng + ?Sized>(
+        &self,
+        truth: Hypothesis,
+        &(n, norm, direction): &Totals,
+        rng: &mut R,
+    ) -> f64 {
+        if norm == 0.0 {
+            return self.first_scale();
+        }
+        norm / draw_tilted_chi(self.test.freedom(n) + 1, self.step_effect(truth) * direction, rng)
+    }
+
+    /// Any sd will do for simulated data; this one is not lost in rounding beside the center.
+    pub(super) fn first_scale(&self) -> f64 {
+        self.center.abs().clamp(1.0, 1e280)
+    }
+}
+
+/// The number of observations, their Euclidean norm, and their sum over that norm.
+pub(super) type Totals = (u64, f64, f64);
+
+/// Takes in a term of the sum, and a `residual` that adds only to the norm.
+pub(super) fn add((n, norm, direction): &mut Totals, term: f64, residual: f64) {
+    let squares = *norm * *norm + term * term + residual * residual;
+    let grown = if squares.is_normal() { squares.sqrt() } else { norm.hypot(term).hypot(residual) };
+    if grown > 0.0 {
+        *direction = (*direction * *norm + term) / grown;
+    }
+    (*n, *norm) = (*n + 1, grown);
 }
 
 impl Model for StudentT {
@@ -52,35 +83,24 @@ impl Model for StudentT {
         (0, 0.0, 0.0)
     }
 
-    fn update(&self, (n, norm, direction): &mut Self::State, x: &f64) {
-        let x = x - self.center;
-        let squares = *norm * *norm + x * x;
-        let grown = if squares.is_normal() { squares.sqrt() } else { norm.hypot(x) };
-        if grown > 0.0 {
-            *direction = (*direction * *norm + x) / grown;
-        }
-        (*n, *norm) = (*n + 1, grown);
+    fn update(&self, state: &mut Self::State, x: &f64) {
+        add(state, x - self.center, 0.0);
     }
 
     fn llr(&self, &(n, _, direction): &Self::State) -> f64 {
-        if n == 0 { 0.0 } else { self.llr_of(n, self.effect * direction) }
+        if n == 0 { 0.0 } else { self.test.llr_of_cosine(n, direction / (n as f64).sqrt()) }
     }
 
-    // Draws of unit sd would not have the LLR's step as their ratio. The sd comes from its posterior
-    // under the prior 1 / sd.
-    fn sample<R: Rng + ?Sized>(
-        &self,
-        truth: Hypothesis,
-        &(n, norm, direction): &Self::State,
-        rng: &mut R,
-    ) -> f64 {
-        let effect = truth.pick(0.0, self.effect);
-        let sd = if norm > 0.0 {
-            norm / draw_tilted_chi(n, effect * direction, rng)
-        } else {
-            self.first_scale()
-        };
-        self.center + sd * (effect + rng.sample::<f64, _>(StandardNormal))
+    fn sample<R: Rng + ?Sized>(&self, truth: Hypothesis, state: &Self::State, rng: &mut R) -> f64 {
+        let sd = self.draw_sd(truth, state, rng);
+        self.center + sd * (self.step_effect(truth) + rng.sample::<f64, _>(StandardNormal))
+    }
+
+    // With no spread the cosine is 1, but for the rounding in each step.
+    fn is_tied(&self, &(n, norm, direction): &Self::State) -> bool {
+        let n = n as f64;
+        let is_flat = direction * direction >= n * (1.0 - f64::EPSILON * (8.0 + 2.0 * n));
+        n > 1.0 && (norm == 0.0 || is_flat)
     }
 
     fn check(&self, &x: &f64) -> Result<()> {
@@ -93,16 +113,20 @@ impl Model for StudentT {
 
     // Laplace's method over the data's mean divided by their root mean square.
     fn cumulant(&self, theta: f64) -> Option<f64> {
+        // Each step has `groups` dimensions, over which its effect is spread.
+        let groups = self.test.groups as f64;
+        let effect = self.test.effect / groups;
         let cost = |x: f64| {
-            let tilt = self.effect * x.tanh();
+            let tilt = effect * x.tanh();
             let mode = tilted_mode(1.0, tilt);
-            x.cosh().ln() - theta * (0.5 * (tilt * mode - self.effect * self.effect) + mode.ln())
+            groups * (x.cosh().ln() - theta * (0.5 * (tilt * mode - effect * effect) + mode.ln()))
         };
         Some(-minimum(cost, -12.0, 12.0, 1e-10).1)
     }
 
     fn known_law(&self) -> KnownLaw<'_> {
-        KnownLaw::Tails(self)
+        let TTest { effect, groups } = self.test;
+        KnownLaw::Student { effect, other_effect: None, groups }
     }
 
     fn t_statistic(&self) -> Option<&dyn TStatistic> {
@@ -110,21 +134,13 @@ impl Model for StudentT {
     }
 
     fn spec(&self) -> ModelSpec {
-        ModelSpec::T { null: 0.0, alt: self.effect, center: self.center }
-    }
-}
-
-impl StudentT {
-    /// Any sd will do for simulated data; this one is not lost in rounding beside the center.
-    fn first_scale(&self) -> f64 {
-        self.center.abs().clamp(1.0, 1e280)
+        ModelSpec::T { null: 0.0, alt: self.test.effect, center: self.center }
     }
 }
 
 impl TStatistic for StudentT {
     fn llr_at(&self, n: u64, t: f64) -> f64 {
-        let size = n as f64;
-        self.llr_of(n, self.effect.abs() * size.sqrt() * (t / t.hypot((size - 1.0).sqrt())))
+        TTest { effect: self.test.effect.abs(), ..self.test }.llr(n.max(1), t)
     }
 }
 
@@ -134,10 +150,10 @@ impl Tails for StudentT {
             // One observation has no t statistic, and certain error is a valid bound.
             return 0.0;
         }
-        let (freedom, t) = (n as f64 - 1.0, t_at(self, n, threshold));
+        let (freedom, t) = (self.test.freedom(n) as f64, t_at(self, n, threshold));
         match truth {
             Hypothesis::Null => ln_t_tail(freedom, 0.0, t),
-            Hypothesis::Alt => ln_t_tail(freedom, -self.effect.abs() * (n as f64).sqrt(), -t),
+            Hypothesis::Alt => ln_t_tail(freedom, -self.test.shift(n).abs(), -t),
         }
     }
 }
@@ -147,7 +163,7 @@ impl Parametric for StudentT {
     type Parameter = f64;
 
     fn parameter(&self, fraction: f64) -> Result<f64> {
-        let effect = fraction * self.effect;
+        let effect = fraction * self.test.effect;
         self.check_parameter(&effect).map(|()| effect)
     }
 
@@ -157,5 +173,9 @@ impl Parametric for StudentT {
 
     fn sample_at<R: Rng + ?Sized>(&self, effect: &f64, _: &Self::State, rng: &mut R) -> f64 {
         self.center + self.first_scale() * (effect + rng.sample::<f64, _>(StandardNormal))
+    }
+
+    fn sum_law_at(&self, &effect: &f64) -> Option<SumLaw> {
+        Some(SumLaw::Normal { mean: effect, sd: 1.0 })
     }
 }

@@ -2,8 +2,9 @@
 
 use crate::error::{Error, Result};
 use crate::numeric::search::bracketed_root;
+use crate::numeric::sides::WIDEST_T;
 use crate::plan::{Plan, Schedule, Stage, Statistic};
-use crate::traits::{Model, TStatistic};
+use crate::traits::{Model, TStatistic, has_independent_stages};
 
 impl Stage<f64> {
     /// A look at which nothing stops.
@@ -74,13 +75,13 @@ impl Rule {
         };
         match (plan.statistic(), model.t_statistic()) {
             (Statistic::Llr, _) => Ok(Self::Cumulative(looks(&|_, llr| llr))),
-            (Statistic::StageLlr, _) if model.is_iid() => Ok(Self::Stagewise(looks(&|_, llr| llr))),
+            (Statistic::StageLlr, _) if has_independent_stages(model) => Ok(Self::Stagewise(looks(&|_, llr| llr))),
             (Statistic::StageLlr, _) => Err(Error::Plan(
                 "the statistic `stage-llr` needs independent observations, which its model lacks"
                     .into(),
             )),
             (Statistic::T, Some(link)) => Ok(Self::Cumulative(looks(&|n, t| link.llr_at(n, t)))),
-            (Statistic::T, None) => Err(Error::Plan("the statistic `t` needs the t family".into())),
+            (Statistic::T, None) => Err(Error::Plan("the statistic `t` needs the t family, with two sides only if they mirror each other".into())),
         }
     }
 
@@ -120,10 +121,8 @@ impl Rule {
 
 /// The t statistic at which the LLR of `n` observations is `llr`; infinite if it never is.
 pub(crate) fn t_at(link: &dyn TStatistic, n: u64, llr: f64) -> f64 {
-    // Beyond sinh(16) the LLR is too flat in t for its last bits to tell values apart.
-    const WIDEST: f64 = 16.0;
     let excess = |x: f64| link.llr_at(n, x.sinh()) - llr;
-    let (low, high) = ((-WIDEST, excess(-WIDEST)), (WIDEST, excess(WIDEST)));
+    let (low, high) = ((-WIDEST_T, excess(-WIDEST_T)), (WIDEST_T, excess(WIDEST_T)));
     if low.1 > 0.0 {
         f64::NEG_INFINITY
     } else if high.1 <= 0.0 {

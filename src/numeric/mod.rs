@@ -1,6 +1,8 @@
 //! Tails, roots and quadrature. Nothing here knows of hypothesis tests.
 
+pub(crate) mod adaptive;
 pub(crate) mod banded;
+pub(crate) mod curve;
 pub(crate) mod distribution;
 pub(crate) mod format;
 pub(crate) mod fourier;
@@ -11,5 +13,6 @@ pub(crate) mod perron;
 pub(crate) mod quadrature;
 pub(crate) mod random;
 pub(crate) mod search;
+pub(crate) mod sides;
 pub(crate) mod student;
 pub(crate) mod sum_law;

@@ -14,6 +14,34 @@ use super::normal::{self, LN_ROOT_TAU};
 use super::quadrature::panel;
 use super::search::{increasing_root, minimum};
 
+/// The t test of no effect against `effect`, in sds, on `n` observations of each of 1 or 2 groups.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct TTest {
+    pub(crate) effect: f64,
+    pub(crate) groups: u64,
+}
+
+impl TTest {
+    pub(crate) fn freedom(self, n: u64) -> u64 {
+        self.groups * (n - 1)
+    }
+
+    /// The noncentrality of t under the alternative.
+    pub(crate) fn shift(self, n: u64) -> f64 {
+        self.effect * (n as f64 / self.groups as f64).sqrt()
+    }
+
+    /// The LLR of data up to scale, where `cosine = t / sqrt(t^2 + freedom)`.
+    pub(crate) fn llr_of_cosine(self, n: u64, cosine: f64) -> f64 {
+        let shift = self.shift(n);
+        ln_chi_mgf(self.freedom(n) + 1, shift * cosine) - 0.5 * shift * shift
+    }
+
+    pub(crate) fn llr(self, n: u64, t: f64) -> f64 {
+        self.llr_of_cosine(n, t / t.hypot((self.freedom(n) as f64).sqrt()))
+    }
+}
+
 /// The positive root of `s^2 = a s + n`.
 pub(crate) fn tilted_mode(n: f64, a: f64) -> f64 {
     let root = (a * a + 4.0 * n).sqrt();
@@ -54,7 +82,8 @@ fn ln_expansion(n: f64, a: f64) -> f64 {
     let first = 5.0 / 24.0 * c3 * c3 - c4 / 8.0;
     let second = c4 * c4 / 12.0 + 7.0 / 48.0 * c3 * c5 - c6 / 48.0 - 25.0 / 48.0 * c3 * c3 * c4
         + 5.0 / 16.0 * c3.powi(4);
-    n * (mode / n.sqrt()).ln()
+    // The first term is n ln(mode / sqrt(n)), in a form that keeps its digits when n is vast.
+    n * (0.5 * a / n.sqrt()).asinh()
         + 0.5 * a * mode
         + 0.5 * inverse.ln()
         + inverse * (first + inverse * second)

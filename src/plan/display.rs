@@ -34,8 +34,9 @@ impl Plan {
             let [false_finds, misses] = problem.error_names();
             writeln!(
                 f,
-                "Over {} streams with {} to {} signals: {false_finds} has chance at most {}, {misses} at most {}.",
+                "Over {} {}streams with {} to {} signals: {false_finds} has chance at most {}, {misses} at most {}.",
                 count(problem.streams),
+                if problem.dependent { "possibly dependent " } else { "" },
                 count(problem.min_signals),
                 count(problem.max_signals),
                 overall.alpha(),

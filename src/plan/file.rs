@@ -1,7 +1,11 @@
-//! The plan file, format 1. Reading goes through the same checks as the constructors.
+//! The plan file. Reading goes through the same checks as the constructors.
+//!
+//! Format 1 ignores keys that it does not know. So a plan that needs a newer key is written as
+//! format 2, which release 1 refuses, and in which an unknown key is an error.
 
 use serde::de::{DeserializeOwned, Error as _};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::Value as Json;
 
 use super::{
     Estimate, Fingerprint, Guarantee, ModelSpec, OptimizedOn, Performance, Plan, Stage, Statistic,
@@ -9,8 +13,9 @@ use super::{
 };
 use crate::error::{Error, Result, fraction, positive, require};
 use crate::level::{Familywise, Level, Levels};
+use crate::numeric::format::Quoted;
 
-const FORMAT: u64 = 1;
+const LATEST_FORMAT: u64 = 2;
 
 #[derive(Serialize, Deserialize)]
 #[serde(expecting = "a plan, as a JSON object")]
@@ -110,7 +115,7 @@ pub(super) fn whole_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result
 fn if_ours<'de, D: Deserializer<'de>, T: DeserializeOwned>(
     deserializer: D,
 ) -> Result<Option<T>, D::Error> {
-    Ok(serde_json::from_value(serde_json::Value::deserialize(deserializer)?).ok())
+    Ok(serde_json::from_value(Json::deserialize(deserializer)?).ok())
 }
 
 impl LevelsFile {
@@ -183,7 +188,7 @@ impl PlanFile {
             None => (None, None),
         };
         Self {
-            format: FORMAT,
+            format: plan.format(),
             model: plan.model.clone(),
             method: plan.method.clone(),
             levels: plan.levels.map(LevelsFile::new),
@@ -205,8 +210,15 @@ impl PlanFile {
         }
     }
 
-    fn read(self) -> Result<Plan> {
+    /// `written` is the file as it was, before anything was passed over.
+    fn read(self, written: &Json) -> Result<Plan> {
         check_format(self.format)?;
+        let understood = serde_json::to_value(&self).unwrap_or_default();
+        if let Some((place, value)) = passed_over(written, &understood).filter(|_| self.format > 1)
+        {
+            let (place, value) = (Quoted(&place), Quoted(&value.to_string()).to_string());
+            return Err(Error::Plan(format!("the key {place}, or its value {value}, is unknown")));
+        }
         let mut plan = match (self.stages, self.every_step) {
             (Some(stages), None) => Plan::staged(self.model, self.statistic, stages)?,
             (None, Some(step)) if self.statistic == Statistic::Llr => {
@@ -250,15 +262,42 @@ impl PlanFile {
         plan.total = self.total.filter(|_| matches!(plan.model, ModelSpec::Custom { .. }));
         plan.optimized_on = self.optimized_on;
         plan.performance = self.performance.and_then(|figures| figures.read());
+        if plan.format() > self.format {
+            let reason = "groups, sides and `per_signal` need \"format\": 2, but it has format 1";
+            return Err(Error::Plan(reason.into()));
+        }
         Ok(plan)
     }
 }
 
+/// The path and value of the first key that was `written` and not `understood`.
+fn passed_over<'a>(written: &'a Json, understood: &Json) -> Option<(String, &'a Json)> {
+    let is_default = |key: &str, value: &Json| match key {
+        "groups" => *value == 1.0 || *value == 2.0 && understood["paired"] == true,
+        "sides" => *value == 1.0 && understood["sides"].is_null(),
+        "other_alt" => value.is_number() && understood["sides"] == 2,
+        "paired" | "dependent" | "per_signal" => *value == false,
+        _ => false,
+    };
+    let below = |key: String, (path, value): (String, &'a Json)| (format!("/{key}{path}"), value);
+    match written {
+        Json::Object(keys) => keys.iter().find_map(|(key, value)| match understood.get(key) {
+            Some(own) => Some(below(key.clone(), passed_over(value, own)?)),
+            None if value.is_null() || is_default(key, value) => None,
+            None => Some((format!("/{key}"), value)),
+        }),
+        Json::Array(items) => (items.iter().enumerate()).find_map(|(at, item)| {
+            Some(below(at.to_string(), passed_over(item, &understood[at])?))
+        }),
+        _ => None,
+    }
+}
+
 fn check_format(format: u64) -> Result<()> {
-    if format == FORMAT {
+    if (1..=LATEST_FORMAT).contains(&format) {
         return Ok(());
     }
-    Err(Error::Plan(format!("it has format {format}, but this release reads format {FORMAT}")))
+    Err(Error::Plan(format!("it has format {format}, but this release reads formats 1 and 2")))
 }
 
 impl Guarantee {
@@ -266,13 +305,20 @@ impl Guarantee {
 }
 
 impl Plan {
+    /// The oldest format that can state the plan.
+    fn format(&self) -> u64 {
+        let familywise = self.levels.and_then(Levels::familywise);
+        let is_per_signal = familywise.is_some_and(|(problem, _)| problem.per_signal);
+        if is_per_signal || !self.model.is_plain() { 2 } else { 1 }
+    }
+
     /// The text of the plan's file. Every later release reads it.
     pub fn to_json(&self) -> String {
         // Writing to a string fails only for maps with keys that are not text, and there are none.
         serde_json::to_string_pretty(self).unwrap_or_default()
     }
 
-    /// Reads a plan's file. Unknown keys are ignored.
+    /// Reads a plan's file. Format 1 ignores unknown keys, and format 2 refuses them.
     ///
     /// # Errors
     /// If the text is not a plan of a known format, or fails the checks of [`Plan::staged`].
@@ -286,8 +332,9 @@ impl Plan {
         let damaged = |error: serde_json::Error| Error::Plan(error.to_string());
         // A later format may differ in any way, so its number is read on its own.
         check_format(serde_json::from_str::<Header>(text).map_err(damaged)?.format)?;
-        serde_json::from_str::<PlanFile>(text).map_err(damaged)?.read().map_err(|error| match error
-        {
+        let file: PlanFile = serde_json::from_str(text).map_err(damaged)?;
+        let written = if file.format > 1 { serde_json::from_str(text) } else { Ok(Json::Null) };
+        file.read(&written.map_err(damaged)?).map_err(|error| match error {
             Error::Invalid { .. } => Error::Plan(error.to_string()),
             other => other,
         })
@@ -302,7 +349,9 @@ impl Serialize for Plan {
 
 impl<'de> Deserialize<'de> for Plan {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        PlanFile::deserialize(deserializer)?.read().map_err(D::Error::custom)
+        let written = Json::deserialize(deserializer)?;
+        let file = PlanFile::deserialize(&written).map_err(D::Error::custom)?;
+        file.read(&written).map_err(D::Error::custom)
     }
 }
 

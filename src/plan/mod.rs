@@ -4,6 +4,7 @@ mod display;
 mod figures;
 mod file;
 mod performance;
+mod record;
 mod spec;
 mod units;
 
@@ -11,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use figures::serialize_figures;
 pub use performance::{Estimate, Outcome, Performance};
+pub(crate) use record::mirror;
 pub use spec::ModelSpec;
 pub use units::Total;
 pub(crate) use units::Units;
@@ -57,7 +59,7 @@ pub enum Statistic {
     Llr,
     /// The LLR of the current stage's observations alone.
     StageLlr,
-    /// The one-sample t statistic, negated if the alternative is below the null.
+    /// The t statistic, negated if the alternative is below the null. For two sides, its size.
     T,
 }
 

@@ -4,24 +4,20 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::record::Record;
 use crate::numeric::format::number;
 
 /// The model that a plan was made for, as its file records it.
 ///
 /// In each built-in family, `null` and `alt` are the two hypotheses in the units of the data.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(tag = "family", rename_all = "lowercase")]
+#[serde(try_from = "Record", into = "Record")]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's line explains its fields")]
 pub enum ModelSpec {
     /// Means of normal data with a known `sd`.
     #[non_exhaustive]
-    Normal {
-        null: f64,
-        alt: f64,
-        #[serde(default = "one")]
-        sd: f64,
-    },
+    Normal { null: f64, alt: f64, sd: f64 },
     /// Chances of success.
     #[non_exhaustive]
     Bernoulli { null: f64, alt: f64 },
@@ -36,21 +32,10 @@ pub enum ModelSpec {
     Gamma { null: f64, alt: f64, shape: f64 },
     /// Variances of normal data with a known `mean`.
     #[non_exhaustive]
-    Variance {
-        null: f64,
-        alt: f64,
-        #[serde(default)]
-        mean: f64,
-    },
+    Variance { null: f64, alt: f64, mean: f64 },
     /// Distances of the mean from `center`, in units of an unknown sd. The null is 0.
     #[non_exhaustive]
-    T {
-        #[serde(default)]
-        null: f64,
-        alt: f64,
-        #[serde(default)]
-        center: f64,
-    },
+    T { null: f64, alt: f64, center: f64 },
     /// Chances of the categories 0, 1, ...
     #[non_exhaustive]
     Categorical { null: Vec<f64>, alt: Vec<f64> },
@@ -59,19 +44,17 @@ pub enum ModelSpec {
     Markov { null: Vec<Vec<f64>>, alt: Vec<Vec<f64>> },
     /// Autoregressive coefficients, with innovations of a known `sd`.
     #[non_exhaustive]
-    Ar1 {
-        null: f64,
-        alt: f64,
-        #[serde(default = "one")]
-        sd: f64,
-    },
+    Ar1 { null: f64, alt: f64, sd: f64 },
     /// A library user's model, known by its `name`. Only their program can run the plan.
     #[non_exhaustive]
     Custom { name: String },
-}
-
-fn one() -> f64 {
-    1.0
+    /// The model `of` treatment less control. If the groups are `paired` its sd is that of a pair's
+    /// difference, and otherwise that of one observation.
+    #[non_exhaustive]
+    TwoGroups { of: Box<ModelSpec>, paired: bool },
+    /// Two `sides` that differ in their alternative alone.
+    #[non_exhaustive]
+    TwoSided { sides: Box<[ModelSpec; 2]> },
 }
 
 impl ModelSpec {
@@ -79,15 +62,50 @@ impl ModelSpec {
     pub fn custom(name: impl Into<String>) -> Self {
         Self::Custom { name: name.into() }
     }
+
+    /// Whether each observation is a treatment and a control.
+    pub fn has_groups(&self) -> bool {
+        self.pairing().is_some()
+    }
+
+    /// If there are two groups, whether they are paired.
+    pub(crate) fn pairing(&self) -> Option<bool> {
+        match self.side(0) {
+            Self::TwoGroups { paired, .. } => Some(*paired),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn is_two_sided(&self) -> bool {
+        matches!(self, Self::TwoSided { .. })
+    }
+
+    /// One of two sides, or the only one.
+    pub(crate) fn side(&self, side: usize) -> &Self {
+        if let Self::TwoSided { sides } = self { &sides[side] } else { self }
+    }
+
+    pub(crate) fn is_plain(&self) -> bool {
+        !self.is_two_sided() && !self.has_groups()
+    }
+
+    /// The model of the first side, without its groups.
+    pub(crate) fn family(&self) -> &Self {
+        match self.side(0) {
+            Self::TwoGroups { of, .. } => of,
+            plain => plain,
+        }
+    }
 }
 
-impl fmt::Display for ModelSpec {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl ModelSpec {
+    /// What the hypotheses are about, both of them, and what else is known.
+    fn in_words(&self) -> (&str, (String, String), Option<(&str, &f64)>) {
         let row =
             |values: &Vec<f64>| values.iter().map(|&x| number(x)).collect::<Vec<_>>().join(",");
         let rows = |matrix: &Vec<Vec<f64>>| matrix.iter().map(row).collect::<Vec<_>>().join(";");
         let pair = |null: &f64, alt: &f64| (number(*null), number(*alt));
-        let (what, (null, alt), known) = match self {
+        match self {
             Self::Normal { null, alt, sd } => ("normal mean", pair(null, alt), Some(("sd", sd))),
             Self::Bernoulli { null, alt } => ("chance of success", pair(null, alt), None),
             Self::Poisson { null, alt } => ("Poisson rate", pair(null, alt), None),
@@ -104,9 +122,26 @@ impl fmt::Display for ModelSpec {
             Self::Categorical { null, alt } => ("category chances", (row(null), row(alt)), None),
             Self::Markov { null, alt } => ("Markov transitions", (rows(null), rows(alt)), None),
             Self::Ar1 { null, alt, sd } => ("AR(1) coefficient", pair(null, alt), Some(("sd", sd))),
-            Self::Custom { name } => return f.write_str(name),
+            Self::Custom { name } => (name, Default::default(), None),
+            Self::TwoGroups { .. } | Self::TwoSided { .. } => self.family().in_words(),
+        }
+    }
+}
+
+impl fmt::Display for ModelSpec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (what, (null, mut alt), known) = self.in_words();
+        if let Self::Custom { name } = self {
+            return f.write_str(name);
+        } else if self.is_two_sided() {
+            alt = format!("{alt} or {}", self.side(1).in_words().1.1);
+        }
+        let groups = match self.pairing() {
+            Some(true) => "treatment less paired control: ",
+            Some(false) => "treatment less control: ",
+            None => "",
         };
-        write!(f, "{what} {null} (noise) against {alt} (signal)")?;
+        write!(f, "{groups}{what} {null} (noise) against {alt} (signal)")?;
         known.map_or(Ok(()), |(name, value)| write!(f, ", {name} {}", number(*value)))
     }
 }

@@ -14,7 +14,8 @@ pub fn write_decisions<M: Model>(
     raw: bool,
     out: &mut dyn Write,
 ) -> io::Result<()> {
-    writeln!(out, "stream,decision,n,needs")?;
+    let is_two_sided = screen.is_two_sided();
+    writeln!(out, "stream,decision,n,needs{}", if is_two_sided { ",direction" } else { "" })?;
     for (id, status) in screen.statuses() {
         // An id that looks guarded is guarded again, so that no two are written alike.
         let guard = if !raw && is_formula(id.trim_start_matches('\'')) { "'" } else { "" };
@@ -25,7 +26,13 @@ pub fn write_decisions<M: Model>(
             out.write_all(guard.as_bytes())?;
             out.write_all(id.as_bytes())?;
         }
-        writeln!(out, ",{},{},{}", status.decision, status.n, status.needs)?;
+        write!(out, ",{},{},{}", status.decision, status.n, status.needs)?;
+        match status.direction {
+            Some(direction) => write!(out, ",{direction}")?,
+            None if is_two_sided => out.write_all(b",")?,
+            None => {}
+        }
+        out.write_all(b"\n")?;
     }
     Ok(())
 }

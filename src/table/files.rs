@@ -8,10 +8,11 @@ use std::path::{Path, PathBuf};
 use same_file::Handle;
 use serde::Serialize;
 
+use super::comparison::{check_flags, check_groups};
 use super::repeats::{Opening, Repeat};
 use super::series::order_of;
 use super::{Options, Quoted, Report, Sink, read};
-use crate::catalog::{KeyedScreen, Summary};
+use crate::catalog::{AnyObservation, KeyedScreen, Measurement, Summary};
 use crate::numeric::format::{count, counted};
 use crate::{Error, Model, ModelSpec, Result};
 
@@ -45,19 +46,25 @@ pub struct Screened {
 /// # Errors
 /// If a file is unreadable or ambiguous, repeats another, or holds what the model cannot produce. The
 /// screen has then taken in part of the data, so it is not handed back.
-pub fn screen_files<M: Model<Observation = f64>>(
+pub fn screen_files<M: Model>(
     mut screen: KeyedScreen<M>,
     paths: &[PathBuf],
     options: &Options,
     watch: impl Fn(Box<dyn Read>) -> Box<dyn Read>,
-) -> Result<(KeyedScreen<M>, Screened)> {
-    let words = matches!(screen.plan().model(), ModelSpec::Bernoulli { .. });
+) -> Result<(KeyedScreen<M>, Screened)>
+where
+    M::Observation: TryFrom<AnyObservation, Error: Into<Error>> + 'static,
+{
+    let words = matches!(screen.plan().model().family(), ModelSpec::Bernoulli { .. });
     if options.success.is_some() && !words {
         return Err(Error::Request("--success applies only to a bernoulli plan".into()));
     }
     refuse_twins(paths)?;
+    let takes_pairs = M::Observation::try_from(0.0.into()).is_err();
+    let pairing = screen.plan().model().pairing().or(takes_pairs.then_some(true));
     let (options, mut warnings) =
-        (Options { words, ..options.clone() }, Vec::from_iter(out_of_order(paths)));
+        (Options { words, pairing, ..options.clone() }, Vec::from_iter(out_of_order(paths)));
+    check_flags(screen.plan(), &options)?;
     let (mut inputs, mut openings): (Vec<Input>, Vec<Opening>) = (Vec::new(), Vec::new());
     for path in paths {
         let (name, known, mut opening) =
@@ -81,16 +88,23 @@ pub fn screen_files<M: Model<Observation = f64>>(
             }
         }
         openings.push(opening);
+        screen.pairs.end_file();
         inputs.push(Input { name, new_streams: screen.statuses().len() - known, report });
     }
     check_streams(&inputs, screen.statuses().len())?;
+    if pairing.is_some() {
+        warnings.extend(check_groups(&screen, &inputs, &options)?);
+    }
     let mut summary = screen.summary();
     summary.missing = inputs.iter().map(|input| input.report.counts.missing).sum();
     summary.warnings.splice(..0, warnings);
     Ok((screen, Screened { summary, files: inputs }))
 }
 
-impl<M: Model<Observation = f64>> Sink for (&mut KeyedScreen<M>, &mut Opening) {
+impl<M: Model> Sink for (&mut KeyedScreen<M>, &mut Opening)
+where
+    M::Observation: TryFrom<AnyObservation, Error: Into<Error>> + 'static,
+{
     fn stream(&mut self, id: &str) -> Result<usize, String> {
         self.0.number(id).map_err(|error| format!("with stream {}, {error}", Quoted(id)))
     }
@@ -98,17 +112,31 @@ impl<M: Model<Observation = f64>> Sink for (&mut KeyedScreen<M>, &mut Opening) {
     #[inline]
     fn observe(&mut self, stream: usize, value: f64) -> Result<(), String> {
         self.1.add(stream, value);
-        let Err(error) = self.0.observe_at(stream, &value) else { return Ok(()) };
-        let id = Quoted(self.0.id(stream));
-        Err(match error {
-            Error::Observation { reason, .. } => format!("is impossible in stream {id}: {reason}"),
-            Error::Data(fault) => fault.trim_start_matches("the observation ").to_owned(),
-            other => format!("cannot be used in stream {id}: {other}"),
-        })
+        let observation = M::Observation::try_from(value.into()).map_err(Into::into);
+        let taken = observation.and_then(|observation| self.0.observe_at(stream, &observation));
+        taken.map(drop).map_err(|error| in_stream(error, self.0.id(stream)))
     }
 
     fn gap(&mut self, stream: usize) {
         self.0.skip_at(stream);
+    }
+
+    fn measure(&mut self, measurement: Measurement<'_>) -> Result<(), String> {
+        let Measurement { stream, value, .. } = measurement;
+        stream.zip(value).into_iter().for_each(|(stream, value)| self.1.add(stream, value));
+        let taken = self.0.measure(measurement);
+        taken.map_err(|error| in_stream(error, stream.map_or("shared control", |at| self.0.id(at))))
+    }
+}
+
+/// What is wrong with a cell, to follow its name.
+#[cold]
+fn in_stream(error: Error, id: &str) -> String {
+    let id = Quoted(id);
+    match error {
+        Error::Observation { reason, .. } => format!("is impossible in stream {id}: {reason}"),
+        Error::Data(fault) => fault.trim_start_matches("the observation ").to_owned(),
+        other => format!("cannot be used in stream {id}: {other}"),
     }
 }
 

@@ -1,6 +1,7 @@
 //! Decides which columns hold ids and which hold observations.
 
 use super::columns::{Column, columns, describe, pick};
+use super::groups::Groups;
 use super::header::Table;
 use super::ids::{Ids, find_ids};
 use super::names::numbers_an_observation;
@@ -14,6 +15,7 @@ pub struct Layout<'a> {
     pub ids: Option<Column<'a>>,
     /// The columns of observations, in the order in which they are taken.
     pub values: Vec<Column<'a>>,
+    pub groups: Groups<'a>,
     /// The columns that the header or the first rows have.
     pub all: Vec<Column<'a>>,
     /// The number of cells in a full row.
@@ -26,13 +28,27 @@ pub fn resolve<'a>(table: &'a Table, options: &Options) -> Result<Layout<'a>, Er
     for wanted in &options.value {
         values.extend(pick(&all, "--value", wanted)?);
     }
-    let wide = !series_among(&all).is_empty();
-    let ids = find_ids(table, &all, &values, wide, options)?;
-    let finder = Finder::new(&all, ids, table.header.is_some(), options);
+    let groups = Groups::find(&all, &values, options)?;
+    let is_named = groups.named.iter().any(|columns| !columns.is_empty());
+    if is_named {
+        values = groups.named.concat();
+        options.pairing.filter(|&paired| paired).map_or(Ok(()), |_| groups.check_partners())?;
+    }
+    let is_free = |column: &&Column| groups.columns().all(|used| used.index != column.index);
+    let free: Vec<_> = all.iter().filter(is_free).copied().collect();
+    let wide = !series_among(&free).is_empty();
+    let ids = find_ids(table, &free, &values, wide, options)?;
+    let finder = Finder::new(&free, ids, table.header.is_some(), options);
     if values.is_empty() {
         values = finder.values()?;
     }
     let kind = match options.layout {
+        // With a column for each group and no ids, the rows are one stream.
+        _ if is_named && groups.has_one_row_a_pair() && !matches!(ids, Ids::In(_)) => {
+            finder.single(&values).map(|_| LayoutKind::Long)?
+        }
+        _ if is_named && groups.has_one_row_a_pair() => LayoutKind::Long,
+        _ if is_named => LayoutKind::Rows,
         Some(kind) => kind,
         None => finder.kind(&values)?,
     };
@@ -42,18 +58,23 @@ pub fn resolve<'a>(table: &'a Table, options: &Options) -> Result<Layout<'a>, Er
         (Ids::NotFound, LayoutKind::Rows) => finder.index(),
         _ => None,
     };
-    if kind == LayoutKind::Rows {
+    if kind == LayoutKind::Rows && !is_named {
         let names: Vec<_> = values.iter().map(Column::name).collect();
         if let Some(order) = order_of(&names).filter(|order| !keeps_its_order(&names, order)) {
             values = order.into_iter().map(|at| values[at]).collect();
         }
     }
     let width = all.last().map_or(0, |last| last.index + 1);
-    let layout = Layout { kind, ids, values, all, width };
+    let layout = Layout { kind, ids, values, groups, all, width };
     layout.check().map(|()| layout)
 }
 
-impl Layout<'_> {
+impl<'a> Layout<'a> {
+    /// The columns that have a job.
+    pub fn used(&self) -> impl Iterator<Item = &Column<'a>> {
+        self.ids.iter().chain(&self.values).chain(self.groups.columns())
+    }
+
     /// With a stream in each column, whether the header gives their ids.
     pub fn names_streams(&self) -> bool {
         let is_generic = |name: &str| name.is_empty() || numbers_an_observation(name);
@@ -66,13 +87,16 @@ impl Layout<'_> {
 
     /// Refuses flags that contradict each other or the file.
     fn check(&self) -> Result<(), Error> {
-        let mut used: Vec<_> =
-            self.ids.iter().chain(&self.values).map(|column| column.index).collect();
+        let mut used: Vec<_> = self.used().map(|column| column.index).collect();
         used.sort_unstable();
         let fault = match (self.kind, self.ids) {
             _ if !used.is_sorted_by(|a, b| a < b) => {
                 "--stream and --value name a column twice".into()
             }
+            (LayoutKind::Rows, _) if self.groups.pair.is_some() && !self.groups.has_one_row_a_pair() => {
+                "--pair needs one observation of a group to a row; in longer rows, order matches pairs".into()
+            }
+            _ if self.groups.has_one_row_a_pair() => return Ok(()),
             (LayoutKind::Long, None) => format!(
                 "which of {} holds the stream ids? Name it with --stream",
                 describe(&self.all)

@@ -6,12 +6,15 @@
 
 mod cell;
 mod columns;
+mod comparison;
 mod decisions;
 mod dialect;
 mod files;
 mod first_row;
+mod groups;
 mod header;
 mod ids;
+mod labels;
 mod layout;
 mod lines;
 mod names;
@@ -31,6 +34,7 @@ pub use files::{Input, Screened, is_same_file, screen_files};
 pub use options::{Decimal, Delimiter, Encoding, HashRows, LayoutKind, Options, SuccessWord};
 pub use report::{Counts, Report};
 
+use crate::catalog::Measurement;
 use crate::numeric::format::Quoted;
 
 /// Receives what a table holds. An `Err` gives the reason, and the reader adds the place.
@@ -43,6 +47,11 @@ pub trait Sink {
 
     /// The next observation of a stream is missing.
     fn gap(&mut self, stream: usize);
+
+    /// In place of both of those, where the [`Options`] say that there are two groups.
+    fn measure(&mut self, _measurement: Measurement<'_>) -> Result<(), String> {
+        Err("belongs to one of two groups, where one is expected".into())
+    }
 }
 
 /// Why a table cannot be read.

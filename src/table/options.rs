@@ -7,6 +7,16 @@ use crate::catalog::options::{Parse, choices, options};
 options! {
     /// How to read a table. The default works everything out from the file.
     pub struct Options {
+        "Two groups (only where a file leaves them open)" {
+            /// The column that says which group each row is in
+            group "COLUMN": Option<String>,
+            /// The control group's label, in that column or in the names of columns
+            control "LABEL": Option<String>,
+            /// The id of one control that all other streams share
+            control_stream "ID": Option<String>,
+            /// The column that matches pairs [default: one called pair, or else their order]
+            pair "COLUMN": Option<String>,
+        }
         "Reading the data (only where a file is ambiguous)" {
             /// How streams and observations are arranged
             layout "LAYOUT": Option<LayoutKind>,
@@ -33,6 +43,8 @@ options! {
         }
         /// Whether true/false, yes/no and pass/fail are observations. In a screen, its family decides.
         words: bool,
+        /// If there are two groups, whether they are paired. In a screen, its plan decides.
+        pairing: Option<bool>,
     }
 }
 

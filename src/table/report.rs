@@ -6,8 +6,10 @@ use std::fmt;
 use serde::Serialize;
 
 use super::cell::Cells;
-use super::columns::{Content, describe};
+use super::columns::{Column, Content, describe};
+use super::groups::by_labels;
 use super::header::Table;
+use super::labels::Labels;
 use super::layout::Layout;
 use super::lines::Lines;
 use super::names::Role;
@@ -42,6 +44,11 @@ pub struct Report {
     header: bool,
     stream_column: Option<String>,
     value_columns: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    groups: Option<String>,
+    /// The labels of the control and the treatment in the column of groups.
+    #[serde(skip)]
+    pub(super) labels: [Option<String>; 2],
     ignored_columns: Option<String>,
     reordered: bool,
     delimiter: Delimiter,
@@ -70,9 +77,10 @@ impl Report {
         options: &Options,
         cells: &Cells,
         counts: Counts,
+        Labels(labels, ..): Labels,
     ) -> Self {
         let mut is_used = vec![false; layout.width];
-        layout.ids.iter().chain(&layout.values).for_each(|column| is_used[column.index] = true);
+        layout.used().for_each(|column| is_used[column.index] = true);
         let ignored =
             layout.all.iter().filter(|column| !is_used[column.index] && !column.is_blank());
         let positional = match layout.ids {
@@ -80,6 +88,7 @@ impl Report {
             None => !layout.names_streams(),
         };
         let mut warnings = Vec::from_iter(backward_step(table, layout));
+        warnings.extend(unused_groups(layout, options, ignored.clone().copied().collect()));
         let has_real_ids =
             layout.ids.is_some_and(|ids| ids.content == Content::Text || ids.role.names_ids());
         if !has_real_ids
@@ -113,8 +122,11 @@ impl Report {
                 [first, _, _, .., last] => format!("{} to {}", describe([first]), describe([last])),
                 few => describe(few),
             },
+            groups: describe_groups(layout, options, &labels),
+            labels,
             ignored_columns: Some(describe(ignored)).filter(|names| !names.is_empty()),
-            reordered: !layout.values.is_sorted_by_key(|column| column.index),
+            reordered: !layout.values.is_sorted_by_key(|column| column.index)
+                && layout.groups.named.iter().all(Vec::is_empty),
             delimiter: table.delimiter,
             decimal: cells.decimal.unwrap_or(Decimal::Point),
             encoding: lines.encoding(),
@@ -128,16 +140,78 @@ impl Report {
     }
 }
 
+/// Which observations were taken as the control and the treatment, and how they were paired.
+fn describe_groups(
+    layout: &Layout,
+    options: &Options,
+    labels: &[Option<String>; 2],
+) -> Option<String> {
+    let [control, treatment] = match (&options.control_stream, &layout.groups.column) {
+        (Some(id), _) => [format!("stream {}", Quoted(id)), "every other".into()],
+        (_, Some(_)) => labels
+            .each_ref()
+            .map(|label| label.as_deref().map_or("none".into(), |label| Quoted(label).to_string())),
+        _ => layout
+            .groups
+            .named
+            .each_ref()
+            .map(|columns| if columns.is_empty() { "none".into() } else { describe(columns) }),
+    };
+    let pairs = match &layout.groups.pair {
+        _ if !options.pairing? => String::new(),
+        Some(column) => format!("; paired by {}", describe([column])),
+        None => "; paired in order".into(),
+    };
+    Some(format!("control: {control}; treatment: {treatment}{pairs}"))
+}
+
+/// Notices, in the first rows, an ignored column that holds groups, or that pairs rows otherwise than
+/// their order does.
+fn unused_groups(layout: &Layout, options: &Options, ignored: Vec<Column>) -> Option<String> {
+    let Some(is_paired) = options.pairing else {
+        let column =
+            by_labels(&ignored, options, false).ok()?.filter(|column| !column.is_constant())?;
+        return Some(format!(
+            "{} seems to hold a control and a treatment, which this plan pools; to compare them, design \
+             with --groups 2 or --paired",
+            describe([&column])
+        ));
+    };
+    let groups = layout.groups.column.filter(|_| is_paired && layout.groups.pair.is_none())?;
+    let mut ids = layout.ids.iter().flat_map(Column::cells).chain(std::iter::repeat(""));
+    let rows: Vec<_> =
+        groups.cells().map(|label| (ids.next(), Some(label) == groups.cells().next())).collect();
+    let disagrees = |column: &&Column| {
+        let mut streams: HashMap<_, [Vec<&str>; 2]> = HashMap::new();
+        for (&(id, is_first), cell) in rows.iter().zip(column.cells()) {
+            streams.entry(id).or_default()[usize::from(is_first)].push(cell);
+        }
+        streams.into_values().any(|[mut own, mut other]| {
+            let differ = own != other;
+            own.sort_unstable();
+            other.sort_unstable();
+            differ && own == other
+        })
+    };
+    let column = describe([ignored.iter().find(disagrees)?]);
+    Some(format!(
+        "pairs were matched by their order, but {column} matches them otherwise; pass --pair {column}"
+    ))
+}
+
 /// Notices, in the first rows, a stream whose rounds or dates all run backwards at some step.
 fn backward_step(table: &Table, layout: &Layout) -> Option<String> {
     let clocks: Vec<_> = layout
         .all
         .iter()
         .filter(|column| column.role == Role::Order && !column.is_constant())
+        .filter(|column| {
+            layout.used().all(|used| used.index != column.index) || layout.groups.pair.is_none()
+        })
         .collect();
     let mut latest = HashMap::new();
     let row = table.rows.iter().filter(|_| !clocks.is_empty()).find(|row| {
-        let id = layout.ids.map_or("", |ids| row.cell(ids.index));
+        let id = [layout.ids, layout.groups.column].map(|key| key.map(|key| row.cell(key.index)));
         latest.insert(id, *row).is_some_and(|before| {
             let steps = || {
                 clocks
@@ -187,6 +261,9 @@ impl fmt::Display for Report {
         )?;
         if let Some(columns) = &self.ignored_columns {
             write!(out, "; ignored {columns}")?;
+        }
+        if let Some(groups) = &self.groups {
+            write!(out, "\n{groups}")?;
         }
         write!(
             out,

@@ -4,12 +4,17 @@ use unicode_normalization::UnicodeNormalization;
 
 use super::cell::{Cells, is_value};
 use super::header::Table;
+use super::labels::Labels;
 use super::layout::Layout;
 use super::lines::Lines;
 use super::names::is_summary;
 use super::records::{Hash, Record};
 use super::report::{Counts, Report};
 use super::{Delimiter, Error, HashRows, LayoutKind, Options, Quoted, Sink};
+use crate::catalog::{Group, Measurement};
+
+/// In place of a stream's number, the control that all streams share.
+const SHARED: usize = usize::MAX;
 
 pub fn scan(
     mut lines: Lines,
@@ -30,6 +35,8 @@ pub fn scan(
         cells: Cells::new(options, table.delimiter, sampled),
         counts: Counts::default(),
         seen: Vec::new(),
+        labels: layout.groups.labels.clone(),
+        group: Group::Treatment,
         column_streams: Vec::new(),
         last_id: String::new(),
         last_stream: 0,
@@ -56,7 +63,7 @@ pub fn scan(
             ),
         ));
     }
-    Ok(Report::new(&lines, table, layout, options, &scan.cells, scan.counts))
+    Ok(Report::new(&lines, table, layout, options, &scan.cells, scan.counts, scan.labels))
 }
 
 struct Scan<'a, S> {
@@ -66,8 +73,11 @@ struct Scan<'a, S> {
     sink: &'a mut S,
     cells: Cells<'a>,
     counts: Counts,
-    /// By stream number, whether this file has named the stream.
-    seen: Vec<bool>,
+    /// By stream number, whether this file has named the stream in each group.
+    seen: Vec<[bool; 2]>,
+    labels: Labels,
+    /// The group of the cell being read.
+    group: Group,
     /// With a stream in each column, their numbers.
     column_streams: Vec<usize>,
     /// The previous row's id, which spares a look-up in a file grouped by stream.
@@ -102,16 +112,16 @@ impl<S: Sink> Scan<'_, S> {
     fn look_up(&mut self, id: &str) -> Result<(usize, bool), String> {
         let stream = match id {
             "" => return Err("the stream id is empty".to_owned()),
+            _ if self.options.control_stream.as_deref() == Some(id) => return Ok((SHARED, false)),
             _ if id.is_ascii() => self.sink.stream(id)?,
             // Ids that look the same are the same, however accents and spaces were saved.
             _ => self.sink.stream(&id.replace('\u{a0}', " ").nfc().collect::<String>())?,
         };
         if self.seen.len() <= stream {
-            self.seen.resize(stream + 1, false);
+            self.seen.resize(stream + 1, [false; 2]);
         }
-        let is_repeat = std::mem::replace(&mut self.seen[stream], true);
-        self.counts.streams += usize::from(!is_repeat);
-        Ok((stream, is_repeat))
+        self.counts.streams += usize::from(self.seen[stream] == [false; 2]);
+        Ok((stream, std::mem::replace(&mut self.seen[stream][self.group as usize], true)))
     }
 
     /// Passes over empty rows, comments, and the header where files were joined end to end.
@@ -162,7 +172,22 @@ impl<S: Sink> Scan<'_, S> {
         if row.len() != layout.width {
             self.check_width(row)?;
         }
+        if let Some(column) = layout.groups.column {
+            let group = self.labels.group(row.cell(column.index));
+            self.group = group.map_err(|fault| Error::at(row.line, fault))?;
+        }
         match layout.kind {
+            _ if layout.groups.named.iter().any(|columns| !columns.is_empty()) => {
+                let stream = self.stream_of(row)?;
+                for (group, columns) in Group::BOTH.into_iter().zip(&layout.groups.named) {
+                    self.group = group;
+                    columns
+                        .iter()
+                        .try_for_each(|column| self.take_cell(row, column.index, stream))?;
+                }
+                self.group = Group::Treatment;
+                Ok(())
+            }
             LayoutKind::Long => {
                 let stream = self.stream_of(row)?;
                 self.take_cell(row, layout.values[0].index, stream)
@@ -173,21 +198,26 @@ impl<S: Sink> Scan<'_, S> {
                     self.counts.bare_label = Some(row.line);
                 }
                 // Without a header, nothing says that a row should go on past its last value.
-                let end = if self.table.header.is_some() { row.len() } else { row.width() };
+                let end = match self.table.header {
+                    Some(_) if self.options.pairing == Some(true) => layout.width,
+                    Some(_) => row.len(),
+                    None => row.width(),
+                };
                 let named =
                     layout.values.iter().map(|column| column.index).filter(|&column| column < end);
                 let further = layout.width..if self.rows_may_run_on() { row.width() } else { 0 };
                 named.chain(further).try_for_each(|column| self.take_cell(row, column, stream))
             }
             LayoutKind::Columns | LayoutKind::Single => {
-                if std::mem::take(&mut self.blank_above) {
+                if std::mem::take(&mut self.blank_above) && self.options.pairing.is_none() {
                     self.column_streams.iter().for_each(|&stream| self.sink.gap(stream));
                 }
                 if layout.values[0].index > 0 {
                     self.note_label(row, row.cell(0));
                 }
+                let end = if self.options.pairing == Some(true) { layout.width } else { row.len() };
                 let present =
-                    layout.values.iter().enumerate().filter(|(_, column)| column.index < row.len());
+                    layout.values.iter().enumerate().filter(|(_, column)| column.index < end);
                 for (position, column) in present {
                     self.take_cell(row, column.index, self.column_streams[position])?;
                 }
@@ -244,6 +274,7 @@ impl<S: Sink> Scan<'_, S> {
         let numbered;
         let id = match self.layout.ids {
             Some(column) => row.cell(column.index),
+            None if is_long => "1",
             None => {
                 numbered = self.counts.rows.to_string();
                 &numbered
@@ -278,6 +309,7 @@ impl<S: Sink> Scan<'_, S> {
     #[inline]
     fn take_cell(&mut self, row: &Record, column: usize, stream: usize) -> Result<(), Error> {
         let taken = match self.cells.read(row.cell(column)) {
+            Ok(value) if self.options.pairing.is_some() => self.measure(row, stream, value),
             Ok(Some(value)) => {
                 self.counts.observations += 1;
                 self.sink.observe(stream, value)
@@ -290,6 +322,24 @@ impl<S: Sink> Scan<'_, S> {
             Err(fault) => Err(fault),
         };
         taken.map_err(|fault| self.bad_cell(row, column, &fault))
+    }
+
+    fn measure(&mut self, row: &Record, stream: usize, value: Option<f64>) -> Result<(), String> {
+        *if value.is_some() { &mut self.counts.observations } else { &mut self.counts.missing } +=
+            1;
+        let pair = self.layout.groups.pair.map(|column| row.cell(column.index));
+        let (stream, group) = match (stream, self.group) {
+            _ if pair == Some("") => return Err("is in a row that names no pair".into()),
+            (SHARED, _) => (None, Group::Control),
+            (_, Group::Control) if self.options.control_stream.is_some() => {
+                return Err(
+                    "is a control of a stream's own, although --control-stream gives all one"
+                        .into(),
+                );
+            }
+            (stream, group) => (Some(stream), group),
+        };
+        self.sink.measure(Measurement { stream, group, pair, value })
     }
 
     #[cold]

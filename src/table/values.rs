@@ -154,7 +154,7 @@ impl<'a, 'b> Finder<'a, 'b> {
                 if is_transposed { Err(ambiguous_layout(values)) } else { Ok(LayoutKind::Rows) }
             }
             (Ids::Absent, [_]) => Ok(LayoutKind::Single),
-            (Ids::NotFound, [value]) => self.single(value),
+            (Ids::NotFound, [_]) => self.single(values),
             _ if !is_timed && (counts_observations || !self.named) => Ok(LayoutKind::Rows),
             _ if may_name_streams() => Ok(LayoutKind::Columns),
             _ => Err(ambiguous_layout(values)),
@@ -162,15 +162,18 @@ impl<'a, 'b> Finder<'a, 'b> {
     }
 
     /// A lone column of observations is one stream, unless another column may tell streams apart.
-    fn single(&self, value: &Column) -> Result<LayoutKind, Error> {
+    pub fn single(&self, values: &[Column]) -> Result<LayoutKind, Error> {
+        let is_value = |column: &Column| values.iter().any(|value| value.index == column.index);
         let may_be_ids = |column: &Column| match column.role {
-            _ if column.index == value.index || column.content == Content::Empty => false,
+            _ if is_value(column) || column.content == Content::Empty => false,
             Role::Unknown => true,
             _ if column.is_constant() || bare(column.name()) == "round" => false,
             _ => column.has_repeats() || column.content == Content::Text,
         };
         match those(&self.free, may_be_ids) {
-            rivals if rivals.is_empty() => Ok(LayoutKind::Single),
+            rivals if rivals.is_empty() || matches!(self.ids, Ids::Absent) => {
+                Ok(LayoutKind::Single)
+            }
             rivals => Err(Error::new(format!(
                 "it is ambiguous whether {} holds stream ids; name their column with --stream, \
                  or pass --layout single if the file is one stream",

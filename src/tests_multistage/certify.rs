@@ -85,7 +85,8 @@ pub(super) fn certify(
             Err(error) => return Err(error),
         };
         // Only a closed form is sharp enough to overrule a proof from tails.
-        let proved = !simulated && needs < Known::Joint && law.walk.is_none();
+        let is_simulated = law.walk.is_none() && performance.type_i.standard_error().is_some();
+        let proved = !simulated && needs < Known::Joint && (!law.is_sharp() || is_simulated);
         match law.check(&performance, levels, standard_errors) {
             Err(missed) if !proved && attempt == ATTEMPTS => return Err(missed),
             Err(_) if !proved => attempt += 1,

@@ -87,7 +87,7 @@ pub(super) fn best(
         let below =
             best.1 - tried.range(..best.1).next_back().map_or(law.least_size - 1, |(&n, _)| n);
         let above = tried.range(best.1 + 1..).next().map_or(1, |(&n, _)| n - best.1);
-        if below.max(above) <= if law.walk.is_some() { 1 } else { 1 + best.1 / 100 } {
+        if below.max(above) <= if law.is_sharp() { 1 } else { 1 + best.1 / 100 } {
             break;
         }
         let into = |gap: u64| (gap * 38 / 100).max(1);
@@ -98,7 +98,7 @@ pub(super) fn best(
         )?;
     }
     // Noise would keep twin looks from merging.
-    if best.1 > HUGE && law.walk.is_some_and(|walk| !walk.is_count()) {
+    if best.1 > HUGE && law.is_smooth() {
         let unit = 10u64.pow(best.1.ilog10() - 4);
         let n = best.1 / unit * unit;
         visit(n, &mut tried, &mut best)?;

@@ -17,15 +17,18 @@ pub(super) fn without_idle_looks(law: &Law<'_>, looks: &[Stage<f64>]) -> Result<
         let mut can_accept = look.rejects(low - 1e-12 * low.abs()) == Some(false);
         let mut can_reject = look.rejects(high + 1e-12 * high.abs()) == Some(true);
         let (mut accept, mut reject, mut half_gap) = (look.accept, look.reject, 0.0);
+        let mut kept_look = *look;
         if law.known > Known::Nothing && look.accept < look.reject {
             let marginal = law.at(look.n)?;
             [accept, reject] = [accept, reject]
                 .map(|llr| if llr.is_finite() { marginal.between_atoms(llr) } else { llr });
             half_gap = 0.5 * marginal.spacing();
-            // The t statistic's LLR is bounded, though its steps are not.
-            if law.least_size > 1 {
-                can_accept &= marginal.ln_error(Alt, accept) > NEVER;
+            // The LLR of t or of two sides is bounded, though its steps are not.
+            if law.walk.is_none() && (law.is_sharp() || law.least_size > 1) {
+                can_accept &=
+                    marginal.ln_error(Alt, accept) > NEVER || marginal.ln_error(Null, accept) < 0.0;
                 can_reject &= marginal.ln_error(Null, reject) > NEVER;
+                kept_look.accept = if can_accept { look.accept } else { f64::NEG_INFINITY };
             }
         }
         [low, high] = [low.max(accept + half_gap), high.min(reject - half_gap)];
@@ -33,7 +36,7 @@ pub(super) fn without_idle_looks(law: &Law<'_>, looks: &[Stage<f64>]) -> Result<
             kept.push(Stage::closing(look.n, if can_reject { look.reject } else { look.accept }));
             break;
         }
-        kept.extend((can_accept || can_reject).then_some(*look));
+        kept.extend((can_accept || can_reject).then_some(kept_look));
     }
     Ok(kept)
 }

@@ -99,7 +99,7 @@ fn next_stage(
         }
     };
     let tolerance =
-        if law.walk.is_some() { (1e-7 * step).max(0.2 * marginal.spacing()) } else { 0.01 * step };
+        if law.is_sharp() { (1e-7 * step).max(0.2 * marginal.spacing()) } else { 0.01 * step };
     let low =
         increasing_root(spare, high, (0.1 * step).max(marginal.spacing()), tolerance).1.min(high);
     Ok((n, marginal.between_atoms(0.5 * (marginal.between_atoms(low) + high))))

@@ -8,6 +8,7 @@ use crate::level::Levels;
 use crate::limits::MAX_SAMPLES;
 use crate::monitor::rule::Rule;
 use crate::plan::Stage;
+use crate::traits::Hypothesis::{Alt, Null};
 
 /// Wald's test: look after every observation, and stop when the LLR leaves `(ln beta, -ln alpha]`.
 ///
@@ -35,7 +36,9 @@ impl Recipe for Sprt {
             return Err(too_many_samples(size, MAX_SAMPLES));
         }
         certify(law, levels, Known::Nothing, |[ln_alpha, ln_beta]| {
-            Ok(Rule::EveryStep(Stage { n: 1, accept: ln_beta, reject: -ln_alpha }))
+            let (accept, reject) =
+                (law.wald_threshold(Alt, ln_beta), law.wald_threshold(Null, ln_alpha));
+            Ok(Rule::EveryStep(Stage { n: 1, accept, reject }))
         })
     }
 }

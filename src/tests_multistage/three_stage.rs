@@ -45,9 +45,10 @@ fn draft(law: &Law<'_>, ln_halves: [f64; 2]) -> Result<Rule> {
     let last = fixed::solve(law, ln_halves)?;
     let mut looks = Vec::new();
     for favoured in Hypothesis::BOTH {
-        let side = favoured.error_side();
+        let (side, risked) = (favoured.error_side(), favoured.other());
         let trial = |marginal: &dyn Marginal| {
-            let threshold = marginal.between_atoms(side * ln_halves[favoured.other() as usize]);
+            let threshold =
+                marginal.between_atoms(law.wald_threshold(risked, ln_halves[risked as usize]));
             let go_on = |threshold| marginal.ln_error(favoured, threshold);
             let ln_go_on = go_on(threshold);
             let ln_bound = if marginal.spacing() > 0.0 {

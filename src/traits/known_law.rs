@@ -8,7 +8,7 @@ use crate::numeric::sum_law::SumLaw;
 ///
 /// | Variant | Guarantees | Performance |
 /// |---|---|---|
-/// | `Sum` | exact | exact |
+/// | `Sum`, `TwoSidedSum`, `Student` | exact | exact |
 /// | `Atoms`, `Integrated`, and `Tails` of an iid model | exact | computed, errors rounded up |
 /// | `Chain`, `Autoregressive`, other `Tails` | exact, but simulated for mod-ST and optimal | simulated |
 /// | `Unknown` | simulated | simulated |
@@ -44,6 +44,39 @@ pub enum KnownLaw<'a> {
     Tails(&'a dyn Tails),
     /// Observations are independent, from two densities that have been summed or integrated.
     Integrated(&'a Quadrature),
+    /// An equal mixture of two [`Sum`](Self::Sum) alternatives, one on each side of the null.
+    #[non_exhaustive]
+    TwoSidedSum {
+        /// The law of one statistic under the null.
+        null: SumLaw,
+        /// Its law on each side.
+        alts: [SumLaw; 2],
+    },
+    /// The LLR is that of the t statistic of normal data.
+    #[non_exhaustive]
+    Student {
+        /// The effect, in sds.
+        effect: f64,
+        /// That of a second side, of the other sign.
+        other_effect: Option<f64>,
+        /// The number of independent groups, 1 or 2.
+        groups: u64,
+    },
+}
+
+impl KnownLaw<'_> {
+    /// Whether it has two sides that mirror each other, so that each has the mixture's performance.
+    pub(crate) fn is_mirrored(self) -> bool {
+        use SumLaw::Normal;
+        match self {
+            Self::Student { effect, other_effect, .. } => other_effect == Some(-effect),
+            Self::TwoSidedSum {
+                null: Normal { mean, .. },
+                alts: [Normal { mean: first, .. }, Normal { mean: second, .. }],
+            } => ((first - mean) / (mean - second) - 1.0).abs() < 1e-11,
+            _ => false,
+        }
+    }
 }
 
 /// One possible outcome of an observation.
@@ -88,7 +121,7 @@ pub trait Tails: Sync {
     fn ln_error(&self, truth: Hypothesis, n: u64, threshold: f64) -> f64;
 }
 
-/// The link between a model's LLR and the one-sample t statistic.
+/// The link between a model's LLR and the t statistic.
 pub trait TStatistic: Sync {
     /// The LLR of `n` observations whose t statistic, signed so that the LLR rises with it, is `t`.
     fn llr_at(&self, n: u64, t: f64) -> f64;

@@ -7,6 +7,8 @@ mod known_law;
 mod pointers;
 mod quadrature;
 
+use std::fmt;
+
 use rand::Rng;
 
 pub use chain::Chain;
@@ -47,6 +49,22 @@ impl Hypothesis {
     /// The direction of the LLR in which this hypothesis is wrongly given up.
     pub(crate) fn error_side(self) -> f64 {
         self.pick(1.0, -1.0)
+    }
+}
+
+/// The side on which a two-sided model finds a signal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Direction {
+    /// Above the null; where sides have no order, the first.
+    Up,
+    /// Below the null, or the second side.
+    Down,
+}
+
+impl fmt::Display for Direction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(if *self == Self::Up { "up" } else { "down" })
     }
 }
 
@@ -105,6 +123,17 @@ pub trait Model: Sync {
         Ok(())
     }
 
+    /// Whether the observations so far are tied in a way that only rounding can bring about, so that
+    /// their LLR is not to be believed. Such a stream goes on, unless its round is the last.
+    fn is_tied(&self, _state: &Self::State) -> bool {
+        false
+    }
+
+    /// For a [two-sided](crate::models::TwoSided) model, the side that the observations favour.
+    fn favoured_side(&self, _state: &Self::State) -> Option<Direction> {
+        None
+    }
+
     /// The limit of `ln E[exp(theta LLR)] / n` under the null, which gives exact
     /// [rate functions](crate::theory::Rates). It is infinite where the expectation is. Paths on
     /// which the LLR is infinite have no part in it.
@@ -131,6 +160,11 @@ pub trait Model: Sync {
     fn spec(&self) -> ModelSpec {
         ModelSpec::custom("a custom model")
     }
+}
+
+/// Whether each stage can be a test of its own, as in Sequential Thresholding.
+pub(crate) fn has_independent_stages(model: &impl Model) -> bool {
+    model.is_iid() || matches!(model.known_law(), KnownLaw::TwoSidedSum { .. })
 }
 
 /// A model whose hypotheses are two members of a larger family, so that a plan can be evaluated at
@@ -160,7 +194,8 @@ pub trait Parametric: Model {
         rng: &mut R,
     ) -> Self::Observation;
 
-    /// For a model with [`KnownLaw::Sum`], the law of the same statistic under `parameter`.
+    /// For a model whose [`KnownLaw`] is that of a sum, the law of the same statistic under
+    /// `parameter`. For t it is normal, with the effect as its mean.
     fn sum_law_at(&self, _parameter: &Self::Parameter) -> Option<SumLaw> {
         None
     }

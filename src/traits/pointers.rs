@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rand::Rng;
 
-use super::{Hypothesis, KnownLaw, Model, Parametric, TStatistic};
+use super::{Direction, Hypothesis, KnownLaw, Model, Parametric, TStatistic};
 use crate::error::Result;
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::{ModelSpec, Total};
@@ -33,6 +33,8 @@ macro_rules! pointer_is_model {
                 fn is_iid() -> bool;
                 fn check(observation: &M::Observation) -> Result<()>;
                 fn check_next(state: &M::State, observation: &M::Observation) -> Result<()>;
+                fn is_tied(state: &M::State) -> bool;
+                fn favoured_side(state: &M::State) -> Option<Direction>;
                 fn cumulant(theta: f64) -> Option<f64>;
                 fn known_law() -> KnownLaw<'_>;
                 fn t_statistic() -> Option<&dyn TStatistic>;

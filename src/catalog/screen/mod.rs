@@ -1,6 +1,7 @@
 //! A screen that owns its model, knows its streams by their ids, and checks the data's fit.
 
 mod ids;
+mod pairs;
 mod saved;
 mod summary;
 mod warnings;
@@ -9,12 +10,16 @@ use std::any::Any;
 use std::fmt;
 
 use ids::Ids;
+use pairs::Pairs;
+pub use pairs::{Group, Measurement};
 use serde::{Deserialize, Serialize};
 pub use summary::{Bounds, Round, Summary};
 
+use super::AnyObservation;
 use super::family::Recorded;
 use crate::high_dim::Tracks;
 use crate::high_dim::fit::Fit;
+use crate::models::Pair;
 use crate::monitor::Track;
 use crate::numeric::format::Quoted;
 use crate::{Decision, Error, Model, Plan, Result, Status, Tally};
@@ -61,6 +66,8 @@ pub struct KeyedScreen<M: Model> {
     fit: Fit,
     /// Kept only for families whose observations depend on their neighbours.
     links: Option<Vec<Link>>,
+    /// Measurements from files that wait for their partner in the other group.
+    pub(crate) pairs: Pairs,
     /// The observations taken in, used or not, and those said to be missing.
     observed: u64,
     missing: u64,
@@ -75,6 +82,7 @@ impl<M: Model> KeyedScreen<M> {
         let is_linked = Recorded::of(plan.model()).is_some_and(|own| own.family.traits().is_linked);
         Ok(Self {
             streams: Tracks::new(&plan, &model)?,
+            pairs: Pairs::new(plan.model().pairing() != Some(false)),
             plan,
             model,
             ids: Ids::default(),
@@ -93,6 +101,11 @@ impl<M: Model> KeyedScreen<M> {
     /// The model.
     pub fn model(&self) -> &M {
         &self.model
+    }
+
+    /// Whether its signals have a direction.
+    pub fn is_two_sided(&self) -> bool {
+        self.model.favoured_side(&self.model.start()).is_some()
     }
 
     /// Adds a stream, unless there is one with this id.
@@ -157,12 +170,42 @@ impl<M: Model> KeyedScreen<M> {
         }
         let decision = self.streams.observe(&self.model, stream, observation)?;
         self.links.iter_mut().for_each(|links| links[stream] = Link::Unbroken);
-        // Fit is checked for the built-in families, whose observations are all of this type.
-        if let Some(&value) = (observation as &dyn Any).downcast_ref() {
-            self.fit.observe(stream, value);
+        // Fit is checked for the built-in families, whose observations are all of these types.
+        let any = observation as &dyn Any;
+        let (number, pair) =
+            (any.downcast_ref::<f64>().copied(), any.downcast_ref::<Pair>().copied());
+        match any.downcast_ref().copied().or(number.map(Into::into)).or(pair.map(Into::into)) {
+            Some(AnyObservation::Number(value)) => self.fit.observe(stream, value),
+            Some(AnyObservation::Pair(pair)) => self.fit.observe(stream, pair.difference()),
+            None => {}
         }
         self.observed += 1;
         Ok(decision)
+    }
+
+    /// Takes a measurement of one group, and observes the pairs that it completes.
+    #[cfg_attr(not(feature = "table"), expect(dead_code, reason = "only files come by groups"))]
+    pub(crate) fn measure(&mut self, measurement: Measurement<'_>) -> Result<()>
+    where
+        M::Observation: TryFrom<AnyObservation, Error: Into<Error>> + 'static,
+    {
+        let mut joined = Vec::new();
+        measurement
+            .value
+            .map_or(Ok(()), |value| Pair { control: value, treatment: value }.check())?;
+        if !self.pairs.add(measurement, &mut joined) {
+            let (group, pair) =
+                (measurement.group.name(), Quoted(measurement.pair.unwrap_or_default()));
+            return Err(Error::Data(format!(
+                "the observation is a second {group} for pair {pair}; a pair has one of each group"
+            )));
+        }
+        self.missing += u64::from(measurement.value.is_none());
+        for (stream, pair) in joined.into_iter().filter_map(|(stream, pair)| Some((stream, pair?)))
+        {
+            self.observe_at(stream, &AnyObservation::from(pair).try_into().map_err(Into::into)?)?;
+        }
+        Ok(())
     }
 
     pub(crate) fn skip_at(&mut self, stream: usize) {

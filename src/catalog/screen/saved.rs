@@ -3,7 +3,7 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{KeyedScreen, Link};
+use super::{KeyedScreen, Link, Pairs};
 use crate::high_dim::fit::Fit;
 use crate::monitor::SavedTrack;
 use crate::{Error, Model, Plan, Result};
@@ -24,6 +24,7 @@ struct Saved<State> {
     streams: Vec<(String, SavedTrack<State>)>,
     fit: Fit,
     links: Option<Vec<Link>>,
+    pairs: Pairs,
     observed: u64,
     missing: u64,
 }
@@ -45,6 +46,7 @@ impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
                 .collect(),
             fit: self.fit.clone(),
             links: self.links.clone(),
+            pairs: self.pairs.clone(),
             observed: self.observed,
             missing: self.missing,
         };
@@ -67,7 +69,7 @@ impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
         if parts.is_none_or(|(start, rest)| start != opening(rest)) {
             return Err(damaged("its checksum does not match, so it was changed or cut short"));
         }
-        let Saved { screen_format, plan, streams, fit, links, observed, missing } =
+        let Saved { screen_format, plan, streams, fit, links, pairs, observed, missing } =
             serde_json::from_str(text).map_err(|cause| damaged(&cause.to_string()))?;
         if screen_format != FORMAT {
             return Err(damaged(&format!(
@@ -84,10 +86,11 @@ impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
         }
         let is_whole = links.as_ref().map(Vec::len) == screen.links.as_ref().map(Vec::len)
             && fit.is_sound()
+            && pairs.is_sound(screen.ids.len())
             && (screen.tally().observations..1 << 62).contains(&observed)
             && missing < 1 << 62;
         is_whole
-            .then_some(Self { fit, links, observed, missing, ..screen })
+            .then_some(Self { fit, links, pairs, observed, missing, ..screen })
             .ok_or(damaged("its counts disagree"))
     }
 }

@@ -8,7 +8,9 @@ use serde::Serialize;
 use super::KeyedScreen;
 use super::warnings::about_the_plan;
 use crate::numeric::format::{count, counted, probability};
-use crate::{Decision, Fixed, Guarantee, Levels, Method, Model, ModelSpec, Plan, Status};
+use crate::{
+    Decision, Direction, Fixed, Guarantee, Levels, Method, Model, ModelSpec, Plan, Status,
+};
 
 /// The decisions made at one sample size.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
@@ -38,11 +40,14 @@ pub struct Summary {
     pub streams: u64,
     /// Those called signals.
     pub signals: u64,
+    /// With two sides, the signals that are up.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub signals_up: Option<u64>,
     /// Those dropped.
     pub noise: u64,
     /// Those that need more observations.
     pub pending: u64,
-    /// The observations that the plan used.
+    /// The observations that the plan used. With two groups, this and the like count those of each.
     pub observations: u64,
     /// Those that came after their stream's decision.
     pub unused_observations: u64,
@@ -66,7 +71,7 @@ pub struct Summary {
 pub struct Bounds {
     /// On the chance of at least `kappa` false finds.
     pub alpha: f64,
-    /// On the chance of at least `iota` misses.
+    /// On the chance of at least `iota` misses, or of each signal's own if `per_signal`.
     pub beta: f64,
     /// The logarithm of `alpha`.
     pub ln_alpha: f64,
@@ -76,6 +81,9 @@ pub struct Bounds {
     pub kappa: u64,
     /// The misses that count as an error.
     pub iota: u64,
+    /// Whether `beta` is for each signal.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub per_signal: bool,
 }
 
 impl Bounds {
@@ -84,7 +92,16 @@ impl Bounds {
             Some((problem, overall)) => (overall.ln(), problem.error_counts()),
             None => (levels.ln_over(streams), (1, 1)),
         };
-        Self { alpha: ln_alpha.exp(), beta: ln_beta.exp(), ln_alpha, ln_beta, kappa, iota }
+        let per_signal = levels.familywise().is_some_and(|(problem, _)| problem.per_signal);
+        Self {
+            alpha: ln_alpha.exp(),
+            beta: ln_beta.exp(),
+            ln_alpha,
+            ln_beta,
+            kappa,
+            iota,
+            per_signal,
+        }
     }
 }
 
@@ -101,6 +118,9 @@ impl<M: Model> KeyedScreen<M> {
             model: plan.model().clone(),
             streams,
             signals: tally.signals,
+            signals_up: self.is_two_sided().then(|| {
+                statuses().filter(|status| status.direction == Some(Direction::Up)).count() as u64
+            }),
             noise: tally.noise,
             pending: tally.pending,
             observations: tally.observations,
@@ -210,15 +230,18 @@ impl Summary {
             }
             writeln!(out)?;
         }
+        let sides = |up: u64| format!(" ({} up, {} down)", count(up), count(self.signals - up));
         writeln!(
             out,
-            "{}: {}, {} noise, {} pending.",
+            "{}: {}{}, {} noise, {} pending.",
             counted(self.streams, "stream"),
             counted(self.signals, "signal"),
+            self.signals_up.map(sides).unwrap_or_default(),
             count(self.noise),
             count(self.pending)
         )?;
-        write!(out, "Used {}", counted(self.observations, "observation"))?;
+        let each = if self.model.has_groups() { " of each group" } else { "" };
+        write!(out, "Used {}{each}", counted(self.observations, "observation"))?;
         match self.fixed_sample_observations {
             Some(fixed) => writeln!(out, ", against {} for the fixed-sample test.", count(fixed))?,
             None => writeln!(out, ".")?,
@@ -226,13 +249,13 @@ impl Summary {
         if self.unused_observations > 0 {
             writeln!(
                 out,
-                "Left unused: {} beyond those needed.",
+                "Left unused: {}{each} beyond those needed.",
                 counted(self.unused_observations, "observation")
             )?;
         }
         if self.pending > 0 {
             let needs = counted(self.needs, "more observation");
-            writeln!(out, "Next round: take {needs}{advice}.")?;
+            writeln!(out, "Next round: take {needs}{each}{advice}.")?;
         }
         self.write_levels(out)
     }

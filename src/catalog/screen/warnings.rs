@@ -1,7 +1,7 @@
 //! Words for data that contradict the plan's assumptions, with what to try instead.
 
 use super::KeyedScreen;
-use crate::catalog::family::Recorded;
+use crate::catalog::family::{Family, Recorded};
 use crate::high_dim::fit::Misfit;
 use crate::numeric::format::{count, number, rounded};
 use crate::{Error, Evaluator, Guarantee, KnownLaw, Model, ModelSpec, Plan, Settings};
@@ -34,7 +34,13 @@ pub(super) fn about_the_plan<M: Model>(plan: &Plan, model: &M) -> Option<String>
 /// An exact plan of any length is confirmed by its tails, without simulation.
 fn is_slow_to_check<M: Model>(plan: &Plan, model: &M) -> bool {
     matches!(plan.guarantee(), Some(Guarantee::Simulated { .. }))
-        && !matches!(model.known_law(), KnownLaw::Sum { .. } | KnownLaw::Atoms(_))
+        && !matches!(
+            model.known_law(),
+            KnownLaw::Sum { .. }
+                | KnownLaw::TwoSidedSum { .. }
+                | KnownLaw::Student { .. }
+                | KnownLaw::Atoms(_)
+        )
         && matches!(plan.stages(), [_, .., last] if last.n > QUICK_SAMPLES)
 }
 
@@ -45,22 +51,27 @@ impl<M: Model> KeyedScreen<M> {
         let problem = self.plan.levels().and_then(|levels| levels.familywise());
         let most = problem.map_or(u64::MAX, |(problem, _)| *problem.signal_range().end());
         let signal_share = (most as f64 / self.ids.len() as f64).min(1.0);
-        let misfits =
-            Recorded::of(self.plan.model()).and_then(|Recorded { family, hypotheses, known }| {
+        let misfits = Recorded::of(self.plan.model()).and_then(
+            |Recorded { family, hypotheses, known, pairing, .. }| {
+                // The checks pool the evidence of streams, which a shared control would count many times.
+                (!self.pairs.has_shared_control()).then_some(())?;
+                let is_two_sds = family == Family::Normal && pairing == Some(false);
+                let known = if is_two_sds { std::f64::consts::SQRT_2 * known } else { known };
                 let [null, alt] = hypotheses.map(|value| value.number("").ok());
                 Some(self.fit.misfits(
                     (family.traits().assumed)(known)?,
                     null.zip(alt),
                     signal_share,
                 ))
-            });
+            },
+        );
         let mut warnings: Vec<_> = misfits
             .iter()
             .flatten()
-            .map(|misfit| explain(misfit, self.plan.model(), most))
+            .map(|misfit| explain(misfit, self.plan.model().family(), most))
             .collect();
         let signals = self.tally().signals;
-        if signals > most {
+        if signals > most && problem.is_some_and(|(problem, _)| !problem.per_signal) {
             warnings.push(format!(
             "found {} signals, more than the stated maximum of {}, so the bound on misses may not \
              hold; design with a larger --max-signals",

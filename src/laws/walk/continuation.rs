@@ -40,8 +40,8 @@ pub(super) struct Continuation<'a> {
 
 impl Continuation<'_> {
     /// The grid on which the walk goes on past stage `k`, which is not the last. `arrived` is the
-    /// range in which it can be at that stage.
-    pub(super) fn grid(&self, k: usize, arrived: (f64, f64)) -> Result<Grid> {
+    /// range in which it can be at that stage, and `kinks` are any that other stages leave.
+    pub(super) fn grid(&self, k: usize, arrived: (f64, f64), mut kinks: Vec<Kink>) -> Result<Grid> {
         let stage = self.stages[k];
         let added = (stage.n - k.checked_sub(1).map_or(0, |before| self.stages[before].n))
             .min(self.stages[k + 1].n - stage.n);
@@ -61,7 +61,7 @@ impl Continuation<'_> {
             },
         ];
         let sd = self.sd * (added as f64).sqrt();
-        let mut kinks = kinks(self.truths[0], stage.n, self.stages[..k].iter().rev());
+        kinks.extend(self::kinks(self.truths[0], stage.n, self.stages[..k].iter().rev()));
         kinks.extend(self::kinks(
             self.truths[0].mirrored(),
             stage.n,

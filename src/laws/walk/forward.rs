@@ -26,9 +26,9 @@ use crate::numeric::random::Seed;
 use crate::plan::{Outcome, Stage};
 
 /// The most work in one evaluation, in nanoseconds as [`work`] estimates them.
-const MOST_WORK: f64 = 3e9;
+pub(super) const MOST_WORK: f64 = 3e9;
 /// That of the tails at one node.
-const NODE_WORK: f64 = 600.0;
+pub(super) const NODE_WORK: f64 = 600.0;
 
 /// The walk's log density where it goes on past a stage.
 pub(super) struct Subdensity {
@@ -86,7 +86,7 @@ impl Subdensity {
 }
 
 /// Refuses results whose chances do not add up, rather than pass them off as exact.
-pub(super) fn check_total(ln_total: f64, accuracy: f64) -> Result<()> {
+pub(crate) fn check_total(ln_total: f64, accuracy: f64) -> Result<()> {
     if ln_total.abs() <= accuracy {
         return Ok(());
     }
@@ -168,8 +168,8 @@ impl Walk {
         mut truth: Step,
     ) -> Result<Crossings> {
         let stages: Vec<Stage<f64>> = looks.iter().map(|look| self.in_sums(look)).collect();
-        if let Some(last) = stages.last().filter(|last| last.n > most_steps(truth)) {
-            return Err(too_many_samples(last.n as f64, most_steps(truth)));
+        if let Some(last) = stages.last().filter(|last| last.n > most_steps(truth.law)) {
+            return Err(too_many_samples(last.n as f64, most_steps(truth.law)));
         }
         if let Distribution::Normal { mean, sd } = truth.law {
             // A mean far beyond every stage changes nothing but would swamp the sd in rounding.
@@ -191,7 +191,7 @@ fn lay_out(continuation: &Continuation<'_>) -> Result<Vec<Grid>> {
     for (k, stage) in continuation.stages[..continuation.stages.len() - 1].iter().enumerate() {
         let step = continuation.truths[0].times(stage.n - n);
         let (shortest, longest) = step.support();
-        let grid = continuation.grid(k, (range.0 + shortest, range.1 + longest))?;
+        let grid = continuation.grid(k, (range.0 + shortest, range.1 + longest), Vec::new())?;
         total += grids.last().map_or(0.0, |before| work(before, &grid, step))
             + NODE_WORK * grid.points.len() as f64;
         if total > MOST_WORK {

@@ -11,10 +11,13 @@ mod grid;
 mod marginal;
 mod sprt;
 mod step;
+mod two_sided;
 
 pub(crate) use convolution::Convolution;
+pub(super) use forward::check_total;
 pub(crate) use grid::{Grid, Precision};
 pub(crate) use step::Step;
+pub(crate) use two_sided::Sums;
 
 use crate::error::{Error, Result};
 use crate::limits::{MAX_SAMPLES, MAX_TOTAL};
@@ -90,7 +93,7 @@ impl Walk {
 
     /// The most observations whose sum still has the precision needed.
     pub(crate) fn max_samples(&self) -> u64 {
-        self.steps.iter().map(|&step| most_steps(step)).min().unwrap_or(MAX_SAMPLES)
+        self.steps.iter().map(|step| most_steps(step.law)).min().unwrap_or(MAX_SAMPLES)
     }
 
     /// One observation under another member of the family.
@@ -120,12 +123,8 @@ impl Walk {
         self.steps[0].sd().min(self.steps[1].sd())
     }
 
-    /// The sd of one observation that a grid must resolve when the truth is `step`.
     fn resolution(&self, step: Step) -> f64 {
-        match step.law {
-            Distribution::Normal { sd, .. } => sd,
-            _ => self.narrowest().clamp(step.sd() / 8.0, step.sd()),
-        }
+        resolution(step, self.narrowest())
     }
 
     /// A grid for a function of the walk inside `stage`, to be convolved back over `added` observations,
@@ -156,8 +155,16 @@ impl Walk {
     }
 }
 
-fn most_steps(step: Step) -> u64 {
-    let total = match step.law {
+/// The sd of one observation that a grid must resolve when the truth is `step`.
+fn resolution(step: Step, narrowest: f64) -> f64 {
+    match step.law {
+        Distribution::Normal { sd, .. } => sd,
+        _ => narrowest.clamp(step.sd() / 8.0, step.sd()),
+    }
+}
+
+pub(super) fn most_steps(step: Distribution) -> u64 {
+    let total = match step {
         Distribution::Normal { .. } => 0.0,
         Distribution::Gamma { shape, .. } => shape,
         count => count.mean(),

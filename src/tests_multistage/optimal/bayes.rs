@@ -299,7 +299,7 @@ impl Bayes<'_> {
 }
 
 /// The damped change in the prices that would cancel `excess` if the `slopes` held.
-fn newton_step([[a, b], [c, d]]: [[f64; 2]; 2], excess: [f64; 2]) -> [f64; 2] {
+pub(super) fn newton_step([[a, b], [c, d]]: [[f64; 2]; 2], excess: [f64; 2]) -> [f64; 2] {
     let (a, d) = (a - DAMPING, d - DAMPING);
     let determinant = (a * d - b * c).max(LEAST_DETERMINANT);
     [b * excess[1] - d * excess[0], c * excess[0] - a * excess[1]].map(|part| part / determinant)

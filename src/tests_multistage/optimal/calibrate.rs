@@ -67,10 +67,10 @@ impl<'a> Calibration<'a> {
     /// allows on a simulated one.
     pub(super) fn rule(&mut self, ln_levels: [f64; 2]) -> Result<Option<Rule>> {
         let simulated = self.law.known < Known::Joint && !self.law.by_union_bound;
-        let (rounds, close) = match self.law.walk {
-            Some(_) => CLOSED_FORM,
-            None if simulated => SIMULATED,
-            None => COMPUTED,
+        let (rounds, close) = match self.law.is_sharp() {
+            true => CLOSED_FORM,
+            false if simulated => SIMULATED,
+            false => COMPUTED,
         };
         let (mut best, mut margin): (Option<(f64, Rule)>, f64) =
             (None, if simulated { 0.0 } else { MARGIN * close });
@@ -115,7 +115,7 @@ impl<'a> Calibration<'a> {
     }
 
     /// The stand-in's best rule at the levels that should lead to `ln_errors`, moved to the model's law.
-    fn aim(&mut self, ln_errors: [f64; 2]) -> Result<Option<Rule>> {
+    pub(super) fn aim(&mut self, ln_errors: [f64; 2]) -> Result<Option<Rule>> {
         let mut search = self.search;
         search.bayes.goal.ln_levels =
             [0, 1].map(|error| (ln_errors[error] + self.offsets[error]).min(MOST_LN_LEVEL));

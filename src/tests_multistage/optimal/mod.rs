@@ -9,10 +9,12 @@ mod calibrate;
 mod conclusive;
 mod counts;
 mod lattice;
+mod polish;
 mod sizes;
 
 use bayes::{Bayes, Goal};
 use calibrate::Calibration;
+use polish::Polish;
 use sizes::{Rough, Search, SizeLimits};
 
 use super::certify::{CANDIDATES, Certified, certify};
@@ -36,7 +38,7 @@ const HEAVY_LOSS_RATIO: f64 = 1.05;
 /// The whole stage sizes and thresholds that minimize `(1 - share) E0[T] + share E1[T]` with at most
 /// a given number of stages.
 ///
-/// Normal, gamma and count models are optimized on their exact law. Any other, and counts so large
+/// Normal, gamma, t and one-sided count models are optimized on their exact law. Any other, and counts so large
 /// that they are all but continuous, is optimized on a gamma or normal law with the same drifts and
 /// then calibrated on its own; [`Plan::optimized_on`](crate::Plan::optimized_on) says which.
 ///
@@ -245,7 +247,32 @@ impl Optimization<'_> {
         if continuous.is_some() {
             return Ok((self.finished(search, &solutions)?, OptimizedOn::ExactLaw));
         }
+        if law.rough.is_some() {
+            let designs = self.polished(search, &solutions)?;
+            if !designs.is_empty() {
+                return Ok((designs, OptimizedOn::ExactLaw));
+            }
+        }
         Ok((self.calibrated(search, &solutions, to_beat as f64)?, OptimizedOn::Approximation))
+    }
+
+    /// The designs that a search on the model's own law reaches from the best `solutions` on a stand-in.
+    fn polished(&self, search: Search<'_>, solutions: &[Rough]) -> Result<Vec<Certified>> {
+        let &Self { law, goal, limits, .. } = self;
+        let polish = Polish { law, rough: law.rough.as_deref(), goal, limits };
+        let (mut designs, most) = (Vec::new(), REFINED_RATIO * least_cost(solutions));
+        for rough in solutions.iter().rev() {
+            if rough.solution.cost <= most || designs.is_empty() {
+                let start = Calibration::new(law, search, rough).aim(goal.ln_levels);
+                let prices = rough.solution.tuning.prices.map(f64::exp);
+                let rule = start
+                    .ok()
+                    .flatten()
+                    .and_then(|start| polish.rule(start.looks().to_vec(), prices));
+                designs.extend(self.certified(&mut |_| Ok(rule.clone()))?);
+            }
+        }
+        Ok(designs)
     }
 
     /// The designs from the best rough `solutions` on the model's own continuous walk.

@@ -1,0 +1,247 @@
+//! The exact law of an LLR that is a function of t, or a two-sided one of a sum.
+//!
+//! Thresholds on the LLR cut the statistic's line into intervals, and a [`Process`] gives the chance of
+//! reaching each. Beta holds on each side, so the alternative here is whichever side misses more.
+
+use std::sync::Arc;
+
+use super::student::Student;
+use super::walk::{Precision, Sums, check_total};
+use super::{Crossings, JointLaw, Marginal, Survivors, TailLaw, normal_guess};
+use crate::error::{Error, Result};
+use crate::numeric::distribution::Distribution;
+use crate::numeric::logs::{NEVER, ln_add, ln_complement, ln_sub};
+use crate::numeric::random::Seed;
+use crate::numeric::sides::Sides;
+use crate::numeric::sum_law::{Line, SumLaw};
+use crate::plan::Stage;
+use crate::traits::{Hypothesis, KnownLaw};
+
+/// What is left out is this many powers of `e` below any chance that is wanted.
+const MARGIN: f64 = 18.0;
+
+/// A look at the statistic. It rejects outside the outer cuts, and accepts between the inner ones.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Partition {
+    pub(crate) n: u64,
+    pub(crate) cuts: [f64; 4],
+}
+
+impl Partition {
+    pub(crate) fn of(sides: Sides, look: &Stage<f64>) -> Self {
+        let [lowest, highest] = sides.cuts(look.n, look.reject);
+        let [low, high] = if look.accept == look.reject {
+            [lowest, highest]
+        } else {
+            sides.cuts(look.n, look.accept)
+        };
+        Self { n: look.n, cuts: [lowest, low.max(lowest), high.min(highest), highest] }
+    }
+
+    pub(super) fn continuation(&self) -> [[f64; 2]; 2] {
+        let [lowest, low, high, highest] = self.cuts;
+        [[lowest, low], [high, highest]]
+    }
+
+    pub(super) fn goes_on(&self, x: f64) -> bool {
+        self.continuation().iter().any(|&[low, high]| low < x && x <= high)
+    }
+
+    pub(super) fn is_even(&self) -> bool {
+        self.cuts[0] == -self.cuts[3] && self.cuts[1] == -self.cuts[2]
+    }
+}
+
+/// For the index of a truth and that of a look, the log chance of reaching that look with the
+/// statistic between two values.
+pub(crate) type Paths<'a> = Box<dyn Fn(usize, usize, [f64; 2]) -> f64 + Send + Sync + 'a>;
+
+/// A statistic as observations accrue. A truth is the law of one observation's share in it.
+pub(crate) trait Process: Send + Sync {
+    /// The log chance that it is above `x` at size `n`, or else at most `x`.
+    fn ln_tail(&self, truth: Distribution, n: u64, x: f64, above: bool) -> f64;
+
+    /// Its paths through `looks`. Chances below `e^-depth` need not be accurate.
+    fn follow(&self, looks: &[Partition], truths: &[Distribution], depth: f64)
+    -> Result<Paths<'_>>;
+}
+
+/// The log chance between two values, from whichever tails are the smaller.
+pub(super) fn ln_between(
+    ln_tail: impl Fn(f64, bool) -> f64,
+    centre: f64,
+    [low, high]: [f64; 2],
+) -> f64 {
+    let beyond = |x: f64, above| if x.is_finite() { ln_tail(x, above) } else { NEVER };
+    match low >= high {
+        true => NEVER,
+        false if high <= centre => ln_sub(beyond(high, false), beyond(low, false)),
+        false if low >= centre => ln_sub(beyond(low, true), beyond(high, true)),
+        false => ln_complement(ln_add(beyond(low, false), beyond(high, true))),
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Sided {
+    pub(crate) sides: Sides,
+    /// The null, and then each side that does not mirror another.
+    pub(super) truths: Vec<Distribution>,
+    pub(crate) process: Arc<dyn Process>,
+    /// The relative accuracy of joint chances.
+    pub(super) accuracy: f64,
+    pub(super) divergences: [f64; 2],
+    pub(super) depth: f64,
+}
+
+impl Sided {
+    /// The law, if `known` is of this kind. A `rough` one is faster, and good to about four digits.
+    pub(crate) fn new(known: KnownLaw<'_>, depth: f64, rough: bool) -> Result<Option<Self>> {
+        let (sides, mut truths, process, accuracy): (_, Vec<_>, Arc<dyn Process>, _) = match known {
+            KnownLaw::Student { effect, other_effect, groups } => {
+                let effects = [0.0, effect].into_iter().chain(other_effect);
+                let sign = other_effect.map_or(effect.signum(), |_| 1.0);
+                (
+                    Sides::of_t(effect, other_effect, groups),
+                    effects.map(|mean| Distribution::Normal { mean, sd: 1.0 }).collect(),
+                    Arc::new(Student::new(groups, sign, if rough { 1e-4 } else { 1e-7 })),
+                    2e-6,
+                )
+            }
+            KnownLaw::TwoSidedSum { null, alts: [first, second] } => {
+                let truths =
+                    vec![null.distribution()?, first.distribution()?, second.distribution()?];
+                let lines = [Line::between(null, first)?, Line::between(null, second)?];
+                let one_way = || Error::Unsupported("both sides lie one way from the null".into());
+                let sds = truths.iter().map(|truth| truth.sd()).filter(|&sd| sd > 0.0);
+                let precision = if rough { Precision::ROUGH } else { Precision::FULL };
+                let process = Sums { narrowest: sds.fold(f64::MAX, f64::min), precision };
+                let sides = Sides::of_lines(lines, truths[0].is_count()).ok_or_else(one_way)?;
+                let accuracy = if matches!(null, SumLaw::Gamma { .. }) { 1e-5 } else { 1e-8 };
+                (sides, truths, Arc::new(process), accuracy)
+            }
+            _ => return Ok(None),
+        };
+        truths.truncate(if known.is_mirrored() { 2 } else { 3 });
+        let (accuracy, depth) = if rough { (1e-2, depth - 6.0) } else { (accuracy, depth) };
+        Ok(Some(Self { sides, truths, process, accuracy, divergences: [1.0; 2], depth }))
+    }
+
+    /// The crossings under each of `truths`.
+    pub(super) fn crossings_under(
+        &self,
+        looks: &[Stage<f64>],
+        truths: &[Distribution],
+    ) -> Result<Vec<Crossings>> {
+        let looks: Vec<_> = looks.iter().map(|look| Partition::of(self.sides, look)).collect();
+        let mut depth = self.depth + MARGIN + 3.0;
+        loop {
+            let paths = self.process.follow(&looks, truths, depth)?;
+            let crossings = |truth: usize| {
+                let stage = |(k, look): (usize, &Partition)| {
+                    let ([lowest, low, high, highest], chance) =
+                        (look.cuts, |ends| paths(truth, k, ends));
+                    let outer = [[f64::NEG_INFINITY, lowest], [highest, f64::INFINITY]].map(chance);
+                    (chance([low, high]), ln_add(outer[0], outer[1]))
+                };
+                let (ln_accept, ln_reject) = looks.iter().enumerate().map(stage).unzip();
+                let found = Crossings { ln_accept, ln_reject };
+                check_total(found.ln_total(), 5.0 * self.accuracy).map(|()| found)
+            };
+            let found = (0..truths.len()).map(crossings).collect::<Result<Vec<_>>>()?;
+            // A chance far below the levels needs another pass that reaches down to it.
+            let totals = found.iter().flat_map(|one| [one.ln_power(), one.ln_acceptance()]);
+            let needed = MARGIN - totals.fold(0.0, f64::min);
+            if needed <= depth || depth > 750.0 || self.accuracy > 1e-3 {
+                return Ok(found);
+            }
+            depth = (needed + 3.0).min(4.0 * depth);
+        }
+    }
+}
+
+impl JointLaw for Sided {
+    fn crossings(&self, looks: &[Stage<f64>], _: Seed) -> Result<Vec<[Crossings; 2]>> {
+        let mut found = self.crossings_under(looks, &self.truths)?;
+        found[1..].sort_by(|a, b| b.ln_acceptance().total_cmp(&a.ln_acceptance()));
+        Ok(vec![[found[0].clone(), found[1].clone()]])
+    }
+
+    fn survivors<'a>(&'a self, looks: &'a [Stage<f64>], _: Seed) -> Result<Survivors<'a>> {
+        let partitions: Vec<_> = looks.iter().map(|look| Partition::of(self.sides, look)).collect();
+        let last = looks[looks.len() - 1];
+        Ok(Box::new(move |n, threshold| {
+            let threshold = if n == last.n { threshold.max(last.accept) } else { threshold };
+            let end = Partition::of(self.sides, &Stage::closing(n, threshold));
+            let earlier = partitions.iter().copied().filter(|look| look.n < n);
+            let looks: Vec<_> = earlier.chain([end]).collect();
+            let paths = self.process.follow(&looks, &self.truths[..1], self.depth + MARGIN)?;
+            let chance = |ends| paths(0, looks.len() - 1, ends);
+            Ok(ln_add(
+                chance([f64::NEG_INFINITY, end.cuts[0]]),
+                chance([end.cuts[3], f64::INFINITY]),
+            ))
+        }))
+    }
+}
+
+impl TailLaw for Sided {
+    fn at(&self, n: u64) -> Result<Box<dyn Marginal + '_>> {
+        Ok(Box::new(AtSize { law: self, n }))
+    }
+}
+
+struct AtSize<'a> {
+    law: &'a Sided,
+    n: u64,
+}
+
+impl Marginal for AtSize<'_> {
+    fn ln_error(&self, truth: Hypothesis, threshold: f64) -> f64 {
+        let (Sided { sides, truths, process, .. }, n) = (self.law, self.n);
+        if n < 2 && matches!(sides, Sides::T { .. }) {
+            // One observation has no t statistic, and certain error is a valid bound.
+            return 0.0;
+        }
+        let [low, high] = sides.cuts(n, threshold);
+        let tail = |truth, x: f64, above| match x.is_finite() {
+            true => process.ln_tail(truth, n, x, above),
+            false => f64::from((x < 0.0) == above).ln(),
+        };
+        let miss = |&side: &Distribution| {
+            // The tails that face away from this side are the small ones.
+            let is_up =
+                matches!(sides, Sides::T { down: None, .. }) || side.mean() > truths[0].mean();
+            let beyond =
+                if is_up { [high, low] } else { [low, high] }.map(|x| tail(side, x, !is_up));
+            ln_sub(beyond[0], beyond[1])
+        };
+        match truth {
+            Hypothesis::Null => {
+                ln_add(tail(truths[0], low, false), tail(truths[0], high, true)).min(0.0)
+            }
+            Hypothesis::Alt => truths[1..].iter().map(miss).fold(NEVER, f64::max),
+        }
+    }
+
+    fn guess(&self, truth: Hypothesis, ln_level: f64) -> (f64, f64) {
+        normal_guess(self.n as f64 * self.law.divergences[truth as usize], truth, ln_level)
+    }
+
+    fn between_atoms(&self, threshold: f64) -> f64 {
+        let (sides, n) = (self.law.sides, self.n);
+        if !sides.is_whole() || !threshold.is_finite() {
+            return threshold;
+        }
+        let (least, most) = self.law.truths[0].times(n as f64).support();
+        let cuts = sides.cuts(n, threshold).map(|cut| cut.clamp(least - 0.5, most + 0.5));
+        let beside = cuts.into_iter().flat_map(|cut| [cut - 0.5, cut + 0.5]);
+        let atoms = beside.filter(|sum| (least..=most).contains(sum)).map(|sum| sides.llr(n, sum));
+        let below = atoms.clone().filter(|&llr| llr <= threshold).fold(NEVER, f64::max);
+        let above = atoms.filter(|&llr| llr > threshold).fold(f64::INFINITY, f64::min);
+        0.5 * (below.max(threshold - 1.0) + above.min(threshold + 1.0))
+    }
+
+    fn is_lumpy(&self) -> bool {
+        self.law.sides.is_whole()
+    }
+}

@@ -1,0 +1,158 @@
+//! The joint law of the t statistic at several sizes, for one group or two.
+//!
+//! The statistics are a Markov chain, and the law of an earlier one given a later one is free of the
+//! effect. So this carries `q`, the chance of not having stopped given the present statistic, and
+//! integrates it against that statistic's density under any effect.
+//!
+//! Let the sizes be `n` and `N`, with `v` and `V` degrees of freedom, `r = n / N`, `x = t / sqrt(v)` and
+//! `y = T / sqrt(V)`. The later residuals are a point on a sphere. One angle takes out the new
+//! observations' own residuals, and another the gap between their mean and the old one:
+//!
+//! ```text
+//! z = y / cos(a),                                    density of a: cos^v sin^(V - v - 2)
+//! x = (sqrt(r) z + sqrt(1 - r) sin(b)) / cos(b),     density of b: cos^(v - 1)
+//! ```
+//!
+//! With `V = v + 1` there is no first angle. Every term is positive, so far tails keep their accuracy.
+
+mod angle;
+mod density;
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use angle::Angle;
+use density::Density;
+
+use super::sided::{Partition, Paths, Process};
+use crate::error::{Error, Result};
+use crate::numeric::curve::{Accuracy, Curve};
+use crate::numeric::distribution::Distribution;
+use crate::numeric::student::{TTest, ln_t_tail};
+
+/// A search changes a plan a little at a time, so this many of the latest `q` are kept.
+const REMEMBERED: usize = 64;
+
+/// With more degrees of freedom, the angles at which `x` turns back are too rare to leave a kink.
+const KINKS_UP_TO: u64 = 40;
+
+/// All that a `q` depends on: the earlier looks, its size, the effects and the depth.
+type Key = (Vec<Partition>, u64, Vec<f64>, f64);
+
+pub(super) struct Student {
+    groups: u64,
+    /// Of the effect that the statistic rises with.
+    sign: f64,
+    tolerance: f64,
+    memory: Mutex<VecDeque<(Key, Arc<Curve>)>>,
+}
+
+impl Student {
+    pub(super) fn new(groups: u64, sign: f64, tolerance: f64) -> Self {
+        Self { groups, sign, tolerance, memory: Mutex::default() }
+    }
+
+    /// The degrees of freedom and the noncentrality at size `n`.
+    fn parameters(&self, effect: f64, n: u64) -> (u64, f64) {
+        let test = TTest { effect: self.sign * effect, groups: self.groups };
+        (test.freedom(n), test.shift(n))
+    }
+
+    fn scaled(&self, n: u64, t: f64) -> f64 {
+        (t / (self.parameters(0.0, n).0 as f64).sqrt()).asinh()
+    }
+
+    /// `q` at the size in `key`, from `before`, which is `q` at the last of its looks.
+    fn next(&self, before: &Curve, key: &Key) -> Option<Curve> {
+        let (looks, n, effects, depth) = key;
+        let Some(look) = looks.last() else { return Some(Curve::one()) };
+        let (v, later) = (self.parameters(0.0, look.n).0, self.parameters(0.0, *n).0);
+        let is_even = looks.iter().all(Partition::is_even);
+        let follow = |angle: &Angle, curve: &Curve, freedom: u64, mut edges: Vec<f64>| {
+            let sizes = effects.iter().map(|&effect| self.parameters(effect, *n).1);
+            let shifts = sizes.map(|shift| if is_even { shift.abs() } else { shift });
+            let densities: Vec<_> = shifts.map(|shift| Density::new(freedom, shift)).collect();
+            let ends = || densities.iter().flat_map(|density| density.range(*depth));
+            let low = if is_even { 0.0 } else { ends().fold(f64::INFINITY, f64::min) };
+            let (high, scale) = (ends().fold(low, f64::max), densities[0].sd);
+            edges.retain(|&w| low < w && w < high);
+            edges.extend([low, high]);
+            edges.sort_by(f64::total_cmp);
+            edges.dedup_by(|w, kept| *w - *kept < 1e-9 * scale);
+            let ln_negligible = |ends| {
+                let ln_tops = densities.iter().map(|density| density.ln_top(ends));
+                -depth - scale.ln() - ln_tops.fold(f64::NEG_INFINITY, f64::max)
+            };
+            let accuracy =
+                Accuracy { tolerance: self.tolerance, scale, ln_negligible: &ln_negligible };
+            let curve = Curve::fit(&edges, &accuracy, angle.ln_mean_of(curve, self.tolerance))?;
+            Some(if is_even { curve.even() } else { curve })
+        };
+
+        let goes_on = look.continuation().map(|ends| ends.map(|t| self.scaled(look.n, t)));
+        let before = before.within(&goes_on);
+        let share = |part: u64| (part as f64 / *n as f64).sqrt();
+        let gap = Angle::new([v as f64 - 1.0, 0.0], share(look.n), share(n - look.n));
+        // The likeliest `z` for each threshold, and those at which `x` just touches it.
+        let bounds = goes_on.as_flattened().iter().filter(|w| w.is_finite()).map(|w| w.sinh());
+        let touching = bounds.clone().chain([0.0]).map(|x| x.hypot(gap.spread));
+        let kinks = touching.flat_map(|z| [-z, z]).chain([0.0]).filter(|_| v <= KINKS_UP_TO);
+        let unshrunk = |z: f64| (z / gap.shrink).asinh();
+        let middle =
+            follow(&gap, &before, v + 1, bounds.chain(kinks.clone()).map(unshrunk).collect())?;
+        if later == v + 1 {
+            return Some(middle);
+        }
+        let residuals = Angle::new([v as f64, (later - v - 2) as f64], 1.0, 0.0);
+        let usual_cos = ((v + 1) as f64 / later as f64).sqrt();
+        let bounds = goes_on.as_flattened().iter().map(|w| usual_cos * w.sinh());
+        let kinks = kinks.filter(|_| later <= KINKS_UP_TO);
+        follow(&residuals, &middle, later, bounds.chain(kinks).map(unshrunk).collect())
+    }
+
+    /// [`next`](Self::next), or what it gave before.
+    fn recall(&self, before: &Curve, key: Key) -> Result<Arc<Curve>> {
+        let memory = || self.memory.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, known)) = memory().iter().find(|entry| entry.0 == key) {
+            return Ok(known.clone());
+        }
+        let too_rough =
+            || Error::Limit("this plan is beyond the limits of the exact law of t".into());
+        let found = Arc::new(self.next(before, &key).ok_or_else(too_rough)?);
+        let mut memory = memory();
+        memory.truncate(REMEMBERED);
+        memory.push_front((key, found.clone()));
+        Ok(found)
+    }
+}
+
+impl Process for Student {
+    fn ln_tail(&self, truth: Distribution, n: u64, t: f64, above: bool) -> f64 {
+        let ((freedom, shift), side) =
+            (self.parameters(truth.mean(), n), if above { 1.0 } else { -1.0 });
+        ln_t_tail(freedom as f64, side * shift, side * t)
+    }
+
+    fn follow(
+        &self,
+        looks: &[Partition],
+        truths: &[Distribution],
+        depth: f64,
+    ) -> Result<Paths<'_>> {
+        if looks[0].n < 2 {
+            return Err(Error::Limit("one observation has no t statistic".into()));
+        }
+        let effects: Vec<f64> = truths.iter().map(|truth| truth.mean()).collect();
+        let mut stages = vec![(looks[0].n, Arc::new(Curve::one()))];
+        for (k, look) in looks.iter().enumerate().skip(1) {
+            let key = (looks[..k].to_vec(), look.n, effects.clone(), depth);
+            stages.push((look.n, self.recall(&stages[k - 1].1, key)?));
+        }
+        Ok(Box::new(move |truth, stage, ends| {
+            let (n, q) = &stages[stage];
+            let (freedom, shift) = self.parameters(effects[truth], *n);
+            let ends = ends.map(|t| self.scaled(*n, t));
+            Density::new(freedom, shift).ln_mean_of(q, ends, self.tolerance)
+        }))
+    }
+}

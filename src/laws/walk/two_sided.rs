@@ -1,0 +1,104 @@
+//! A walk that goes on in two intervals, by the same recursion as for one.
+
+use super::continuation::{Continuation, kinks};
+use super::convolution::{Convolution, work};
+use super::forward::{MOST_WORK, NODE_WORK, Subdensity};
+use super::grid::{Precision, too_much_work};
+use super::{Step, most_steps, resolution};
+use crate::error::Result;
+use crate::laws::sided::{Partition, Paths, Process, ln_between};
+use crate::laws::too_many_samples;
+use crate::numeric::distribution::Distribution;
+use crate::numeric::logs::{NEVER, ln_add};
+use crate::plan::Stage;
+
+/// The sum of the observations' statistics.
+pub(crate) struct Sums {
+    /// The least sd of one observation under any hypothesis.
+    pub(crate) narrowest: f64,
+    pub(crate) precision: Precision,
+}
+
+impl Sums {
+    /// After each look but the last, the density of the walks that go on in each interval.
+    fn subdensities(&self, looks: &[Partition], truth: Step) -> Result<Vec<Vec<Subdensity>>> {
+        let sides = [0, 1].map(|side| {
+            let stage = |look: &Partition| {
+                let [accept, reject] = look.continuation()[side];
+                Stage { n: look.n, accept, reject }
+            };
+            looks.iter().map(stage).collect::<Vec<_>>()
+        });
+        let mut found: Vec<Vec<Subdensity>> = Vec::new();
+        let (mut n, mut total) = (0, 0.0);
+        for (k, look) in looks[..looks.len() - 1].iter().enumerate() {
+            let (step, mut here) = (truth.times(look.n - n), Vec::new());
+            for (stages, other) in [(&sides[0], &sides[1]), (&sides[1], &sides[0])] {
+                let continuation = Continuation {
+                    stages,
+                    truths: &[truth],
+                    sd: resolution(truth, self.narrowest),
+                    narrowest: self.narrowest,
+                    depth: 1_500.0,
+                    precision: self.precision,
+                };
+                let mut others = kinks(truth, look.n, other[..k].iter().rev());
+                others.extend(kinks(truth.mirrored(), look.n, other[k + 1..].iter().take(1)));
+                let grid = continuation.grid(k, truth.times(look.n).support(), others)?;
+                let before = found.last().map_or(&[][..], Vec::as_slice);
+                total += before.iter().map(|from| work(&from.grid, &grid, step)).sum::<f64>()
+                    + NODE_WORK * grid.points.len() as f64;
+                if total > MOST_WORK {
+                    return Err(too_much_work());
+                }
+                let first = |&x: &f64| if k == 0 { step.ln_density(x) } else { NEVER };
+                let mut ln_density: Vec<f64> = grid.points.iter().map(first).collect();
+                for from in before {
+                    let more = Convolution::new(&from.grid, &from.ln_density, step, self.precision);
+                    (ln_density.iter_mut().zip(more.onto(&grid)))
+                        .for_each(|(sum, more)| *sum = ln_add(*sum, more));
+                }
+                here.extend((!grid.points.is_empty()).then_some(Subdensity { grid, ln_density }));
+            }
+            found.push(here);
+            n = look.n;
+        }
+        Ok(found)
+    }
+}
+
+impl Process for Sums {
+    fn ln_tail(&self, truth: Distribution, n: u64, sum: f64, above: bool) -> f64 {
+        match truth.times(n as f64) {
+            sure if sure.sd() == 0.0 => f64::from((sure.mean() > sum) == above).ln(),
+            law => law.ln_tail(sum, above),
+        }
+    }
+
+    fn follow(&self, looks: &[Partition], truths: &[Distribution], _: f64) -> Result<Paths<'_>> {
+        let (looks, last) = (looks.to_vec(), looks[looks.len() - 1].n);
+        let follow = |&law: &Distribution| {
+            let truth = Step { law, sign: 1.0 };
+            match most_steps(law) {
+                most if last > most => Err(too_many_samples(last as f64, most)),
+                _ if law.sd() == 0.0 => Ok((law, Vec::new())),
+                _ => Ok((law, self.subdensities(&looks, truth)?)),
+            }
+        };
+        let walks = truths.iter().map(follow).collect::<Result<Vec<_>>>()?;
+        Ok(Box::new(move |truth, stage, [low, high]| {
+            let ((truth, subdensities), n) = (&walks[truth], looks[stage].n);
+            let landing = |added: u64, from: f64| {
+                let tail = |x, above| self.ln_tail(*truth, added, x, above);
+                ln_between(tail, truth.mean() * added as f64, [low - from, high - from])
+            };
+            if stage == 0 || truth.sd() == 0.0 {
+                let passes = |look: &Partition| look.goes_on(truth.mean() * look.n as f64);
+                return if looks[..stage].iter().all(passes) { landing(n, 0.0) } else { NEVER };
+            }
+            let onward =
+                |from: &Subdensity| from.ln_integral(|x| landing(n - looks[stage - 1].n, x));
+            subdensities[stage - 1].iter().map(onward).fold(NEVER, ln_add)
+        }))
+    }
+}

@@ -1,0 +1,231 @@
+//! Treatment against control. Each observation is one measurement of both.
+
+use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
+
+use rand::{Rng, RngExt};
+use rand_distr::StandardNormal;
+use serde::{Deserialize, Serialize};
+
+use super::student::{Totals, add};
+use super::{Normal, StudentT, observed};
+use crate::error::{Result, positive};
+use crate::numeric::sum_law::SumLaw;
+use crate::plan::ModelSpec;
+use crate::traits::{Direction, Hypothesis, KnownLaw, Model, Parametric, TStatistic};
+
+/// One measurement of each of two groups.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Pair {
+    /// That of the control group.
+    pub control: f64,
+    /// That of the treated group.
+    pub treatment: f64,
+}
+
+impl Pair {
+    /// Treatment less control.
+    pub fn difference(self) -> f64 {
+        self.treatment - self.control
+    }
+
+    pub(crate) fn check(self) -> Result<()> {
+        let check = |x: f64| observed(x, x.abs() <= 1e290, "it must be finite, and at most 1e290");
+        check(self.control).and_then(|()| check(self.treatment))
+    }
+}
+
+/// A model of one number, applied to treatment less control.
+///
+/// ```
+/// # use multistage::prelude::*;
+/// use multistage::models::{Differences, Pair};
+///
+/// let model = Differences::paired(StudentT::new(2.0, 0.0)?);
+/// let plan = Fixed::new().design(&model, Levels::new(0.01, 0.1)?)?;
+/// let mut monitor = Monitor::new(&plan, &model)?;
+/// for (control, treatment) in [(3., 5.), (9., 12.), (4., 6.), (1., 4.), (7., 9.), (2., 5.), (5., 7.)] {
+///     monitor.observe(Pair { control, treatment })?;
+/// }
+/// assert_eq!(monitor.status().decision, Decision::Signal);
+/// # Ok::<(), multistage::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Differences<M> {
+    model: M,
+    spec: ModelSpec,
+}
+
+impl<M: Model<Observation = f64>> Differences<M> {
+    /// Matched pairs, whose differences follow `model`.
+    pub fn paired(model: M) -> Self {
+        let spec = match model.spec() {
+            of @ (ModelSpec::Normal { .. } | ModelSpec::T { .. }) => {
+                ModelSpec::TwoGroups { of: Box::new(of), paired: true }
+            }
+            other => ModelSpec::custom(format!("paired differences of {other}")),
+        };
+        Self { model, spec }
+    }
+}
+
+impl Differences<Normal> {
+    /// Independent normal groups with a known `sd`, whose means differ by `null` or by `alt`.
+    ///
+    /// # Errors
+    /// As [`Normal::new`].
+    pub fn independent(null: f64, alt: f64, sd: f64) -> Result<Self> {
+        let of = Box::new(ModelSpec::Normal { null, alt, sd });
+        let model = Normal::new(null, alt, SQRT_2 * positive("sd", sd)?)?;
+        Ok(Self { model, spec: ModelSpec::TwoGroups { of, paired: false } })
+    }
+}
+
+impl<M: Model<Observation = f64>> Model for Differences<M> {
+    type Observation = Pair;
+    type State = M::State;
+
+    fn update(&self, state: &mut M::State, pair: &Pair) {
+        self.model.update(state, &pair.difference());
+    }
+
+    fn sample<R: Rng + ?Sized>(&self, truth: Hypothesis, state: &M::State, rng: &mut R) -> Pair {
+        Pair { control: 0.0, treatment: self.model.sample(truth, state, rng) }
+    }
+
+    fn check(&self, pair: &Pair) -> Result<()> {
+        pair.check().and_then(|()| self.model.check(&pair.difference()))
+    }
+
+    fn check_next(&self, state: &M::State, pair: &Pair) -> Result<()> {
+        self.model.check_next(state, &pair.difference())
+    }
+
+    fn spec(&self) -> ModelSpec {
+        self.spec.clone()
+    }
+
+    delegate! { model:
+        fn start() -> M::State;
+        fn llr(state: &M::State) -> f64;
+        fn is_iid() -> bool;
+        fn is_tied(state: &M::State) -> bool;
+        fn favoured_side(state: &M::State) -> Option<Direction>;
+        fn cumulant(theta: f64) -> Option<f64>;
+        fn known_law() -> KnownLaw<'_>;
+        fn t_statistic() -> Option<&dyn TStatistic>;
+    }
+}
+
+impl<M: Parametric<Observation = f64>> Parametric for Differences<M> {
+    type Parameter = M::Parameter;
+
+    fn sample_at<R: Rng + ?Sized>(&self, at: &M::Parameter, state: &M::State, rng: &mut R) -> Pair {
+        Pair { control: 0.0, treatment: self.model.sample_at(at, state, rng) }
+    }
+
+    delegate! { model:
+        fn parameter(fraction: f64) -> Result<M::Parameter>;
+        fn check_parameter(parameter: &M::Parameter) -> Result<()>;
+        fn sum_law_at(parameter: &M::Parameter) -> Option<SumLaw>;
+    }
+}
+
+/// Two independent normal groups with one unknown sd, whose means differ by `center` or by
+/// `center + effect * sd`. Plans are stated in the pooled t statistic.
+///
+/// Over `sqrt(2)`, a pair's difference and its sum are independent, with the data's sd. The sums say
+/// nothing of the effect, but each after the first adds a degree of freedom by its residual.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TwoSampleT {
+    model: StudentT,
+}
+
+impl TwoSampleT {
+    /// No effect against `effect`, in sds of one observation.
+    ///
+    /// # Errors
+    /// As [`StudentT::new`].
+    pub fn new(effect: f64, center: f64) -> Result<Self> {
+        let mut model = StudentT::new(effect, center)?;
+        model.test.groups = 2;
+        Ok(Self { model })
+    }
+
+    /// A pair whose difference has this `effect` and `sd`, and whose sum has this mean and `spread`.
+    fn draw<R: Rng + ?Sized>(
+        &self,
+        effect: f64,
+        sd: f64,
+        (mean, spread): (f64, f64),
+        rng: &mut R,
+    ) -> Pair {
+        let mut noise = || rng.sample::<f64, _>(StandardNormal);
+        let (difference, sum) = (sd * (effect + noise()), mean + spread * noise());
+        Pair {
+            control: FRAC_1_SQRT_2 * (sum - difference),
+            treatment: FRAC_1_SQRT_2 * (sum + difference) + self.model.center,
+        }
+    }
+}
+
+impl Model for TwoSampleT {
+    type Observation = Pair;
+    /// The state of a [`StudentT`], and the mean of the sums.
+    type State = (Totals, f64);
+
+    fn start(&self) -> Self::State {
+        (self.model.start(), 0.0)
+    }
+
+    fn update(&self, (totals, mean): &mut Self::State, &Pair { control, treatment }: &Pair) {
+        let (before, treatment) = (totals.0 as f64, treatment - self.model.center);
+        let surprise = FRAC_1_SQRT_2 * (treatment + control) - *mean;
+        *mean += surprise / (before + 1.0);
+        let residual = surprise * (before / (before + 1.0)).sqrt();
+        add(totals, FRAC_1_SQRT_2 * (treatment - control), residual);
+    }
+
+    fn llr(&self, (totals, _): &Self::State) -> f64 {
+        self.model.llr(totals)
+    }
+
+    fn sample<R: Rng + ?Sized>(&self, truth: Hypothesis, state: &Self::State, rng: &mut R) -> Pair {
+        let (sd, before) = (self.model.draw_sd(truth, &state.0, rng), state.0.0.max(1) as f64);
+        let sum = (state.1, sd * (1.0 + 1.0 / before).sqrt());
+        self.draw(self.model.step_effect(truth), sd, sum, rng)
+    }
+
+    fn check(&self, pair: &Pair) -> Result<()> {
+        pair.check().and_then(|()| self.model.check(&pair.treatment))
+    }
+
+    fn is_tied(&self, (totals, _): &Self::State) -> bool {
+        self.model.is_tied(totals)
+    }
+
+    fn spec(&self) -> ModelSpec {
+        ModelSpec::TwoGroups { of: Box::new(self.model.spec()), paired: false }
+    }
+
+    delegate! { model:
+        fn cumulant(theta: f64) -> Option<f64>;
+        fn known_law() -> KnownLaw<'_>;
+        fn t_statistic() -> Option<&dyn TStatistic>;
+    }
+}
+
+impl Parametric for TwoSampleT {
+    /// The effect, in sds.
+    type Parameter = f64;
+
+    fn sample_at<R: Rng + ?Sized>(&self, effect: &f64, _: &Self::State, rng: &mut R) -> Pair {
+        let sd = self.model.first_scale();
+        self.draw(FRAC_1_SQRT_2 * effect, sd, (0.0, sd), rng)
+    }
+
+    delegate! { model:
+        fn parameter(fraction: f64) -> Result<f64>;
+        fn check_parameter(parameter: &f64) -> Result<()>;
+        fn sum_law_at(parameter: &f64) -> Option<SumLaw>;
+    }
+}

@@ -1,0 +1,89 @@
+//! Which of two labels is the control's.
+
+use super::{Options, Quoted};
+use crate::catalog::Group;
+
+const CONTROLS: &str = "control ctrl ctl ctr baseline placebo vehicle mock sham untreated wildtype wt \
+    reference ref before pre";
+const TREATMENTS: &str = "treatment treated treat trt tx test case experiment experimental variant \
+    candidate mutant mut ko knockout drug after post";
+
+/// The runs of letters in a name, in lower case.
+fn words(name: &str) -> Vec<String> {
+    let words = name.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
+    words.map(str::to_lowercase).collect()
+}
+
+/// The group that a label or a column's name plainly stands for.
+pub fn plain(name: &str) -> Option<Group> {
+    let mut words = words(name);
+    if words.iter().any(|word| ["no", "non", "not", "un", "without"].contains(&word.as_str())) {
+        return None;
+    }
+    words.push(words.concat());
+    let holds = |list: &str, word: &String| {
+        list.split(' ').any(|entry| entry == word || word.strip_suffix('s') == Some(entry))
+    };
+    match [CONTROLS, TREATMENTS].map(|list| words.iter().any(|word| holds(list, word))) {
+        [true, false] => Some(Group::Control),
+        [false, true] => Some(Group::Treatment),
+        _ => None,
+    }
+}
+
+/// The labels of the two groups as they come to be known, and whether a flag gave the control's.
+#[derive(Clone, Debug, Default)]
+pub struct Labels(pub [Option<String>; 2], pub bool);
+
+impl Labels {
+    /// Starts from the flag, and from those of the first labels that are plain.
+    pub fn new<'a>(
+        options: &Options,
+        sample: impl Iterator<Item = &'a str>,
+        counts_treated: bool,
+    ) -> Self {
+        let mut labels = [options.control.clone(), None];
+        for label in sample.filter(|_| options.control.is_none()) {
+            let is_none = counts_treated
+                && ["0", "false", "no"].iter().any(|no| no.eq_ignore_ascii_case(label));
+            if let Some(group) = plain(label).or(is_none.then_some(Group::Control)) {
+                labels[group as usize].get_or_insert_with(|| label.into());
+            }
+        }
+        Self(labels, options.control.is_some())
+    }
+
+    /// The group of a label. A new one takes the place that is left, if just one is.
+    #[inline]
+    pub fn group(&mut self, label: &str) -> Result<Group, String> {
+        let has = |known: &Option<String>| {
+            known.as_ref().is_some_and(|known| known.eq_ignore_ascii_case(label))
+        };
+        let group = match (self.0.iter().position(has), &self.0) {
+            (Some(at), _) => return Ok(Group::BOTH[at]),
+            _ if label.is_empty() => return Err("the group is empty".into()),
+            (_, [Some(control), Some(treatment)]) => {
+                return Err(format!(
+                    "{} is a third group, beside the control {} and the treatment {}; a plan compares \
+                     two, so screen each treatment from a file of its own",
+                    Quoted(label),
+                    Quoted(control),
+                    Quoted(treatment)
+                ));
+            }
+            (_, [Some(_), None]) => Some(Group::Treatment),
+            (_, [None, Some(_)]) => Some(Group::Control),
+            (_, [None, None]) => plain(label),
+        };
+        // Beside "treated", "drug" may well be a second treatment.
+        let is_doubtful = |group: &Group| !self.1 && plain(label) == Some(group.other());
+        let group = group.filter(|group| !is_doubtful(group)).ok_or_else(|| {
+            format!(
+                "is the group {} the control? Name the control's label with --control",
+                Quoted(label)
+            )
+        })?;
+        self.0[group as usize] = Some(label.into());
+        Ok(group)
+    }
+}

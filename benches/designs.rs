@@ -6,6 +6,7 @@ use std::time::Duration;
 use criterion::measurement::WallTime;
 use criterion::{BenchmarkGroup, Criterion, SamplingMode, criterion_group, criterion_main};
 use multistage::Settings;
+use multistage::catalog::{OptionSet, Problem};
 use multistage::prelude::*;
 use multistage::verify::Simulator;
 
@@ -70,6 +71,35 @@ fn closed_forms(criterion: &mut Criterion) {
     );
 }
 
+/// From a handful of observations, where the law has kinks, to billions.
+fn student(criterion: &mut Criterion) {
+    let problems = ["3", "1", "0.05", "0.02", "1e-4"].map(|alt| (alt, false)).into_iter().chain([
+        ("10", true),
+        ("1", true),
+        ("0.05", true),
+    ]);
+    for (alt, both) in problems {
+        let mut group = group(
+            criterion,
+            &format!("t-{alt}{}", if both { "-two-groups-two-sides" } else { "" }),
+        );
+        let mut problem = Problem::default();
+        let options =
+            [("family", "t"), ("alt", alt), ("groups", "2"), ("two_sided", ""), ("streams", "1e4")];
+        options[..if both { 5 } else { 2 }]
+            .iter()
+            .for_each(|(name, text)| problem.set(name, text).unwrap());
+        group.bench_function("compare", |bencher| {
+            bencher.iter(|| problem.compare(&Settings::new()).unwrap())
+        });
+        let (model, levels) = (problem.model().unwrap(), problem.levels().unwrap());
+        let levels = (levels.alpha().probability(), levels.beta().probability());
+        design(&mut group, "gmt", Gmt::new(), &model, levels);
+        design(&mut group, "mod-st", ModSt::new().stages(5), &model, levels);
+        design(&mut group, "optimal", Optimal::new().stages(5), &model, levels);
+    }
+}
+
 fn other_laws(criterion: &mut Criterion) {
     let (group, strict) = (&mut group(criterion, "gmt-1e-12"), (1e-12, 1e-12));
     let chain = Markov::new(&[[0.8, 0.2], [0.4, 0.6]], &[[0.5, 0.5], [0.2, 0.8]]).unwrap();
@@ -107,5 +137,5 @@ fn streams(criterion: &mut Criterion) {
     });
 }
 
-criterion_group!(benches, rpact, closed_forms, other_laws, streams);
+criterion_group!(benches, rpact, closed_forms, student, other_laws, streams);
 criterion_main!(benches);

@@ -136,6 +136,11 @@ impl<State: Clone> Track<State> {
         &self.state
     }
 
+    /// The same, unless saving the stream has lost part of it.
+    pub(crate) fn whole_state(&self) -> Option<&State> {
+        (self.settled == 0).then_some(&self.state)
+    }
+
     pub(crate) fn look(&self) -> usize {
         self.look as usize
     }

@@ -254,6 +254,10 @@ impl Model for AnyModel {
         with!(self, &state.0, model, state => model.favoured_side(state), None)
     }
 
+    fn statistic_and_mean(&self, state: &AnyState) -> Option<(f64, f64)> {
+        with!(self, &state.0, model, state => model.statistic_and_mean(state), None)
+    }
+
     fn is_iid(&self) -> bool {
         with!(self, model => model.is_iid())
     }

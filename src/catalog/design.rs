@@ -49,7 +49,8 @@ impl Problem {
 
         let recorded = Recorded::of(plan.model()).filter(|_| self.budget.is_some());
         let detectable = recorded.and_then(|model| model.hypotheses[1].number("alt").ok());
-        let (mut fixed_size, mut screens, mut warnings) = (None, Vec::new(), Vec::new());
+        let (mut fixed_size, mut screens) = (None, Vec::new());
+        let mut warnings = Vec::from_iter(plan.shortfall().map(String::from));
         if let Some((performance, levels)) = plan.performance().zip(plan.levels()) {
             let model = AnyModel::from_spec(plan.model())?;
             if method != MethodName::Fixed {

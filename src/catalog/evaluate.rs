@@ -3,12 +3,13 @@
 use serde::Serialize;
 
 use super::any_model::{AnyModel, AnyParameter};
+use super::family::Recorded;
 use super::options::{by_flag, options, refuse_any};
 use super::value::Value;
 use crate::error::{Error, Result, within};
 use crate::numeric::format::count;
 use crate::{
-    Evaluator, Familywise, Levels, ModelSpec, Outcome, Parametric, Performance, Plan,
+    Evaluator, Familywise, Levels, Model, ModelSpec, Outcome, Parametric, Performance, Plan,
     ScreenPerformance, Settings,
 };
 
@@ -43,9 +44,9 @@ pub struct Evaluation {
     pub max_samples: Option<u64>,
     /// What it does to noise.
     pub null: Point,
-    /// What it does to a signal.
+    /// What it does to a signal; with two sides, to the harder, or a bound on both.
     pub alt: Point,
-    /// What it does at each parameter asked for.
+    /// What it does at each parameter asked for, and then on each of two uneven sides.
     pub points: Vec<Point>,
     /// What it attains over whole screens.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -87,7 +88,8 @@ impl EvaluateRequest {
     pub fn run(&self, plan: &Plan, settings: &Settings) -> Result<Evaluation> {
         let (model, mut warnings) = (AnyModel::from_spec(plan.model())?, Vec::new());
         let screen = screen_of(plan, self.streams, &self.signals, &mut warnings)?;
-        let parameters = members(&model, &self.at)?;
+        let at = with_sides(&model, &self.at);
+        let parameters = members(&model, &at)?;
         let evaluator = Evaluator::new(plan, &model)?.settings(settings.clone());
         let outcomes = evaluator.outcomes().map_err(|error| match error {
             Error::Limit(limit) => Error::Limit(format!("{limit}; try `simulate`")),
@@ -113,11 +115,20 @@ impl EvaluateRequest {
             max_samples: plan.max_samples(),
             null: Point { at: model.parameter(0.0)?.value(), outcome: null },
             alt: Point { at: model.parameter(1.0)?.value(), outcome: alt },
-            points: points(&self.at, &parameters, |at| evaluator.at(at).map_err(by_flag))?,
+            points: points(&at, &parameters, |at| evaluator.at(at).map_err(by_flag))?,
             screens: screens.transpose()?.unwrap_or_default(),
             warnings,
         })
     }
+}
+
+/// The parameters asked for, and both alternatives unless one speaks for the other.
+pub(super) fn with_sides(model: &AnyModel, asked: &[Value]) -> Vec<Value> {
+    let recorded = Recorded::of(&model.spec()).filter(|_| !model.known_law().is_mirrored());
+    let sides = recorded
+        .and_then(|Recorded { hypotheses: [_, alt], other_alt, .. }| Some([alt, other_alt?]));
+    let unasked = sides.into_iter().flatten().filter(|side| !asked.contains(side));
+    asked.iter().cloned().chain(unasked).collect()
 }
 
 pub(super) fn members(model: &AnyModel, values: &[Value]) -> Result<Vec<AnyParameter>> {

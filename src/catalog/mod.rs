@@ -40,10 +40,12 @@ pub use compare::{Comparison, Entry, LowerBound, Sizes};
 pub use design::Design;
 pub use evaluate::{Attained, EvaluateRequest, Evaluation, Point};
 pub use family::Family;
+#[cfg(feature = "plot")]
+pub(crate) use family::Recorded;
 pub use method::MethodName;
 pub use options::{Arity, Choice, Field, OptionSet};
 pub use plan_file::ignored_keys;
 pub use problem::{Problem, SimulationOptions};
-pub use screen::{Bounds, Group, KeyedScreen, Measurement, Round, Summary};
+pub use screen::{Bounds, Estimates, Group, KeyedScreen, Measurement, Round, Summary};
 pub use simulate::{SimulateRequest, SimulatedScreen, SimulatedStreams, Simulation};
 pub use value::Value;

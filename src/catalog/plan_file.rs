@@ -7,7 +7,7 @@ use super::options::Parse;
 /// its logarithm overrules, since [`Plan::from_json`](crate::Plan::from_json) ignores them.
 pub fn ignored_keys(text: &str) -> Vec<String> {
     const TOP: &str = "format model method levels familywise signal_share budget statistic stages \
-        every_step guarantee confidence optimized_on performance fingerprint total";
+        every_step guarantee confidence optimized_on shortfall performance fingerprint total";
     const FAMILYWISE: &str = "streams min_signals max_signals kappa iota dependent per_signal alpha beta ln_alpha ln_beta";
     const PERFORMANCE: &str = "type_i type_ii ess_null ess_alt ln_type_i ln_type_ii type_i_se \
         type_ii_se ess_null_se ess_alt_se";

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::any_model::AnyModel;
-use super::evaluate::{Point, members, points, screen_of};
+use super::evaluate::{Point, members, points, screen_of, with_sides};
 use super::options::{by_flag, options, refuse_any};
 use super::value::Value;
 use crate::error::{Result, fraction};
@@ -117,7 +117,8 @@ impl SimulateRequest {
         simulator: Simulator<AnyModel>,
     ) -> Result<SimulatedStreams> {
         let confidence = fraction("--confidence", self.confidence.unwrap_or(0.95))?;
-        let parameters = members(model, &self.at)?;
+        let at = with_sides(model, &self.at);
+        let parameters = members(model, &at)?;
         let simulator = self.runs.into_iter().fold(simulator, Simulator::runs);
         let runs = simulator.run_count().map_err(by_flag)?;
         let performance = simulator.performance()?;
@@ -131,7 +132,7 @@ impl SimulateRequest {
             ("ess_null", interval(performance.ess_null, f64::MAX)),
             ("ess_alt", interval(performance.ess_alt, f64::MAX)),
         ]);
-        let points = points(&self.at, &parameters, |at| simulator.at(at))?;
+        let points = points(&at, &parameters, |at| simulator.at(at))?;
         Ok(SimulatedStreams { runs, performance, confidence, intervals, points })
     }
 }

@@ -45,6 +45,8 @@ impl Args {
         let report = output::with_progress("Comparing", options, |settings| {
             self.problem.0.compare(settings)
         })?;
+        let plans = report.methods.iter().filter_map(|entry| entry.plan.as_ref());
+        plans.filter_map(|plan| plan.shortfall()).for_each(output::warn);
         let picture = output::picture(self.plot.as_ref(), || {
             let (svg, warnings) = output::with_progress("Drawing", options, |settings| {
                 plot::comparison(&report, settings)

@@ -56,11 +56,14 @@ impl Args {
         let save = |path: &PathBuf| Staged::write(path, |out| writeln!(out, "{}", plan.to_json()));
         file.map(save).transpose()?.into_iter().chain(picture).try_for_each(Staged::commit)?;
         let as_json = self.json || self.output.as_deref().is_some_and(output::is_dash);
-        output::report(as_json, plan, || instructions(&design))
+        output::report(as_json, plan, || instructions(&design, self.problem.0.stages))
     }
 }
 
-fn instructions(Design { plan, detectable, fixed_size, screens, .. }: &Design) -> String {
+fn instructions(
+    Design { plan, detectable, fixed_size, screens, .. }: &Design,
+    asked: Option<u64>,
+) -> String {
     let detected = plan.budget().zip(*detectable).map(|(budget, alt)| {
         format!(
             "A budget of {} observations of noise can detect an alternative of {}.",
@@ -69,7 +72,16 @@ fn instructions(Design { plan, detectable, fixed_size, screens, .. }: &Design) -
         )
     });
     let saving = plan.performance().zip(*fixed_size).map(|(own, n)| text::against_fixed(own, n));
-    let paragraphs =
-        [detected, Some(plan.to_string()), saving, text::screens(plan, screens, *fixed_size)];
+    let rounds = plan.stages().len() as u64;
+    let fewer = asked.filter(|&asked| rounds < asked && plan.shortfall().is_none()).map(|asked| {
+        format!("The plan has {rounds} of the {asked} rounds allowed, as the method found no use for more.")
+    });
+    let paragraphs = [
+        detected,
+        Some(plan.to_string()),
+        fewer,
+        saving,
+        text::screens(plan, screens, *fixed_size),
+    ];
     paragraphs.into_iter().flatten().collect::<Vec<_>>().join("\n\n")
 }

@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use multistage::catalog::{AnyModel, KeyedScreen};
+use multistage::catalog::{AnyModel, Estimates, KeyedScreen};
 use multistage::table::{self, Screened};
-use multistage::{Decision, plot};
+use multistage::{Decision, Direction, plot};
 use serde::{Serialize, Serializer};
 
 use super::error::Result;
@@ -20,7 +20,8 @@ Example:
 Measure each pending stream as often as its `needs` says, and run again with one more file:
   multistage screen plan.json round1.csv round2.csv -o decisions.csv
 
-A file has the columns stream,value, or one row per stream (stream,x1,x2,...), or one column per stream.";
+A file has the columns stream,value, or one row per stream (stream,x1,x2,...), or one column per stream.
+For two groups it has stream,group,value, or stream,control,treatment, or stream,control_1,...,treatment_1,...";
 
 /// Apply a plan to data: which streams are signals, which are noise, and which need more
 #[derive(Debug, clap::Args)]
@@ -35,7 +36,10 @@ pub struct Args {
     /// Write the decisions here and the summary to standard output
     #[arg(short, long, value_name = "DECISIONS.csv")]
     output: Option<PathBuf>,
-    /// Draw the streams left after each round
+    /// Add each decided stream's mean, estimate, 95% interval, p-value and q-value
+    #[arg(long)]
+    estimates: bool,
+    /// Draw the streams left after each round, and with --estimates the strongest finds
     #[arg(long, value_name = "F.svg")]
     plot: Option<PathBuf>,
     /// Print one JSON object: the summary, and without -o the decisions too
@@ -61,24 +65,33 @@ impl Args {
         let size = |path: &PathBuf| {
             path.metadata().ok().filter(|kind| kind.is_file()).map(|kind| kind.len())
         };
+        let estimate =
+            |screen: &KeyedScreen<_>| self.estimates.then(|| screen.estimates()).transpose();
+        let screen = KeyedScreen::new(plan, model)?;
+        // A plan that has none is refused before any file is read.
+        estimate(&screen)?;
         let bar = output::progress("Screening", self.data.iter().map(size).sum());
-        let (screen, report) = table::screen_files(
-            KeyedScreen::new(plan, model)?,
-            &self.data,
-            &self.reading.0,
-            move |file| Box::new(bar.wrap_read(file)),
-        )?;
+        let (screen, report) =
+            table::screen_files(screen, &self.data, &self.reading.0, move |file| {
+                Box::new(bar.wrap_read(file))
+            })?;
 
         // Warnings come first, so that a closed pipe cannot hide them.
         report.summary.warnings.iter().for_each(output::warn);
-        let write_decisions =
-            |path| Staged::write(path, |out| table::write_decisions(&screen, self.raw_ids, out));
-        let picture = output::picture(self.plot.as_ref(), || plot::streams_left(&report.summary))?;
+        let estimates = estimate(&screen)?;
+        let estimates = estimates.as_deref();
+        let write_decisions = |path| {
+            Staged::write(path, |out| table::write_decisions(&screen, estimates, self.raw_ids, out))
+        };
+        let picture = output::picture(self.plot.as_ref(), || {
+            plot::with_finds(&report.summary, &screen, estimates.unwrap_or_default())
+        })?;
         let file = output.map(|path| write_decisions(path.as_path())).transpose()?;
         file.into_iter().chain(picture).try_for_each(Staged::commit)?;
         let standard_output = Path::new("-");
         if self.json {
-            let decisions = output.is_none().then_some(Decisions(&screen));
+            let decisions =
+                output.is_none().then_some(Decisions(&screen, estimates.unwrap_or_default()));
             Staged::write(standard_output, |out| write_json(&report, decisions, out))?.commit()
         } else if output.is_some() {
             output::print(report)
@@ -107,7 +120,7 @@ fn write_json(
     writeln!(out)
 }
 
-struct Decisions<'a>(&'a KeyedScreen<AnyModel>);
+struct Decisions<'a>(&'a KeyedScreen<AnyModel>, &'a [Option<Estimates>]);
 
 impl Serialize for Decisions<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
@@ -117,12 +130,18 @@ impl Serialize for Decisions<'_> {
             decision: Decision,
             n: u64,
             needs: u64,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            direction: Option<Direction>,
+            #[serde(flatten)]
+            estimates: Option<Estimates>,
         }
-        serializer.collect_seq(self.0.statuses().map(|(stream, status)| Row {
+        serializer.collect_seq(self.0.statuses().enumerate().map(|(at, (stream, status))| Row {
             stream,
             decision: status.decision,
             n: status.n,
             needs: status.needs,
+            direction: status.direction,
+            estimates: self.1.get(at).copied().flatten(),
         }))
     }
 }

@@ -67,7 +67,9 @@ impl<'a> Law<'a> {
         )?;
         let seed = Seed(settings.seed);
         let sampler = |divergences| Arc::new(Particles::bounding(model, divergences, settings));
-        if let Some(law) = Sided::new(known_law, depth, false)? {
+        if !matches!(known_law, KnownLaw::Sum { .. })
+            && let Some(law) = Sided::new(known_law, depth, false)?
+        {
             let law = Sided { divergences: divergences()?, ..law };
             let rough = Sided::new(known_law, depth, true)?.filter(|_| !law.sides.is_whole());
             let sizes = law.truths.iter().map(|&truth| most_steps(truth));

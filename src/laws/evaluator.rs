@@ -7,15 +7,15 @@ use super::choice::depth;
 use super::particles::Particles;
 use super::sided::Sided;
 use super::walk::Walk;
-use super::{Conclusive, Crossings, JointLaw, Law, Settings, crossings, runs, too_many_samples};
+use super::{Conclusive, Crossings, JointLaw, Law, Settings, crossings, runs};
 use crate::error::{Error, Result};
 use crate::level::Levels;
-use crate::limits::MAX_SIMULATED_SAMPLES;
 use crate::monitor::rule::Rule;
 use crate::numeric::random::Seed;
 use crate::numeric::search::minimum;
 use crate::numeric::sum_law::Line;
 use crate::plan::{Estimate, Outcome, Performance, Plan, Stage};
+use crate::theory::Rates;
 use crate::traits::{KnownLaw, Model, Parametric};
 
 /// The crossings of any looks under one truth.
@@ -150,12 +150,19 @@ impl<M: Parametric> Evaluator<'_, M> {
             };
             Ok(crossings::outcome(looks, crossings.iter()))
         };
-        if let Some(law) = Sided::new(known, 12.0, false)?
-            && !matches!(self.rule, Rule::EveryStep(_))
+        if let Some(mut law) =
+            Sided::new(known, 12.0, false)?.filter(|_| !matches!(known, KnownLaw::Sum { .. }))
         {
-            let truth = [truth.distribution()?];
-            return by_stage(&|looks| law.crossings_under(looks, &truth))
-                .or_else(|_| self.simulated_at(parameter));
+            let truth = truth.distribution()?;
+            let found = match &self.rule {
+                Rule::EveryStep(look) => {
+                    law.divergences =
+                        Rates::bounded(self.model, &self.settings.cancel)?.divergences();
+                    law.sprt_under(look, truth, &self.settings)
+                }
+                _ => by_stage(&|looks| law.crossings_under(looks, &[truth])),
+            };
+            return found.or_else(|_| self.simulated_at(parameter));
         }
         if let KnownLaw::Sum { null, alt } = known {
             let line = Line::between(null, alt)?;
@@ -178,12 +185,9 @@ impl<M: Parametric> Evaluator<'_, M> {
     }
 
     fn simulated_at(&self, parameter: &M::Parameter) -> Result<Outcome> {
-        let length = runs::typical_length(self.model, &self.rule)?;
-        if length > MAX_SIMULATED_SAMPLES as f64 {
-            return Err(too_many_samples(length, MAX_SIMULATED_SAMPLES));
-        }
+        let runs = runs::affordable(runs::typical_length(self.model, &self.rule)?)?;
         let source = (Seed(self.settings.seed), &self.settings);
-        runs::plain(&self.rule, runs::affordable(length), source, &|rng| {
+        runs::plain(&self.rule, runs, source, &|rng| {
             runs::run(self.model, &self.rule, |state| self.model.sample_at(parameter, state, rng))
         })
     }

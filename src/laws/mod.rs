@@ -11,6 +11,7 @@ mod rounded;
 pub(crate) mod runs;
 mod settings;
 pub(crate) mod sided;
+pub(crate) mod stagewise;
 mod student;
 mod transform;
 pub(crate) mod walk;

@@ -7,8 +7,9 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::Settings;
+use super::{Settings, too_many_samples};
 use crate::error::{Error, Result};
+use crate::limits::MAX_SIMULATED_SAMPLES;
 use crate::monitor::rule::Rule;
 use crate::monitor::{Decision, Track};
 use crate::numeric::random::{Generator, Seed};
@@ -18,11 +19,14 @@ use crate::theory::population::Simulable;
 use crate::traits::{Hypothesis, Model};
 
 /// A simulated stream that is still undecided after this many observations is given up on.
-const LONGEST_RUN: u64 = 200_000_000;
+pub(super) const LONGEST_RUN: u64 = 200_000_000;
 
-/// A number of runs of about `length` observations that takes a fraction of a second.
-pub(crate) fn affordable(length: f64) -> u64 {
-    (4e6 / length).clamp(1_000.0, 40_000.0) as u64
+/// A number of runs of about `length` observations that takes about a second at most.
+pub(crate) fn affordable(length: f64) -> Result<u64> {
+    if length > MAX_SIMULATED_SAMPLES as f64 {
+        return Err(too_many_samples(length, MAX_SIMULATED_SAMPLES));
+    }
+    Ok((4e6 / length).clamp(1_000.0, 40_000.0) as u64)
 }
 
 /// Roughly the length of an SPRT under the hypothesis for which it is longer.
@@ -185,9 +189,13 @@ pub(crate) fn run<M: Model>(
             });
         }
     }
-    Err(Error::Limit(format!(
+    Err(undecided())
+}
+
+pub(super) fn undecided() -> Error {
+    Error::Limit(format!(
         "a simulated stream was undecided at the limit of {LONGEST_RUN} observations"
-    )))
+    ))
 }
 
 /// One run of a rule under some law.
@@ -213,7 +221,7 @@ pub(crate) fn plain(
 /// The outcomes of an SPRT. Each error is read off the runs under the other hypothesis, weighted by
 /// their likelihood ratio, which varies only by the overshoot.
 pub(crate) fn sprt(
-    model: &dyn Runner,
+    run: &(dyn Fn(&Rule, Hypothesis, &mut Generator) -> Result<Stop> + Sync),
     look: &Stage<f64>,
     runs: u64,
     seed: Seed,
@@ -225,7 +233,7 @@ pub(crate) fn sprt(
         let chunk = |range: Range<u64>, rng: &mut Generator| {
             let (mut counts, mut ratios) = (Counts::new(&rule), Sums::default());
             for _ in range {
-                let stop = model.run(&rule, truth, rng)?;
+                let stop = run(&rule, truth, rng)?;
                 counts.add(stop, 1);
                 if stop.rejects == (truth == Hypothesis::Alt) {
                     ratios.add((-(stop.llr - threshold).abs()).exp());

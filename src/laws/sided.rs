@@ -1,20 +1,24 @@
-//! The exact law of an LLR that is a function of t, or a two-sided one of a sum.
+//! The exact law of an LLR that is a function of t or of a sum. Designs use it for t and for two sides.
 //!
 //! Thresholds on the LLR cut the statistic's line into intervals, and a [`Process`] gives the chance of
 //! reaching each. Beta holds on each side, so the alternative here is whichever side misses more.
 
 use std::sync::Arc;
 
-use super::student::Student;
+use rand::RngExt;
+
+use super::runs;
+use super::student::{Student, StudentSprt};
 use super::walk::{Precision, Sums, check_total};
-use super::{Crossings, JointLaw, Marginal, Survivors, TailLaw, normal_guess};
+use super::{Crossings, JointLaw, Marginal, Settings, Survivors, TailLaw, normal_guess};
 use crate::error::{Error, Result};
+use crate::monitor::rule::Rule;
 use crate::numeric::distribution::Distribution;
 use crate::numeric::logs::{NEVER, ln_add, ln_complement, ln_sub};
-use crate::numeric::random::Seed;
+use crate::numeric::random::{Generator, Seed};
 use crate::numeric::sides::Sides;
 use crate::numeric::sum_law::{Line, SumLaw};
-use crate::plan::Stage;
+use crate::plan::{Outcome, Stage};
 use crate::traits::{Hypothesis, KnownLaw};
 
 /// What is left out is this many powers of `e` below any chance that is wanted.
@@ -96,34 +100,58 @@ pub(crate) struct Sided {
 impl Sided {
     /// The law, if `known` is of this kind. A `rough` one is faster, and good to about four digits.
     pub(crate) fn new(known: KnownLaw<'_>, depth: f64, rough: bool) -> Result<Option<Self>> {
-        let (sides, mut truths, process, accuracy): (_, Vec<_>, Arc<dyn Process>, _) = match known {
+        let (sides, mut truths, process, accuracy): Parts = match known {
             KnownLaw::Student { effect, other_effect, groups } => {
                 let effects = [0.0, effect].into_iter().chain(other_effect);
                 let sign = other_effect.map_or(effect.signum(), |_| 1.0);
                 (
                     Sides::of_t(effect, other_effect, groups),
                     effects.map(|mean| Distribution::Normal { mean, sd: 1.0 }).collect(),
-                    Arc::new(Student::new(groups, sign, if rough { 1e-4 } else { 1e-7 })),
+                    Arc::new(Student::new(groups, sign, if rough { 1e-4 } else { 4e-8 })),
                     2e-6,
                 )
             }
+            KnownLaw::Sum { null, alt } => {
+                let (line, whole) = (Line::between(null, alt)?, null.distribution()?.is_count());
+                sums(Sides::Line { line, whole }, &[null, alt], rough)?
+            }
             KnownLaw::TwoSidedSum { null, alts: [first, second] } => {
-                let truths =
-                    vec![null.distribution()?, first.distribution()?, second.distribution()?];
                 let lines = [Line::between(null, first)?, Line::between(null, second)?];
                 let one_way = || Error::Unsupported("both sides lie one way from the null".into());
-                let sds = truths.iter().map(|truth| truth.sd()).filter(|&sd| sd > 0.0);
-                let precision = if rough { Precision::ROUGH } else { Precision::FULL };
-                let process = Sums { narrowest: sds.fold(f64::MAX, f64::min), precision };
-                let sides = Sides::of_lines(lines, truths[0].is_count()).ok_or_else(one_way)?;
-                let accuracy = if matches!(null, SumLaw::Gamma { .. }) { 1e-5 } else { 1e-8 };
-                (sides, truths, Arc::new(process), accuracy)
+                let sides =
+                    Sides::of_lines(lines, null.distribution()?.is_count()).ok_or_else(one_way)?;
+                sums(sides, &[null, first, second], rough)?
             }
             _ => return Ok(None),
         };
         truths.truncate(if known.is_mirrored() { 2 } else { 3 });
-        let (accuracy, depth) = if rough { (1e-2, depth - 6.0) } else { (accuracy, depth) };
+        let (accuracy, depth) = if rough { (1e-2, depth - 8.0) } else { (accuracy, depth) };
         Ok(Some(Self { sides, truths, process, accuracy, divergences: [1.0; 2], depth }))
+    }
+
+    /// The SPRT, and the number of runs to make of it.
+    fn sprt_of_t(&self, look: &Stage<f64>) -> Result<(StudentSprt, u64)> {
+        let runs = runs::affordable(runs::sprt_length(look, self.divergences))?;
+        let unknown = || Error::Limit("the SPRT is beyond the limits of this law".into());
+        Ok((StudentSprt::new(self.sides, look).ok_or_else(unknown)?, runs))
+    }
+
+    /// An effect, signed as the t statistic is.
+    fn signed(&self, truth: Distribution) -> f64 {
+        let is_one_sided = matches!(self.sides, Sides::T { down: None, .. });
+        truth.mean() * if is_one_sided { self.truths[1].mean().signum() } else { 1.0 }
+    }
+
+    /// What the SPRT does under `truth`, by half as many runs, which are often longer.
+    pub(super) fn sprt_under(
+        &self,
+        look: &Stage<f64>,
+        truth: Distribution,
+        settings: &Settings,
+    ) -> Result<Outcome> {
+        let (sprt, runs) = self.sprt_of_t(look)?;
+        let run = |rng: &mut Generator| sprt.run(look, self.signed(truth), rng);
+        runs::plain(&Rule::EveryStep(*look), runs / 2, (Seed(settings.seed), settings), &run)
     }
 
     /// The crossings under each of `truths`.
@@ -159,11 +187,32 @@ impl Sided {
     }
 }
 
+/// The sides, the truths, the process and its accuracy.
+type Parts = (Sides, Vec<Distribution>, Arc<dyn Process>, f64);
+
+fn sums(sides: Sides, laws: &[SumLaw], rough: bool) -> Result<Parts> {
+    let truths = laws.iter().map(|law| law.distribution()).collect::<Result<Vec<_>>>()?;
+    let sds = truths.iter().map(|truth| truth.sd()).filter(|&sd| sd > 0.0);
+    let precision = if rough { Precision::ROUGH } else { Precision::FULL };
+    let process = Sums { narrowest: sds.fold(f64::MAX, f64::min), precision };
+    let accuracy = if matches!(laws[0], SumLaw::Gamma { .. }) { 1e-5 } else { 1e-8 };
+    Ok((sides, truths, Arc::new(process), accuracy))
+}
+
 impl JointLaw for Sided {
     fn crossings(&self, looks: &[Stage<f64>], _: Seed) -> Result<Vec<[Crossings; 2]>> {
         let mut found = self.crossings_under(looks, &self.truths)?;
         found[1..].sort_by(|a, b| b.ln_acceptance().total_cmp(&a.ln_acceptance()));
         Ok(vec![[found[0].clone(), found[1].clone()]])
+    }
+
+    fn sprt(&self, look: &Stage<f64>, seed: Seed) -> Result<[Outcome; 2]> {
+        let (sprt, runs) = self.sprt_of_t(look)?;
+        let run = |_: &Rule, truth: Hypothesis, rng: &mut Generator| {
+            let side = self.truths[rng.random_range(1..self.truths.len())];
+            sprt.run(look, truth.pick(0.0, self.signed(side)), rng)
+        };
+        runs::sprt(&run, look, runs, seed, &Settings::new())
     }
 
     fn survivors<'a>(&'a self, looks: &'a [Stage<f64>], _: Seed) -> Result<Survivors<'a>> {

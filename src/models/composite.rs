@@ -105,6 +105,10 @@ impl<F: ExponentialFamily> Model for Composite<F> {
         laws.map_or(KnownLaw::Unknown, |(null, alt)| KnownLaw::Sum { null, alt })
     }
 
+    fn statistic_and_mean(&self, &(n, sum): &Self::State) -> Option<(f64, f64)> {
+        Some((sum, sum / n as f64))
+    }
+
     fn llr_in_total(&self) -> Option<Total> {
         // Only a draw can tell a count, whose thresholds must be printed as whole numbers.
         let mut rng = Seed(0).generator();

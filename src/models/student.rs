@@ -129,6 +129,12 @@ impl Model for StudentT {
         KnownLaw::Student { effect, other_effect: None, groups }
     }
 
+    fn statistic_and_mean(&self, &(n, norm, direction): &Self::State) -> Option<(f64, f64)> {
+        let (size, freedom) = (n as f64, self.test.freedom(n.max(2)) as f64);
+        let t = direction * (freedom / (size - direction * direction).max(0.0)).sqrt();
+        Some((t, self.center + (self.test.groups as f64).sqrt() * norm * direction / size))
+    }
+
     fn t_statistic(&self) -> Option<&dyn TStatistic> {
         Some(self)
     }

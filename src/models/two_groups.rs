@@ -110,6 +110,7 @@ impl<M: Model<Observation = f64>> Model for Differences<M> {
         fn is_iid() -> bool;
         fn is_tied(state: &M::State) -> bool;
         fn favoured_side(state: &M::State) -> Option<Direction>;
+        fn statistic_and_mean(state: &M::State) -> Option<(f64, f64)>;
         fn cumulant(theta: f64) -> Option<f64>;
         fn known_law() -> KnownLaw<'_>;
         fn t_statistic() -> Option<&dyn TStatistic>;
@@ -197,6 +198,10 @@ impl Model for TwoSampleT {
 
     fn check(&self, pair: &Pair) -> Result<()> {
         pair.check().and_then(|()| self.model.check(&pair.treatment))
+    }
+
+    fn statistic_and_mean(&self, (totals, _): &Self::State) -> Option<(f64, f64)> {
+        self.model.statistic_and_mean(totals)
     }
 
     fn is_tied(&self, (totals, _): &Self::State) -> bool {

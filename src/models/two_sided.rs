@@ -184,6 +184,10 @@ impl<A: Model, B: Model<Observation = A::Observation>> Model for TwoSided<A, B> 
         }
     }
 
+    fn statistic_and_mean(&self, (first, _): &Self::State) -> Option<(f64, f64)> {
+        self.first.statistic_and_mean(first)
+    }
+
     fn t_statistic(&self) -> Option<&dyn TStatistic> {
         let law = self.known_law();
         (matches!(law, KnownLaw::Student { .. }) && law.is_mirrored()).then_some(self)

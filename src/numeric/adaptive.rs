@@ -5,7 +5,7 @@
 
 use std::sync::LazyLock;
 
-use super::logs::{NEVER, exp_nonpositive, largest, ln_add};
+use super::logs::{NEVER, exp_nonpositive, largest, ln_add, ln_positive};
 use super::quadrature::{LEGENDRE, NODES};
 
 /// Far more rules than any smooth integrand needs.
@@ -36,17 +36,30 @@ pub(crate) struct Piece {
 impl Piece {
     /// `ln_top` bounds the integrand.
     pub(crate) fn new(ends: [f64; 2], ln_top: f64, part: usize) -> Self {
-        Self { ends, ln_most: ln_top + (ends[1] - ends[0]).ln(), part }
+        Self { ends, ln_most: ln_top + ln_positive(ends[1] - ends[0]), part }
     }
+}
+
+/// A value at each node of a rule. Working on all of them at once keeps the processor busy.
+pub(crate) type Lanes = [f64; NODES];
+
+/// Replaces each lane by `f` of it, in a loop that vectorizes.
+#[inline(always)]
+pub(crate) fn each(mut lanes: Lanes, f: impl Fn(usize, f64) -> f64) -> Lanes {
+    for (at, lane) in lanes.iter_mut().enumerate() {
+        *lane = f(at, *lane);
+    }
+    lanes
 }
 
 /// The log of the integral of `exp(ln_f(part, x))` over `pieces`, to a relative `tolerance`.
 pub(crate) fn ln_integral(
     mut pieces: Vec<Piece>,
     tolerance: f64,
-    ln_f: impl Fn(usize, f64) -> f64,
+    ln_f: impl Fn(usize, Lanes) -> Lanes,
 ) -> f64 {
     let (mut ln_total, ln_tolerance, rule) = (NEVER, tolerance.ln(), &*LEGENDRE);
+    let highest = &*HIGHEST;
     for _ in 0..MOST_RULES {
         let by_size = |a: &usize, b: &usize| pieces[*a].ln_most.total_cmp(&pieces[*b].ln_most);
         let Some(at) = (0..pieces.len()).max_by(by_size) else { break };
@@ -54,15 +67,16 @@ pub(crate) fn ln_integral(
         if ln_most <= ln_total + ln_tolerance - 2.0 {
             break;
         }
-        let logs = rule.map(|(node, _)| ln_f(part, low + node * (high - low)));
+        let logs = ln_f(part, each([0.0; NODES], |at, _| low + rule[at].0 * (high - low)));
         let top = largest(&logs);
         if top == NEVER {
             continue;
         }
-        let values = logs.map(|ln| exp_nonpositive(ln - top));
-        let sum = |weight: &dyn Fn(usize) -> f64| (0..NODES).map(|i| weight(i) * values[i]).sum();
-        let mean: f64 = sum(&|i| rule[i].1);
-        let doubt = HIGHEST.iter().map(|weights| sum(&|i| weights[i]).abs()).sum::<f64>() / mean;
+        let values = each(logs, |_, ln| exp_nonpositive(ln - top));
+        let mean: f64 = rule.iter().zip(values).map(|(node, value)| node.1 * value).sum();
+        let coefficient =
+            |weights: &Lanes| weights.iter().zip(values).map(|(w, value)| w * value).sum::<f64>();
+        let doubt = (coefficient(&highest[0]).abs() + coefficient(&highest[1]).abs()) / mean;
         // A steep integrand goes on rising between a half's outermost node and its end.
         let halves = [(&logs[..=NODES / 2], 0, 1), (&logs[NODES / 2 - 1..], NODES - 1, NODES - 2)]
             .map(|(half, end, next)| {
@@ -90,7 +104,7 @@ mod tests {
     fn far_normal_tails_keep_their_relative_accuracy() {
         for from in [-9.0, 0.0, 3.0, 40.0, 2_000.0] {
             let pieces = vec![Piece::new([from, from + 30.0], 0.0, 0)];
-            let found = ln_integral(pieces, 1e-9, |_, z| -0.5 * z * z - LN_ROOT_TAU);
+            let found = ln_integral(pieces, 1e-9, |_, z| z.map(|z| -0.5 * z * z - LN_ROOT_TAU));
             assert!((found - ln_tail(from)).abs() < 1e-8, "{from}: {found}");
         }
     }

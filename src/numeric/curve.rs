@@ -6,7 +6,8 @@
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-use super::logs::{NEVER, largest};
+use super::adaptive::{Lanes, each};
+use super::logs::{NEVER, largest, ln_positive};
 
 const DEGREE: usize = 12;
 
@@ -46,13 +47,19 @@ impl Panel {
         self.coefficients[DEGREE].abs() + 0.5 * self.coefficients[DEGREE - 1].abs()
     }
 
+    /// Its logarithm, by Clenshaw's recurrence.
     #[inline]
-    pub(crate) fn ln_at(&self, x: f64) -> f64 {
-        let x = ((x - self.middle) * self.stretch).clamp(-1.0, 1.0);
-        let clenshaw = |(next, after): (f64, f64), c: &f64| ((c - after) + 2.0 * x * next, next);
-        let (next, after) = self.coefficients[1..].iter().rev().fold((0.0, 0.0), clenshaw);
-        let value = self.coefficients[0] + x * next - after;
-        self.ln_top + if self.is_log { value } else { value.max(1e-30).ln() }
+    pub(crate) fn ln_at(&self, x: Lanes) -> Lanes {
+        let x = each(x, |_, x| ((x - self.middle) * self.stretch).clamp(-1.0, 1.0));
+        let (mut next, mut after) = (Lanes::default(), Lanes::default());
+        for c in self.coefficients[1..].iter().rev() {
+            (next, after) = (each(x, |at, x| (c - after[at]) + 2.0 * x * next[at]), next);
+        }
+        let values = each(x, |at, x| self.coefficients[0] + x * next[at] - after[at]);
+        match self.is_log {
+            true => each(values, |_, ln| self.ln_top + ln),
+            false => each(values, |_, value| self.ln_top + ln_positive(value.max(0.0) + 1e-30)),
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Arithmetic on numbers held as their logarithms.
 
-use std::f64::consts::{LN_2, LOG2_E};
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
 /// The logarithm of zero.
 pub(crate) const NEVER: f64 = f64::NEG_INFINITY;
@@ -79,6 +79,30 @@ pub(crate) fn ln_sum(terms: &[f64]) -> f64 {
     }
     let rest: f64 = rest.iter().map(|&term| exp_nonpositive(term - peak)).sum();
     peak + (lanes.iter().sum::<f64>() + rest).ln()
+}
+
+/// `ln(x)` for a finite `x` to 15 digits, without branches or calls so that it vectorizes. Arguments
+/// below 1e-300 count as that.
+#[inline(always)]
+pub(crate) fn ln_positive(x: f64) -> f64 {
+    // With x = m 2^k for an m within a factor of sqrt(2) of 1, ln(m) = 2 atanh((m - 1) / (m + 1)).
+    const TWO_52: f64 = 4_503_599_627_370_496.0;
+    let least = FRAC_1_SQRT_2.to_bits();
+    let bits = if x > 1e-300 { x } else { 1e-300 }.to_bits() + (1f64.to_bits() - least);
+    let k = f64::from_bits((bits >> 52) | TWO_52.to_bits()) - (TWO_52 + 1023.0);
+    let m = f64::from_bits((bits & ((1 << 52) - 1)) + least);
+    let s = (m - 1.0) / (m + 1.0);
+    let (s2, s4) = (s * s, s * s * (s * s));
+    let low = (2.0 + s2 * (2.0 / 3.0)) + s4 * (2.0 / 5.0 + s2 * (2.0 / 7.0));
+    let high =
+        (2.0 / 9.0 + s2 * (2.0 / 11.0)) + s4 * (2.0 / 13.0 + s2 * (2.0 / 15.0) + s4 * (2.0 / 17.0));
+    k * LN_2 + s * (low + s4 * s4 * high)
+}
+
+/// `ln(1 + x)` in the same way. The second term restores what the sum loses of a tiny `x`.
+#[inline(always)]
+pub(crate) fn ln_1p(x: f64) -> f64 {
+    ln_positive(1.0 + x) + if x.abs() < 1e-3 { (x - ((1.0 + x) - 1.0)) * (1.0 - x) } else { 0.0 }
 }
 
 /// `e^x` for `x <= 0` to 14 digits, without branches or calls so that it vectorizes.

@@ -92,6 +92,15 @@ pub(crate) fn minimum(
     best
 }
 
+/// The value at `x` of the polynomial through a few `points`, by Lagrange's formula.
+pub(crate) fn polynomial_through(points: &[(f64, f64)], x: f64) -> f64 {
+    let term = |(at, &(node, value)): (usize, &(f64, f64))| {
+        let others = points.iter().enumerate().filter(|other| other.0 != at);
+        others.fold(value - points[0].1, |term, (_, other)| term * (x - other.0) / (node - other.0))
+    };
+    points[0].1 + points.iter().enumerate().skip(1).map(term).sum::<f64>()
+}
+
 /// The least `n` in `low..=high` for which a monotone `holds` is true, searched outward from
 /// `guess` in steps that double from `step`.
 pub(crate) fn least_integer<E>(

@@ -22,6 +22,8 @@ pub(crate) fn mixed(first: f64, second: f64) -> f64 {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Sides {
+    /// One line in a sum, and whether the sum is a count.
+    Line { line: Line, whole: bool },
     /// Lines in a sum that rise and fall, and whether the sum is a count.
     Sum { up: Line, down: Line, whole: bool },
     /// Tests of a positive effect, and perhaps of a negative one.
@@ -44,6 +46,7 @@ impl Sides {
 
     pub(crate) fn llr(self, n: u64, statistic: f64) -> f64 {
         match self {
+            Self::Line { line, .. } => line.llr(n, statistic),
             Self::Sum { up, down, .. } => mixed(up.llr(n, statistic), down.llr(n, statistic)),
             Self::T { up, down: None } => up.llr(n, statistic),
             Self::T { up, down: Some(down) } => mixed(up.llr(n, statistic), down.llr(n, statistic)),
@@ -51,12 +54,13 @@ impl Sides {
     }
 
     pub(crate) fn is_whole(self) -> bool {
-        matches!(self, Self::Sum { whole: true, .. })
+        matches!(self, Self::Line { whole: true, .. } | Self::Sum { whole: true, .. })
     }
 
     /// The statistic at which the LLR is least.
     pub(crate) fn valley(self, n: u64) -> f64 {
         match self {
+            Self::Line { line, .. } => -f64::INFINITY * line.slope,
             Self::T { down: None, .. } => f64::NEG_INFINITY,
             Self::T { up, down: Some(down) } if up.effect == -down.effect => 0.0,
             Self::T { .. } => {
@@ -84,11 +88,11 @@ impl Sides {
     /// If there is none, both are at the valley.
     pub(crate) fn cuts(self, n: u64, llr: f64) -> [f64; 2] {
         let valley = self.valley(n);
-        let inside = valley.max(-WIDEST_T.sinh());
-        let inside = if matches!(self, Self::T { .. }) { inside } else { valley };
+        let inside =
+            if matches!(self, Self::T { .. }) { valley.max(-WIDEST_T.sinh()) } else { valley };
         if llr == f64::INFINITY {
             return [f64::NEG_INFINITY, f64::INFINITY];
-        } else if llr == f64::NEG_INFINITY || self.llr(n, inside) > llr {
+        } else if llr == f64::NEG_INFINITY || inside.is_finite() && self.llr(n, inside) > llr {
             return [valley + if self.is_whole() { 0.5 } else { 0.0 }; 2];
         }
         // The root in `scale(x)`, between the valley and `far`.
@@ -101,6 +105,14 @@ impl Sides {
             }
         };
         match self {
+            Self::Line { line, whole } => {
+                let rising = if whole {
+                    line.rising().whole_sum(n, llr) + 0.5
+                } else {
+                    line.rising().sum(n, llr)
+                };
+                if line.slope > 0.0 { [valley, rising] } else { [-rising, valley] }
+            }
             Self::T { up, down } => {
                 let end = |side: f64| root(f64::sinh, inside.asinh(), side * WIDEST_T);
                 let high = end(1.0);

@@ -73,6 +73,7 @@ impl Plan {
                 })
             };
             let rule = match (reachable(stage.accept, false), reachable(stage.reject, true)) {
+                _ if units.sides.is_some() => two_sided_rule(stage, n, units),
                 (Some(a), Some(r)) if a == r => {
                     format!("signal {}; else drop", when(signal_side, r))
                 }
@@ -86,9 +87,15 @@ impl Plan {
                 (None, None) => "go on".into(),
             };
             let more = if before == 0 { "" } else { " more" };
+            let each = match self.model.pairing() {
+                Some(true) if added == 1 => " pair",
+                Some(true) => " pairs",
+                Some(false) => " of each group",
+                None => "",
+            };
             writeln!(
                 f,
-                "Round {round}: take {}{more}; after {}: {rule}.",
+                "Round {round}: take {}{more}{each}; after {}: {rule}.",
                 count(added),
                 count(stage.n)
             )?;
@@ -104,12 +111,15 @@ impl Plan {
         } else if self.stages().len() > 1 {
             writeln!(f, "Each rule uses all of the stream's observations so far.")?;
         }
-        let term = match self.model {
+        let term = match *self.model.family() {
             ModelSpec::Variance { mean, .. } => format!("(x - {})^2", number(mean)),
             ModelSpec::Custom { .. } => "statistic(x)".into(),
             _ => "x".into(),
         };
-        match (units.line, &self.model) {
+        if self.model.has_groups() && self.every_step().is_some() {
+            writeln!(f, "An observation x is one treatment less one control.")?;
+        }
+        match (units.line, self.model.family()) {
             (Some(line), _) if self.every_step().is_some() && line.is_conclusive() => writeln!(
                 f,
                 "The score starts at 0, and each observation of {} adds {}; any other makes it {}.",
@@ -131,12 +141,31 @@ impl Plan {
                 writeln!(f, "The total is the sum of {term} over the observations x.")
             }
             (Some(_), _) => Ok(()),
-            (None, ModelSpec::T { center, .. }) if self.statistic == Statistic::T => {
-                writeln!(
-                    f,
-                    "The t statistic of n observations is (mean - {}) * sqrt(n) / (their sd).",
-                    number(*center)
-                )
+            (None, ModelSpec::T { center, .. })
+                if self.statistic == Statistic::T || units.sides.is_some() =>
+            {
+                let center = number(*center);
+                match self.model.pairing() {
+                    Some(false) => writeln!(
+                        f,
+                        "The t statistic of n a group is (treatment's mean - control's - {center}) * sqrt(n / 2) / (their pooled sd)."
+                    ),
+                    Some(true) => writeln!(
+                        f,
+                        "The t statistic of n pairs is (mean difference - {center}) * sqrt(n) / (the differences' sd)."
+                    ),
+                    None => writeln!(
+                        f,
+                        "The t statistic of n observations is (mean - {center}) * sqrt(n) / (their sd)."
+                    ),
+                }?;
+                match self.stages().len() {
+                    1 => Ok(()),
+                    _ => writeln!(
+                        f,
+                        "A stream with no spread at all goes on, unless the round is the last."
+                    ),
+                }
             }
             (None, _) => writeln!(
                 f,
@@ -149,8 +178,10 @@ impl Plan {
         if let Some(performance) = &self.performance {
             writeln!(
                 f,
-                "\nExpected observations: {} for noise, {} for a signal.",
-                performance.ess_null, performance.ess_alt
+                "\nExpected observations{}: {} for noise, {} for a signal.",
+                if self.model.has_groups() { " of each group" } else { "" },
+                performance.ess_null,
+                performance.ess_alt
             )?;
             writeln!(
                 f,
@@ -166,6 +197,9 @@ impl Plan {
             )?,
             None => {}
         }
+        if let Some(shortfall) = &self.shortfall {
+            writeln!(f, "Note: {}.", shortfall.replace(char::is_control, " "))?;
+        }
         match self.guarantee {
             Some(Guarantee::Exact) => write!(f, "Guarantee: exact."),
             Some(Guarantee::Simulated { confidence }) => {
@@ -177,5 +211,38 @@ impl Plan {
             }
             None => write!(f, "Guarantee: none stated."),
         }
+    }
+}
+
+/// What to do at a stage whose rule uses `n` observations.
+fn two_sided_rule(stage: &Stage, n: u64, units: &Units) -> String {
+    let ends = |threshold| {
+        let figure = |end: f64| end.is_finite().then(|| units.figure(end));
+        units.interval(n, threshold).map(|ends| ends.map(figure))
+    };
+    let name = units.name;
+    let drop = stage.accept.and_then(ends).map(|ends| match ends {
+        [Some(low), Some(high)] => format!("drop if {name} is from {low} to {high}"),
+        [Some(low), None] => format!("drop if {name} is at least {low}"),
+        [None, Some(high)] => format!("drop if {name} is at most {high}"),
+        [None, None] => "drop".into(),
+    });
+    let signal = stage.reject.and_then(|threshold| match ends(threshold) {
+        Some([Some(low), Some(high)]) => {
+            Some(format!("signal if {name} is below {low} or above {high}"))
+        }
+        Some([Some(low), None]) => Some(format!("signal if {name} is below {low}")),
+        Some([None, Some(high)]) => Some(format!("signal if {name} is above {high}")),
+        Some([None, None]) => None,
+        None => Some("signal".into()),
+    });
+    let (rules, otherwise) = match stage.accept.is_some() && stage.accept == stage.reject {
+        true => (Vec::from_iter(signal), "drop"),
+        false => (drop.into_iter().chain(signal).collect(), "go on"),
+    };
+    if rules.is_empty() {
+        otherwise.into()
+    } else {
+        format!("{}; else {otherwise}", rules.join("; "))
     }
 }

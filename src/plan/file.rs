@@ -44,6 +44,8 @@ struct PlanFile {
     confidence: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     optimized_on: Option<OptimizedOn>,
+    #[serde(default, deserialize_with = "if_ours", skip_serializing_if = "Option::is_none")]
+    shortfall: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     performance: Option<PerformanceFile>,
     #[serde(default, deserialize_with = "if_ours", skip_serializing_if = "Option::is_none")]
@@ -204,6 +206,7 @@ impl PlanFile {
             guarantee,
             confidence,
             optimized_on: plan.optimized_on,
+            shortfall: plan.shortfall.clone(),
             performance: plan.performance.as_ref().map(PerformanceFile::new),
             fingerprint: plan.fingerprint.clone(),
             total: plan.total,
@@ -261,6 +264,7 @@ impl PlanFile {
         plan.fingerprint = self.fingerprint;
         plan.total = self.total.filter(|_| matches!(plan.model, ModelSpec::Custom { .. }));
         plan.optimized_on = self.optimized_on;
+        plan.shortfall = self.shortfall;
         plan.performance = self.performance.and_then(|figures| figures.read());
         if plan.format() > self.format {
             let reason = "groups, sides and `per_signal` need \"format\": 2, but it has format 1";

@@ -120,6 +120,7 @@ pub struct Plan {
     pub(crate) performance: Option<Performance>,
     pub(crate) signal_share: Option<f64>,
     pub(crate) optimized_on: Option<OptimizedOn>,
+    pub(crate) shortfall: Option<String>,
     pub(crate) budget: Option<f64>,
     pub(crate) fingerprint: Option<Fingerprint>,
     pub(crate) total: Option<Total>,
@@ -187,6 +188,7 @@ impl Plan {
             performance: None,
             signal_share: None,
             optimized_on: None,
+            shortfall: None,
             budget: None,
             fingerprint: None,
             total: None,
@@ -259,6 +261,11 @@ impl Plan {
     /// The law on which the plan was optimized, if it was.
     pub fn optimized_on(&self) -> Option<OptimizedOn> {
         self.optimized_on
+    }
+
+    /// Why the plan has fewer rounds than were asked for, if a limit is the cause.
+    pub fn shortfall(&self) -> Option<&str> {
+        self.shortfall.as_deref()
     }
 
     /// The [budget](crate::Budget) from which the alternative was derived, if it was.

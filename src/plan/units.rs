@@ -1,10 +1,13 @@
 //! A plan's thresholds in the units of the data.
 
+use std::f64::consts::SQRT_2;
+
 use serde::{Deserialize, Serialize};
 
 use super::{ModelSpec, Plan, Statistic};
 use crate::error::{Result, finite, require};
 use crate::numeric::format::{number, rounded};
+use crate::numeric::sides::Sides;
 use crate::numeric::sum_law::{Line, SumLaw};
 
 /// A model's LLR as `slope * total + offset * n`, for the total of a statistic over `n` observations.
@@ -42,7 +45,7 @@ pub(crate) struct Units {
     pub(crate) axis: &'static str,
     /// On that scale, the values that it can take, and its means under the hypotheses if it has any.
     pub(crate) support: (f64, f64),
-    pub(crate) means: Option<[f64; 2]>,
+    pub(crate) means: [Option<f64>; 3],
     /// Whether signals have high values of it.
     pub(crate) rising: bool,
     /// Whether it is a count, so that every threshold is a whole number.
@@ -51,28 +54,62 @@ pub(crate) struct Units {
     pub(crate) is_total: bool,
     /// The LLR in terms of the data's sum, if it is a function of that.
     pub(super) line: Option<Line>,
+    /// The same for two sides, unless thresholds apply to the size of t.
+    pub(crate) sides: Option<Sides>,
     /// The distance between the hypotheses, which sets how many digits matter.
     gap: f64,
 }
 
 impl Units {
+    const SCORE: Self = Self {
+        name: "the score",
+        axis: "Score (log-likelihood ratio)",
+        support: (f64::NEG_INFINITY, f64::INFINITY),
+        means: [None; 3],
+        rising: true,
+        whole: false,
+        is_total: false,
+        line: None,
+        sides: None,
+        gap: 1.0,
+    };
+    const T: Self = Self { name: "the t statistic", axis: "t statistic", ..Self::SCORE };
+
     pub(crate) fn of(plan: &Plan) -> Self {
+        let (spec, first) = (plan.model(), Self::of_side(plan, 0));
+        if !spec.is_two_sided() {
+            return first;
+        }
+        let second = Self::of_side(plan, 1);
+        match (spec.family(), spec.side(1).family()) {
+            _ if plan.statistic() == Statistic::T => Self {
+                name: "the size of the t statistic",
+                axis: "Size of the t statistic",
+                support: (0.0, f64::INFINITY),
+                ..Self::SCORE
+            },
+            _ if plan.every_step().is_some() => Self::SCORE,
+            (&ModelSpec::T { alt, .. }, &ModelSpec::T { alt: other, .. }) if alt * other < 0.0 => {
+                let groups = if spec.pairing() == Some(false) { 2 } else { 1 };
+                Self { sides: Some(Sides::of_t(alt, Some(other), groups)), ..Self::T }
+            }
+            _ => {
+                let lines = first.line.zip(second.line);
+                let sides = lines.and_then(|lines| Sides::of_lines(lines.into(), first.whole));
+                let (means, gap) =
+                    ([first.means[0], first.means[1], second.means[1]], first.gap.min(second.gap));
+                sides.map_or(Self::SCORE, |_| Self { sides, means, gap, rising: true, ..first })
+            }
+        }
+    }
+
+    fn of_side(plan: &Plan, side: usize) -> Self {
         let gamma = |shape: f64| move |mean: f64| SumLaw::Gamma { shape, scale: mean / shape };
-        let score = Self {
-            name: "the score",
-            axis: "Score (log-likelihood ratio)",
-            support: (f64::NEG_INFINITY, f64::INFINITY),
-            means: None,
-            rising: true,
-            whole: false,
-            is_total: false,
-            line: None,
-            gap: 1.0,
-        };
         let summed = |(name, axis), null: f64, alt: f64, law: &dyn Fn(f64) -> SumLaw| {
             let (line, one) =
                 (Line::between(law(null), law(alt)).ok()?, law(null).distribution().ok()?);
-            let (whole, support, means) = (one.is_count(), one.support(), Some([null, alt]));
+            let (whole, support, means) =
+                (one.is_count(), one.support(), [Some(null), Some(alt), None]);
             let (rising, gap) = (alt > null, (alt - null).abs());
             Some(Self {
                 name,
@@ -83,13 +120,21 @@ impl Units {
                 whole,
                 is_total: whole,
                 line: Some(line),
+                sides: None,
                 gap,
             })
         };
         const MEAN: (&str, &str) = ("the mean", "Mean");
-        let units = match *plan.model() {
+        let units = match *plan.model().side(side).family() {
             ModelSpec::Normal { null, alt, sd } => {
-                summed(MEAN, null, alt, &|mean| SumLaw::Normal { mean, sd })
+                let (names, sd) = match plan.model().pairing() {
+                    Some(true) => (("the mean difference", "Mean difference"), sd),
+                    Some(false) => {
+                        (("the difference of means", "Difference of means"), SQRT_2 * sd)
+                    }
+                    None => (MEAN, sd),
+                };
+                summed(names, null, alt, &|mean| SumLaw::Normal { mean, sd })
             }
             ModelSpec::Bernoulli { null, alt } => {
                 let names = ("the number of successes", "Share of successes");
@@ -106,12 +151,9 @@ impl Units {
                 let names = ("the mean squared deviation", "Mean squared deviation");
                 summed(names, null, alt, &gamma(0.5))
             }
-            ModelSpec::T { alt, .. } if plan.statistic() == Statistic::T => Some(Self {
-                name: "the t statistic",
-                axis: "t statistic",
-                rising: alt > 0.0,
-                ..score
-            }),
+            ModelSpec::T { alt, .. } if plan.statistic() == Statistic::T => {
+                Some(Self { rising: alt > 0.0, ..Self::T })
+            }
             _ => plan.total.filter(|total| total.slope != 0.0).map(
                 |Total { slope, offset, whole }| Self {
                     name: "the total",
@@ -121,11 +163,11 @@ impl Units {
                     is_total: true,
                     line: Some(Line::new(slope, offset)),
                     gap: slope.abs().recip(),
-                    ..score
+                    ..Self::SCORE
                 },
             ),
         };
-        units.unwrap_or(score)
+        units.unwrap_or(Self::SCORE)
     }
 
     /// A threshold on the statistic of `n` observations, in these units. A stream's statistic is at
@@ -143,7 +185,26 @@ impl Units {
 
     /// [`value`](Self::value), to a thousandth of the distance between the hypotheses.
     pub(crate) fn text(&self, n: u64, threshold: f64) -> String {
-        let value = self.value(n, threshold);
+        self.figure(self.value(n, threshold))
+    }
+
+    /// With two sides, the ends of the interval in which the statistic is at most `threshold`. Those of
+    /// a count are within it. An end is infinite if nothing lies beyond it, and there is no interval
+    /// if nothing lies within.
+    pub(crate) fn interval(&self, n: u64, threshold: f64) -> Option<[f64; 2]> {
+        let [low, high] = self.sides?.cuts(n, threshold);
+        let (inset, size) = (if self.whole { 0.5 } else { 0.0 }, n as f64);
+        let (least, most) = (size * self.support.0, size * self.support.1);
+        let divisor = if self.line.is_some() && !self.is_total { size } else { 1.0 };
+        (low < high && high > least && low < most).then(|| {
+            [
+                if low <= least { f64::NEG_INFINITY } else { (low + inset) / divisor },
+                if high >= most { f64::INFINITY } else { (high - inset) / divisor },
+            ]
+        })
+    }
+
+    pub(crate) fn figure(&self, value: f64) -> String {
         let digits = value.abs().log10().floor() - self.gap.log10().floor() + 4.0;
         if self.whole {
             number(value)

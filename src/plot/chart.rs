@@ -54,6 +54,7 @@ pub struct Label {
 pub enum Side {
     Above,
     Below,
+    Middle,
     AboveRight,
 }
 

@@ -7,10 +7,10 @@ use super::chart::{
     Axis, BLUE, Chart, GREEN, GREY, INK, Label, ORANGE, PURPLE, Paint, Panel, SKY, Side, Ticks,
     VERMILION, extent,
 };
-use crate::catalog::{AnyModel, Comparison, MethodName, Value};
+use crate::catalog::{AnyModel, Comparison, MethodName, Recorded, Value};
 use crate::limits::MAX_SIMULATED_SAMPLES;
 use crate::verify::Simulator;
-use crate::{Error, Evaluator, Model, Outcome, Parametric, Plan, Result, Settings};
+use crate::{Error, Evaluator, KnownLaw, Model, Outcome, Parametric, Plan, Result, Settings};
 
 /// After the blues, neighbours differ in stroke as well as in colour.
 const STYLES: [Paint; 10] = [
@@ -92,6 +92,8 @@ impl Curve {
         let usual = plan.performance().map(|performance| 2.0 * performance.ess(0.5));
         let length = plan.max_samples().map(|n| n as f64).or(usual).unwrap_or(MOST_COMPUTED);
         let has_law = !settings.simulated && model.sum_law_at(&model.parameter(0.0)?).is_some();
+        let is_sum = matches!(model.known_law(), KnownLaw::Sum { .. });
+        let has_law = has_law && (is_sum || plan.every_step().is_none());
         let draws_per_run = match plan.stages().len() {
             stages @ 1.. if has_law => stages as f64,
             _ => length,
@@ -104,19 +106,26 @@ impl Curve {
             let parameter = model.parameter(fraction).ok()?;
             let outcome = if !can_simulate {
                 evaluator.at(&parameter)
-            } else if has_law && length <= MOST_COMPUTED {
+            } else if has_law && (length <= MOST_COMPUTED || !is_sum) {
                 evaluator.at(&parameter).or_else(|_| simulator.at(&parameter))
             } else {
                 simulator.at(&parameter)
             };
             Some(outcome.map(|outcome| (position(model, fraction), outcome)))
         };
-        let fractions = (-STEPS / 4..=STEPS + STEPS / 4)
+        let first = (other_side(model).unwrap_or(0.0).max(-8.0) * f64::from(STEPS)) as i32;
+        let fractions = (first - STEPS / 4..=STEPS + STEPS / 4)
             .into_par_iter()
             .map(|step| f64::from(step) / f64::from(STEPS));
         let points = fractions.filter_map(trace).collect::<Result<_>>()?;
         Ok(Self { name, paint: STYLES[style % STYLES.len()], points })
     }
+}
+
+/// Where a second side lies on the line, if its parameter is one number.
+fn other_side(model: &AnyModel) -> Option<f64> {
+    let other = Recorded::of(&model.spec())?.other_alt?.number("").ok()?;
+    Some((other - position(model, 0.0)) / (position(model, 1.0) - position(model, 0.0)))
 }
 
 /// The parameter if it is one number, and otherwise the fraction itself.
@@ -133,8 +142,10 @@ fn chart(model: &AnyModel, curves: &[Curve]) -> Result<Chart> {
         return Err(Error::Limit("no plan can be drawn within the work limit".into()));
     }
     let panel = |y: Axis, figure: fn(&Outcome) -> f64| {
-        let hypotheses = [("noise", position(model, 0.0)), ("signal", position(model, 1.0))];
-        let guides = hypotheses.map(|(_, x)| (GUIDE, vec![(x, y.low), (x, y.high)]));
+        let other = other_side(model).map(|fraction| ("signal", fraction));
+        let fractions = [("noise", 0.0), ("signal", 1.0)].into_iter().chain(other);
+        let hypotheses = fractions.map(|(name, fraction)| (name, position(model, fraction)));
+        let guides = hypotheses.clone().map(|(_, x)| (GUIDE, vec![(x, y.low), (x, y.high)]));
         let label = |(name, x): (&str, _)| Label {
             text: name.into(),
             at: (x, y.high),
@@ -147,8 +158,8 @@ fn chart(model: &AnyModel, curves: &[Curve]) -> Result<Chart> {
         };
         let range = extent(points().map(|point| point.0));
         Panel {
-            shapes: guides.into_iter().chain(curves.iter().map(line)).collect(),
-            labels: hypotheses.map(label).into(),
+            shapes: guides.chain(curves.iter().map(line)).collect(),
+            labels: hypotheses.map(label).collect(),
             x: Axis::new(format!("True {}", model.family().parameter_name()), range, Ticks::Real),
             y,
         }

@@ -4,13 +4,14 @@
 
 mod chart;
 mod curves;
+mod finds;
 mod regions;
 mod render;
 mod streams_left;
 
 pub use curves::{comparison, power};
 pub use regions::regions;
-pub use streams_left::streams_left;
+pub use streams_left::{streams_left, with_finds};
 
 use crate::{Error, Result};
 

@@ -1,5 +1,7 @@
 //! Where a plan drops a stream, goes on, and calls it a signal.
 
+use plotters::style::RGBColor;
+
 use super::chart::{
     Axis, Chart, DROP, GO_ON, GREY, INK, Label, Paint, Panel, Point, SIGNAL, Side, Ticks, extent,
     rectangle,
@@ -7,12 +9,15 @@ use super::chart::{
 use crate::numeric::format::count;
 use crate::plan::Units;
 use crate::theory::Rates;
-use crate::{Model, Plan, Result, Statistic};
+use crate::{Model, Plan, Result, Stage, Statistic};
 
 /// With more rounds than this, their thresholds no longer fit as labels.
 const MOST_LABELLED: usize = 8;
 const HYPOTHESES: [(&str, Paint); 2] =
     [("mean of noise", Paint::Dotted(INK)), ("mean of a signal", Paint::Dashed(GREY))];
+
+/// A threshold where it crosses the axis: its place, its label, and the colour on its low side.
+type Cut = (f64, Label, RGBColor);
 
 // The vertical axis. Totals are shown per observation, so that rounds share a scale.
 impl Units {
@@ -62,9 +67,11 @@ pub fn regions(plan: &Plan, model: &impl Model) -> Result<String> {
         ("signal", Paint::Fill(SIGNAL)),
     ];
     legend.retain(|(name, _)| *name != "go on" || plan.stages().len() != 1);
-    for (mean, entry) in units.means.into_iter().flatten().zip(HYPOTHESES) {
-        panel.shapes.push((entry.1, vec![(panel.x.low, mean), (panel.x.high, mean)]));
-        legend.push(entry);
+    for (at, mean) in units.means.into_iter().flatten().enumerate() {
+        panel
+            .shapes
+            .push((HYPOTHESES[at.min(1)].1, vec![(panel.x.low, mean), (panel.x.high, mean)]));
+        legend.extend(HYPOTHESES.get(at));
     }
     let labels = match units.is_total && !panel.labels.is_empty() {
         true => format!("; labels give {}", units.name),
@@ -89,40 +96,21 @@ fn by_round(units: &Units, plan: &Plan) -> Panel {
         Some(before) if is_stagewise => stages[index].n - stages[before].n,
         _ => stages[index].n,
     };
-    let cuts = |index: usize| [stages[index].accept, stages[index].reject];
-    let places =
-        |index| cuts(index).map(|cut| cut.map(|threshold| units.place(judged(index), threshold)));
+    let rounds: Vec<_> =
+        (0..stages.len()).map(|index| cuts(units, &stages[index], judged(index), index)).collect();
     let of = if is_stagewise { "in that round alone" } else { "so far" };
-    let y = units.axis_for((0..stages.len()).flat_map(places).flatten(), 0.2, of);
-    let (noise_end, signal_end) = units.ends(&y);
-    let wording = match units.rising {
-        true => [("≤", Side::Below, DROP), (">", Side::Above, SIGNAL)],
-        false => [("≥", Side::Above, DROP), ("<", Side::Below, SIGNAL)],
-    };
+    let y = units.axis_for(rounds.iter().flatten().map(|cut| cut.0), 0.2, of);
 
     let (mut shapes, mut labels) = (Vec::new(), Vec::new());
-    for index in 0..stages.len() {
-        let middle = index as f64 + 1.0;
-        let [accept, reject] = places(index);
-        let edges =
-            [noise_end, accept.unwrap_or(noise_end), reject.unwrap_or(signal_end), signal_end];
-        for (colour, band) in [DROP, GO_ON, SIGNAL].into_iter().zip(edges.windows(2)) {
-            shapes.push((
-                Paint::Fill(colour),
-                rectangle((middle - 0.42, middle + 0.42), (band[0], band[1])),
-            ));
-        }
-        for (cut, (relation, side, colour)) in cuts(index).into_iter().zip(wording) {
-            let label = |threshold| Label {
-                text: format!("{relation} {}", units.text(judged(index), threshold)),
-                at: (middle, units.place(judged(index), threshold)),
-                side,
-                backdrop: Some(colour),
-            };
-            let is_shown = |label: &Label| {
-                stages.len() <= MOST_LABELLED && (y.low..y.high).contains(&label.at.1)
-            };
-            labels.extend(cut.map(label).filter(is_shown));
+    let margin = if units.sides.is_some() { 0.05 * (y.high - y.low) } else { 0.0 };
+    for (middle, cuts) in (1..).map(f64::from).zip(rounds) {
+        let mut from = y.low;
+        for (place, label, colour) in cuts {
+            let band = (std::mem::replace(&mut from, place), place);
+            shapes.push((Paint::Fill(colour), rectangle((middle - 0.42, middle + 0.42), band)));
+            let is_shown = stages.len() <= MOST_LABELLED
+                && (y.low + margin..y.high - margin).contains(&label.at.1);
+            labels.extend(is_shown.then_some(label));
         }
     }
     let names = (1..).zip(stages).map(|(round, stage)| format!("{round} ({})", count(stage.n)));
@@ -132,6 +120,63 @@ fn by_round(units: &Units, plan: &Plan) -> Panel {
         Ticks::Named(names.collect()),
     );
     Panel { x, y, shapes, labels }
+}
+
+/// The thresholds of a round whose rule uses `n` observations, from the lowest up to infinity.
+fn cuts(units: &Units, stage: &Stage, n: u64, index: usize) -> Vec<Cut> {
+    let cut = |place: f64, relation: &str, figure: String, side, own, below| {
+        let (text, at) = (format!("{relation} {figure}"), (index as f64 + 1.0, place));
+        (place, Label { text, at, side, backdrop: Some(own) }, below)
+    };
+    let top = |colour| cut(f64::INFINITY, "", String::new(), Side::Above, colour, colour);
+    if units.sides.is_none() {
+        let one = |threshold: Option<f64>, relation, side, own, below| {
+            threshold
+                .map(|at| cut(units.place(n, at), relation, units.text(n, at), side, own, below))
+        };
+        let found = match units.rising {
+            true => [
+                one(stage.accept, "≤", Side::Below, DROP, DROP),
+                one(stage.reject, ">", Side::Above, SIGNAL, GO_ON),
+            ],
+            false => [
+                one(stage.reject, "<", Side::Below, SIGNAL, SIGNAL),
+                one(stage.accept, "≥", Side::Above, DROP, GO_ON),
+            ],
+        };
+        let highest = found[1].as_ref().and_then(|cut| cut.1.backdrop).unwrap_or(GO_ON);
+        return found.into_iter().flatten().chain([top(highest)]).collect();
+    }
+    let (inset, divisor) =
+        (if units.whole { 0.5 } else { 0.0 }, if units.is_total { n as f64 } else { 1.0 });
+    let both = |threshold: Option<f64>,
+                relations: [&str; 2],
+                sides: [Side; 2],
+                own,
+                below: [RGBColor; 2]| {
+        let ends = threshold.and_then(|at| units.interval(n, at))?;
+        let places = [(ends[0] - inset) / divisor, (ends[1] + inset) / divisor];
+        Some([0, 1].map(|end| {
+            cut(places[end], relations[end], units.figure(ends[end]), sides[end], own, below[end])
+        }))
+    };
+    let outer = both(stage.reject, ["<", ">"], [Side::Below, Side::Above], SIGNAL, [SIGNAL, GO_ON]);
+    let inner = both(stage.accept, ["", "to"], [Side::Middle; 2], DROP, [GO_ON, DROP]).map(
+        |[mut low, mut high]| {
+            // The band that drops is often too narrow for two labels, and in the last round needs none.
+            if low.0.is_finite() && high.0.is_finite() && stage.accept != stage.reject {
+                high.1.text = format!("{} {}", low.1.text.trim(), high.1.text);
+                high.1.at.1 = 0.5 * (low.0 + high.0);
+            } else {
+                high.1.at.1 = f64::INFINITY;
+            }
+            low.1.at.1 = f64::INFINITY;
+            [low, high]
+        },
+    );
+    let (lowest, highest) = outer.map(|[low, high]| (low, high)).unzip();
+    let last = top(if stage.reject.is_some() { SIGNAL } else { GO_ON });
+    lowest.into_iter().chain(inner.into_iter().flatten()).chain(highest).chain([last]).collect()
 }
 
 /// Two boundaries that run through every observation up to `horizon`.

@@ -42,7 +42,7 @@ fn font(pixels: i32, colour: &'static RGBColor) -> TextStyle<'static> {
 }
 
 /// The text without characters that XML forbids, and cut to about this many letters.
-fn fitted(text: &str, letters: usize) -> String {
+pub fn fitted(text: &str, letters: usize) -> String {
     let mut printable =
         text.chars().filter(|&c| !c.is_control() && !matches!(c, '\u{fffe}' | '\u{ffff}'));
     let kept: String = printable.by_ref().take(letters).collect();
@@ -188,6 +188,7 @@ fn draw_panel(area: &Area, panel: &Panel) -> Drawn {
 fn draw_label(area: &Area, label: &Label, (column, row): (i32, i32)) -> Drawn {
     let (anchor, right, down) = match label.side {
         Side::Above => (HPos::Center, 0, -11),
+        Side::Middle => (HPos::Center, 0, 0),
         Side::Below => (HPos::Center, 0, 12),
         Side::AboveRight => (HPos::Left, 5, -11),
     };

@@ -1,9 +1,10 @@
 //! The streams that a screen has left after each round.
 
 use super::chart::{Axis, BLUE, Chart, DROP, Label, Paint, Panel, Side, Ticks};
-use crate::Result;
-use crate::catalog::Summary;
+use super::finds;
+use crate::catalog::{Estimates, KeyedScreen, Summary};
 use crate::numeric::format::count;
+use crate::{Model, Result};
 
 /// The share of the axis that one digit of a label needs.
 const DIGIT_WIDTH: f64 = 0.011;
@@ -13,6 +14,27 @@ const DIGIT_WIDTH: f64 = 0.011;
 /// # Errors
 /// If the picture cannot be laid out.
 pub fn streams_left(summary: &Summary) -> Result<String> {
+    chart(summary, 1.0).svg()
+}
+
+/// [`streams_left`], beside the intervals of the strongest finds if there are any.
+///
+/// # Errors
+/// If the picture cannot be laid out.
+pub fn with_finds<M: Model>(
+    summary: &Summary,
+    screen: &KeyedScreen<M>,
+    estimates: &[Option<Estimates>],
+) -> Result<String> {
+    let Some(finds) = finds::panel(screen, estimates) else { return streams_left(summary) };
+    let mut chart = chart(summary, 0.5);
+    chart.title += ", and the strongest finds";
+    chart.panels.push(finds);
+    chart.svg()
+}
+
+/// `share` is the part of the page that it will have.
+fn chart(summary: &Summary, share: f64) -> Chart {
     let (streams, rounds) =
         (summary.streams, summary.rounds.iter().map(|round| (round.n, round.left)));
     let steps: Vec<_> = [(0, streams)].into_iter().chain(rounds).collect();
@@ -29,7 +51,7 @@ pub fn streams_left(summary: &Summary) -> Result<String> {
     let mut labels: Vec<Label> = Vec::new();
     for &(n, left) in steps.iter().rev() {
         let text = count(left);
-        let width = DIGIT_WIDTH * (text.len() + 2) as f64 * end;
+        let width = DIGIT_WIDTH * (text.len() + 2) as f64 * end / share;
         if labels.last().is_none_or(|next| next.at.0 - n as f64 >= width) {
             labels.push(Label {
                 text,
@@ -60,5 +82,4 @@ pub fn streams_left(summary: &Summary) -> Result<String> {
         }],
         legend: Vec::new(),
     }
-    .svg()
 }

@@ -41,11 +41,19 @@ pub(super) struct Certified {
     pub(super) performance: Option<Performance>,
     pub(super) signal_share: Option<f64>,
     pub(super) optimized_on: Option<OptimizedOn>,
+    pub(super) shortfall: Option<String>,
 }
 
 impl Certified {
     fn new(rule: Rule, guarantee: Guarantee, performance: Option<Performance>) -> Self {
-        Self { rule, guarantee, performance, signal_share: None, optimized_on: None }
+        Self {
+            rule,
+            guarantee,
+            performance,
+            signal_share: None,
+            optimized_on: None,
+            shortfall: None,
+        }
     }
 }
 

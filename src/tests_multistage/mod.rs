@@ -99,6 +99,7 @@ fn draw_up<R: Recipe + ?Sized, M: Model>(
     plan.performance = design.performance;
     plan.signal_share = design.signal_share;
     plan.optimized_on = design.optimized_on;
+    plan.shortfall = design.shortfall;
     if matches!(plan.model(), ModelSpec::Custom { .. }) {
         (plan.fingerprint, plan.total) = (Some(Fingerprint::of(model)), model.llr_in_total());
     }

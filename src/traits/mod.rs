@@ -146,6 +146,12 @@ pub trait Model: Sync {
         KnownLaw::Unknown
     }
 
+    /// For a known law of a sum or of t, that statistic of the observations so far, and the mean of
+    /// the terms in it. A screen then gives [estimates](crate::catalog::KeyedScreen::estimates).
+    fn statistic_and_mean(&self, _state: &Self::State) -> Option<(f64, f64)> {
+        None
+    }
+
     /// If the LLR is a function of the t statistic, that function. Plans are then stated in t.
     fn t_statistic(&self) -> Option<&dyn TStatistic> {
         None

@@ -35,6 +35,7 @@ macro_rules! pointer_is_model {
                 fn check_next(state: &M::State, observation: &M::Observation) -> Result<()>;
                 fn is_tied(state: &M::State) -> bool;
                 fn favoured_side(state: &M::State) -> Option<Direction>;
+                fn statistic_and_mean(state: &M::State) -> Option<(f64, f64)>;
                 fn cumulant(theta: f64) -> Option<f64>;
                 fn known_law() -> KnownLaw<'_>;
                 fn t_statistic() -> Option<&dyn TStatistic>;

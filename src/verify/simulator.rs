@@ -93,7 +93,8 @@ impl<'a, M: Model> Simulator<'a, M> {
     pub fn performance(&self) -> Result<Performance> {
         let (runs, seed) = (self.run_count()?, Seed(self.settings.seed));
         if let Rule::EveryStep(look) = &self.rule {
-            return Ok(Performance::of(&runs::sprt(self.model, look, runs, seed, &self.settings)?));
+            let run = |rule: &Rule, truth, rng: &mut Generator| self.model.run(rule, truth, rng);
+            return Ok(Performance::of(&runs::sprt(&run, look, runs, seed, &self.settings)?));
         }
         let under = |truth: Hypothesis| {
             let totals = self.sum_laws().map(|(null, alt)| truth.pick(null, alt));

@@ -8,6 +8,7 @@ mod pictures;
 mod refusals;
 #[path = "../screen/mod.rs"]
 mod screen;
+mod sides;
 mod simulate;
 
 use folder::{Folder, assert_says};

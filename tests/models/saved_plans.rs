@@ -75,10 +75,10 @@ impl Model for StickyCoin {
     }
 }
 
-fn follow(plan: &Plan, model: &impl Model<Observation = f64>, data: &[f64]) -> Status {
+fn follow(plan: &Plan, model: &impl Model<Observation: From<f64>>, data: &[f64]) -> Status {
     let mut monitor = Monitor::new(plan, model).unwrap();
     for &x in data {
-        monitor.observe(x).unwrap();
+        monitor.observe(x.into()).unwrap();
     }
     monitor.status()
 }

@@ -5,6 +5,7 @@ mod exhaustive;
 mod fixed_sample;
 mod methods;
 mod optimal;
+mod t_plans;
 
 use multistage::prelude::*;
 use serde_json::Value;

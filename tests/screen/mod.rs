@@ -2,6 +2,7 @@
 
 mod command;
 mod dialects;
+mod groups;
 mod layouts;
 mod long_lines;
 #[cfg(target_os = "linux")]

@@ -1,5 +1,6 @@
 //! A screen that owns its model, knows its streams by their ids, and checks the data's fit.
 
+mod estimates;
 mod ids;
 mod pairs;
 mod saved;
@@ -9,6 +10,7 @@ mod warnings;
 use std::any::Any;
 use std::fmt;
 
+pub use estimates::Estimates;
 use ids::Ids;
 use pairs::Pairs;
 pub use pairs::{Group, Measurement};
@@ -122,10 +124,11 @@ impl<M: Model> KeyedScreen<M> {
     /// # Errors
     /// As [`add`](Self::add), or if the model cannot produce the observation. The screen is then
     /// unchanged.
-    pub fn observe(&mut self, id: &str, observation: M::Observation) -> Result<Decision>
+    pub fn observe(&mut self, id: &str, observation: impl Into<M::Observation>) -> Result<Decision>
     where
         M::Observation: 'static,
     {
+        let observation = observation.into();
         if self.ids.find(id).is_none() {
             Track::new(&self.model).observe(&self.model, &self.streams.rule, &observation)?;
         }

@@ -286,11 +286,14 @@ impl JointLaw for Particles<'_> {
     }
 
     fn sprt(&self, look: &Stage<f64>, seed: Seed) -> Result<[Outcome; 2]> {
-        let length = runs::sprt_length(look, self.divergences);
-        if length > MAX_SIMULATED_SAMPLES as f64 {
-            return Err(too_many_samples(length, MAX_SIMULATED_SAMPLES));
-        }
-        runs::sprt(self.model, look, runs::affordable(length), seed, self.settings)
+        let runs = runs::affordable(runs::sprt_length(look, self.divergences))?;
+        runs::sprt(
+            &|rule, truth, rng| self.model.run(rule, truth, rng),
+            look,
+            runs,
+            seed,
+            self.settings,
+        )
     }
 
     fn survivors<'a>(&'a self, looks: &'a [Stage<f64>], seed: Seed) -> Result<Survivors<'a>> {

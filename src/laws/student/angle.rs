@@ -6,8 +6,10 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use crate::numeric::adaptive::{Piece, ln_integral};
+use crate::numeric::adaptive::{Lanes, Piece, each, ln_integral};
 use crate::numeric::curve::Curve;
+use crate::numeric::logs::{NEVER, ln_1p, ln_positive};
+use crate::numeric::quadrature::NODES;
 
 /// With both powers past this the angle is all but fixed, and its density is lost in rounding.
 const VAST_POWER: f64 = 1e8;
@@ -39,21 +41,17 @@ impl Angle {
         Self { ln_total, ..angle }
     }
 
-    /// The log density of the angle at `h`, up to a constant.
+    /// The log density of `h`, up to a constant.
     #[inline]
-    fn ln_density(&self, h: f64) -> f64 {
-        let over = 1.0 / (1.0 + h * h);
-        // Each logarithm keeps its digits where its argument is near 1.
-        let ln_cos = || match h * h < 1e-3 {
-            true => (-2.0 * h * h * over).ln_1p(),
-            false => ((1.0 - h) * (1.0 + h) * over).ln(),
-        };
-        let ln_sin = || match h > 0.97 {
-            true => (-(1.0 - h) * (1.0 - h) * over).ln_1p(),
-            false => (2.0 * h * over).ln(),
-        };
-        let term = |power: f64, ln: &dyn Fn() -> f64| if power > 0.0 { power * ln() } else { 0.0 };
-        term(self.powers[0], &ln_cos) + term(self.powers[1], &ln_sin)
+    fn ln_density(&self, h: Lanes) -> Lanes {
+        let [cos_power, sin_power] = self.powers;
+        let over = each(h, |_, h| 1.0 / (1.0 + h * h));
+        let ln =
+            each(h, |at, h| ln_positive(over[at]) + cos_power * ln_1p(-2.0 * h * h * over[at]));
+        match sin_power > 0.0 {
+            true => each(h, |at, h| ln[at] + sin_power * ln_1p(-(1.0 - h) * (1.0 - h) * over[at])),
+            false => ln,
+        }
     }
 
     /// As a function of `asinh(y)`, the log of the mean of `curve` at `asinh(x)`.
@@ -67,12 +65,13 @@ impl Angle {
         let edges: Vec<f64> = edges.iter().filter(|w| w.is_finite()).map(|w| w.sinh()).collect();
         move |w| {
             let (a, b) = (self.shrink * w.sinh(), self.spread);
-            let earlier =
-                |h: f64| asinh((a * (1.0 + h * h) + 2.0 * b * h) / ((1.0 - h) * (1.0 + h)));
+            let earlier = |h: Lanes| {
+                each(h, |_, h| asinh((a * (1.0 + h * h) + 2.0 * b * h) / ((1.0 - h) * (1.0 + h))))
+            };
             let [cos_power, sin_power] = self.powers;
             if cos_power.min(sin_power) > VAST_POWER {
                 let w = asinh(a * (1.0 + sin_power / cos_power).sqrt());
-                return curve.find(w).map_or(f64::NEG_INFINITY, |at| curve.0[at].ln_at(w));
+                return curve.find(w).map_or(NEVER, |at| curve.0[at].ln_at([w; NODES])[0]);
             }
             let roots = edges.iter().flat_map(|&x| {
                 let far = -b - (b * b + (x - a) * (x + a)).sqrt();
@@ -84,29 +83,31 @@ impl Angle {
             );
             cuts.sort_unstable_by(f64::total_cmp);
             let mut pieces = Vec::with_capacity(cuts.len() + 8);
-            let mut before = self.ln_density(cuts[0]);
-            for ends in cuts.windows(2).filter(|ends| ends[1] - ends[0] > 1e-14 * ends[1].abs()) {
-                let after = self.ln_density(ends[1]);
-                let ln_top = std::mem::replace(&mut before, after).max(after);
-                let part = curve.find(earlier(0.5 * (ends[0] + ends[1])));
-                let piece = |part: usize| {
-                    Piece::new([ends[0], ends[1]], ln_top + curve.0[part].ln_top, part)
-                };
-                pieces.extend(part.map(piece));
+            for start in (0..cuts.len() - 1).step_by(NODES - 1) {
+                let ends = each([0.0; NODES], |at, _| cuts[(start + at).min(cuts.len() - 1)]);
+                let middles = each(ends, |at, low| 0.5 * (low + ends[(at + 1).min(NODES - 1)]));
+                let (ln_ends, places) = (self.ln_density(ends), earlier(middles));
+                for at in
+                    (0..NODES - 1).filter(|&at| ends[at + 1] - ends[at] > 1e-14 * ends[at].abs())
+                {
+                    let ln_top = ln_ends[at].max(ln_ends[at + 1]) + 0.5;
+                    let piece = |part: usize| {
+                        Piece::new([ends[at], ends[at + 1]], ln_top + curve.0[part].ln_top, part)
+                    };
+                    pieces.extend(curve.find(places[at]).map(piece));
+                }
             }
-            let ln_term = |part: usize, h: f64| {
-                self.ln_density(h) - (1.0 + h * h).ln() + curve.0[part].ln_at(earlier(h))
+            let ln_term = |part: usize, h: Lanes| {
+                let ln_density = self.ln_density(h);
+                each(curve.0[part].ln_at(earlier(h)), |at, ln| ln + ln_density[at])
             };
             ln_integral(pieces, tolerance, ln_term) - self.ln_total
         }
     }
 }
 
-/// Several times faster than the standard one, for arguments far below overflow.
-#[inline]
+/// One that vectorizes, for arguments far below overflow.
+#[inline(always)]
 fn asinh(x: f64) -> f64 {
-    match x * x {
-        square if square < 1e-6 => x * (1.0 - square / 6.0),
-        square => (x.abs() + (1.0 + square).sqrt()).ln().copysign(x),
-    }
+    ln_1p(x.abs() + x * x / (1.0 + (1.0 + x * x).sqrt())).copysign(x)
 }

@@ -4,7 +4,7 @@
 
 use std::f64::consts::PI;
 
-use crate::numeric::adaptive::{Piece, ln_integral};
+use crate::numeric::adaptive::{Lanes, Piece, each, ln_integral};
 use crate::numeric::curve::Curve;
 use crate::numeric::logs::NEVER;
 use crate::numeric::student::ln_chi_mgf;
@@ -76,7 +76,8 @@ impl Density {
             let (ends, part) = ([ends[0], ends[1]], curve.find(0.5 * (ends[0] + ends[1]))?);
             Some(Piece::new(ends, self.ln_top(ends) + curve.0[part].ln_top, part))
         };
-        let ln_term = |part: usize, w| self.ln_at(w) + curve.0[part].ln_at(w);
+        let ln_term =
+            |part: usize, w: Lanes| each(curve.0[part].ln_at(w), |at, ln| ln + self.ln_at(w[at]));
         ln_integral(cuts.windows(2).filter_map(piece).collect(), tolerance, ln_term)
     }
 }

@@ -17,12 +17,14 @@
 
 mod angle;
 mod density;
+mod sprt;
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use angle::Angle;
 use density::Density;
+pub(super) use sprt::StudentSprt;
 
 use super::sided::{Partition, Paths, Process};
 use crate::error::{Error, Result};
@@ -35,6 +37,9 @@ const REMEMBERED: usize = 64;
 
 /// With more degrees of freedom, the angles at which `x` turns back are too rare to leave a kink.
 const KINKS_UP_TO: u64 = 40;
+
+/// The same for those at which it runs off to infinity.
+const FAR_KINKS_UP_TO: u64 = 6;
 
 /// All that a `q` depends on: the earlier looks, its size, the effects and the depth.
 type Key = (Vec<Partition>, u64, Vec<f64>, f64);
@@ -84,7 +89,7 @@ impl Student {
                 -depth - scale.ln() - ln_tops.fold(f64::NEG_INFINITY, f64::max)
             };
             let accuracy =
-                Accuracy { tolerance: self.tolerance, scale, ln_negligible: &ln_negligible };
+                Accuracy { tolerance: 5.0 * self.tolerance, scale, ln_negligible: &ln_negligible };
             let curve = Curve::fit(&edges, &accuracy, angle.ln_mean_of(curve, self.tolerance))?;
             Some(if is_even { curve.even() } else { curve })
         };
@@ -93,21 +98,29 @@ impl Student {
         let before = before.within(&goes_on);
         let share = |part: u64| (part as f64 / *n as f64).sqrt();
         let gap = Angle::new([v as f64 - 1.0, 0.0], share(look.n), share(n - look.n));
-        // The likeliest `z` for each threshold, and those at which `x` just touches it.
+        // Each threshold leaves a step at its likeliest `z`, and a kink where `x` just touches it.
         let bounds = goes_on.as_flattened().iter().filter(|w| w.is_finite()).map(|w| w.sinh());
-        let touching = bounds.clone().chain([0.0]).map(|x| x.hypot(gap.spread));
-        let kinks = touching.flat_map(|z| [-z, z]).chain([0.0]).filter(|_| v <= KINKS_UP_TO);
+        let touching = |x: f64| x.hypot(gap.spread).copysign(x);
+        let has_kinks = v <= KINKS_UP_TO;
+        let steps = bounds.clone().filter(|x| !has_kinks || x.abs() < gap.spread);
+        let far_ends = [-gap.spread, gap.spread].into_iter().filter(|_| v <= FAR_KINKS_UP_TO);
+        let kinks = bounds.clone().map(touching).filter(|_| has_kinks).chain(far_ends);
         let unshrunk = |z: f64| (z / gap.shrink).asinh();
         let middle =
-            follow(&gap, &before, v + 1, bounds.chain(kinks.clone()).map(unshrunk).collect())?;
+            follow(&gap, &before, v + 1, steps.chain(kinks.clone()).map(unshrunk).collect())?;
         if later == v + 1 {
             return Some(middle);
         }
         let residuals = Angle::new([v as f64, (later - v - 2) as f64], 1.0, 0.0);
         let usual_cos = ((v + 1) as f64 / later as f64).sqrt();
-        let bounds = goes_on.as_flattened().iter().map(|w| usual_cos * w.sinh());
-        let kinks = kinks.filter(|_| later <= KINKS_UP_TO);
-        follow(&residuals, &middle, later, bounds.chain(kinks).map(unshrunk).collect())
+        let kinks =
+            kinks.filter(|_| later <= KINKS_UP_TO).chain((v <= FAR_KINKS_UP_TO).then_some(0.0));
+        follow(
+            &residuals,
+            &middle,
+            later,
+            bounds.map(|x| usual_cos * x).chain(kinks).map(unshrunk).collect(),
+        )
     }
 
     /// [`next`](Self::next), or what it gave before.

@@ -142,7 +142,8 @@ impl Optimization<'_> {
         let batch = self.limits.batch;
         let fits = |stages: usize, batches: i64| {
             let limits = SizeLimits { cap: batches as u64 * batch, ..self.limits };
-            let staged = Self { limits, any_plan: true, ..*self }.staged(stages, works);
+            let staged = Self { limits, any_plan: true, obstacle: Default::default(), ..*self }
+                .staged(stages, works);
             staged.map(|(designs, _)| !designs.is_empty())
         };
         let (low, high) =

@@ -12,6 +12,8 @@ mod lattice;
 mod polish;
 mod sizes;
 
+use std::sync::OnceLock;
+
 use bayes::{Bayes, Goal};
 use calibrate::Calibration;
 use polish::Polish;
@@ -34,6 +36,9 @@ const CALIBRATED_RATIO: f64 = 1.02;
 
 /// Beside a heavy atom calibration can lose more than this ratio, and fewer stages may then win.
 const HEAVY_LOSS_RATIO: f64 = 1.05;
+
+const SEARCH_FAILED: &str =
+    "the search reached its limit without a plan of more that meets the levels";
 
 /// The whole stage sizes and thresholds that minimize `(1 - share) E0[T] + share E1[T]` with at most
 /// a given number of stages.
@@ -133,7 +138,15 @@ impl Recipe for Optimal {
             least_last: least_size.next_multiple_of(batch),
             cap: cap.min(law.most_size) / batch * batch,
         };
-        let problem = Optimization { law, levels, goal, limits, least_size, any_plan: false };
+        let problem = Optimization {
+            law,
+            levels,
+            goal,
+            limits,
+            least_size,
+            any_plan: false,
+            obstacle: OnceLock::new(),
+        };
 
         let mut candidates = vec![one_stage];
         if self.stages > 1 && limits.least_last <= limits.cap {
@@ -153,7 +166,15 @@ impl Recipe for Optimal {
         } else {
             OptimizedOn::ExactLaw
         };
+        let rounds = best.rule.looks().len();
+        let shortfall = problem.obstacle.get().filter(|_| rounds < self.stages).map(|obstacle| {
+            format!(
+                "the plan has {rounds} of the {} rounds asked for, because {obstacle}",
+                self.stages
+            )
+        });
         Ok(Certified {
+            shortfall,
             signal_share: Some(goal.share),
             optimized_on: best.optimized_on.or(Some(own_law)),
             ..best
@@ -170,6 +191,8 @@ struct Optimization<'a> {
     least_size: u64,
     /// Whether the only question is if there is a plan.
     any_plan: bool,
+    /// Why a plan that the search proposed had to be given up.
+    obstacle: OnceLock<String>,
 }
 
 impl Optimization<'_> {
@@ -194,9 +217,15 @@ impl Optimization<'_> {
         match certify(self.law, self.levels, Known::Joint, |ln_levels| {
             draft(ln_levels)?.ok_or_else(none)
         }) {
-            Err(Error::LevelsMissed(_) | Error::Limit(_)) => Ok(None),
+            Err(Error::LevelsMissed(_)) => Ok(self.give_up(SEARCH_FAILED.into())),
+            Err(Error::Limit(limit)) => Ok(self.give_up(limit)),
             other => other.map(Some),
         }
+    }
+
+    fn give_up(&self, obstacle: String) -> Option<Certified> {
+        self.obstacle.get_or_init(|| obstacle);
+        None
     }
 
     /// The GMT, if it fits the constraints. With `thin`, it loses the looks that do not fit, which
@@ -244,12 +273,16 @@ impl Optimization<'_> {
             return self.staged_counts(&counts, search, stages, to_beat as f64);
         }
         let solutions = search.by_stage_count(stages);
+        // With this much room another round always saves something.
+        if solutions.len() + 1 < stages && limits.least_last / limits.batch > 50 * stages as u64 {
+            self.give_up(SEARCH_FAILED.into());
+        }
         if continuous.is_some() {
             return Ok((self.finished(search, &solutions)?, OptimizedOn::ExactLaw));
         }
         if law.rough.is_some() {
             let designs = self.polished(search, &solutions)?;
-            if !designs.is_empty() {
+            if !designs.is_empty() || solutions.is_empty() {
                 return Ok((designs, OptimizedOn::ExactLaw));
             }
         }
@@ -261,8 +294,8 @@ impl Optimization<'_> {
         let &Self { law, goal, limits, .. } = self;
         let polish = Polish { law, rough: law.rough.as_deref(), goal, limits };
         let (mut designs, most) = (Vec::new(), REFINED_RATIO * least_cost(solutions));
-        for rough in solutions.iter().rev() {
-            if rough.solution.cost <= most || designs.is_empty() {
+        for rough in solutions.iter().rev().skip_while(|rough| rough.solution.cost > most) {
+            if designs.is_empty() {
                 let start = Calibration::new(law, search, rough).aim(goal.ln_levels);
                 let prices = rough.solution.tuning.prices.map(f64::exp);
                 let rule = start

@@ -6,6 +6,8 @@
 //! levels: one of every threshold to reject, and one of every threshold to accept. The prices are
 //! those at which neither shift pays. It is only a search: the plan is then certified.
 
+use std::ops::Range;
+
 use super::bayes::{Goal, newton_step};
 use super::sizes::SizeLimits;
 use crate::laws::{JointLaw, Law};
@@ -82,10 +84,12 @@ impl Polish<'_> {
         })?;
         for sweep in 0..MOST_SWEEPS {
             let (before, (step, share)) = (best.cost(), STEPS[sweep.min(STEPS.len() - 1)]);
-            best = self.after(&best, self.sweep(&best, step, Some(share))).unwrap_or_else(|| {
-                // At fixed prices whole sizes can jump past the best, which thresholds cannot.
-                self.after(&best, self.sweep(&best, step, None)).unwrap_or(best)
-            });
+            best = self
+                .after(&best, self.sweep(&best, 0..looks.len(), step, Some(share)))
+                .unwrap_or_else(|| {
+                    // At fixed prices whole sizes can jump past the best, which thresholds cannot.
+                    self.after(&best, self.sweep(&best, 0..looks.len(), step, None)).unwrap_or(best)
+                });
             let is_settled = |best: &Balanced| best.cost() > before * (1.0 - LEAST_GAIN);
             if is_settled(&best) {
                 best = self.with_nearby_sizes(best);
@@ -199,10 +203,10 @@ impl Polish<'_> {
             .filter(|next| next.cost() < best.cost())
     }
 
-    /// One move of each early threshold, and of each size if a `share` is given, from the last back.
-    fn sweep(&self, at: &Balanced, step: f64, share: Option<f64>) -> Trial {
+    /// For some `looks`, one move of each early threshold, and of each size if a `share` is given, from the last back.
+    fn sweep(&self, at: &Balanced, looks: Range<usize>, step: f64, share: Option<f64>) -> Trial {
         let (mut trial, last) = (at.trial.clone(), at.trial.looks.len() - 1);
-        for k in (0..=last).rev() {
+        for k in looks.rev() {
             let look = trial.looks[k];
             if k < last && look.accept.is_finite() {
                 trial = self.along(at, trial, k, &|look, steps| look.accept += steps * step);
@@ -272,7 +276,12 @@ impl Polish<'_> {
             looks[k].n = looks[k].n.saturating_add_signed(shift * batch as i64);
             let promises = |trial: &Trial| best.cost_of(trial) < 1.05 * best.cost();
             if let Some(trial) = is_coarse.then(|| self.assess(looks)).flatten().filter(promises) {
-                let trial = self.sweep(&Balanced { trial, ..best }, STEPS[1].0, None);
+                let trial = self.sweep(
+                    &Balanced { trial, ..best },
+                    k.saturating_sub(1)..k + 1,
+                    STEPS[1].0,
+                    None,
+                );
                 if best.cost_of(&trial) < best.cost() {
                     best = self.after(&best, trial).unwrap_or(best);
                 }

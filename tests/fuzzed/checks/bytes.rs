@@ -69,6 +69,26 @@ impl<'a> Bytes<'a> {
         };
         let model = AnyModel::from_spec(&spec).unwrap();
         assert_eq!(model.spec(), spec);
-        Ok(model)
+        self.varied(model, family)
+    }
+
+    /// The model with two groups or two sides, if the next byte is high and the family has their law.
+    fn varied(&mut self, model: AnyModel, family: u64) -> multistage::Result<AnyModel> {
+        let (choice, mut keys) = (self.whole(1), serde_json::to_value(model.spec()).unwrap());
+        if choice < 192 || family > 6 {
+            return Ok(model);
+        }
+        match (family, choice & 3) {
+            (0 | 6, 1) => keys["groups"] = 2.into(),
+            (0 | 6, 2) => keys["paired"] = true.into(),
+            _ => {}
+        }
+        match choice >> 2 & 3 {
+            0 => {}
+            1 => keys["other_alt"] = self.float().into(),
+            _ => keys["sides"] = 2.into(),
+        }
+        let spec = serde_json::from_value(keys).ok();
+        spec.map_or(Ok(model), |spec| AnyModel::from_spec(&spec))
     }
 }

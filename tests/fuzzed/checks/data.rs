@@ -1,5 +1,6 @@
 //! The data reader.
 
+use multistage::catalog::Measurement;
 use multistage::table::{LayoutKind, Options, Sink, read};
 
 /// Holds the reader to its side of the contract of a sink.
@@ -22,9 +23,19 @@ impl Sink for Strict {
     fn gap(&mut self, stream: usize) {
         assert!(stream < self.0.len());
     }
+
+    fn measure(
+        &mut self,
+        Measurement { stream, value, .. }: Measurement<'_>,
+    ) -> Result<(), String> {
+        assert!(
+            stream.is_none_or(|stream| stream < self.0.len()) && value.is_none_or(f64::is_finite)
+        );
+        Ok(())
+    }
 }
 
-/// The first byte picks the flags, and the rest is the file.
+/// The first byte picks the flags, and the rest is the file. It is read as one group and as two.
 pub fn data_reader(bytes: &[u8]) {
     let Some((&flags, file)) = bytes.split_first() else {
         return;
@@ -36,7 +47,11 @@ pub fn data_reader(bytes: &[u8]) {
     options.words = flags & 32 != 0;
     options.stream = (flags & 64 != 0).then(|| "2".into());
     options.value.extend((flags & 128 != 0).then(|| "x*".into()));
-    if let Err(error) = read(file, &options, &mut Strict::default()) {
-        assert!(error.in_file("data.csv").starts_with("data.csv"));
+    for pairing in [None, Some(false), Some(true)] {
+        options.pairing = pairing;
+        options.control_stream = (pairing.is_some() && flags & 7 == 7).then(|| "a".into());
+        if let Err(error) = read(file, &options, &mut Strict::default()) {
+            assert!(error.in_file("data.csv").starts_with("data.csv"));
+        }
     }
 }

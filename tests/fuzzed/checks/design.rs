@@ -1,6 +1,7 @@
 //! The fixed-sample solver, every design, and the readers of plans and saved screens.
 
 use multistage::catalog::AnyModel;
+use multistage::models::Pair;
 use multistage::prelude::*;
 use multistage::{Error, KnownLaw, ModelSpec, Performance, Stage, Statistic};
 
@@ -46,7 +47,9 @@ fn solve(bytes: &[u8], family: fn(u64) -> u64) -> multistage::Result<()> {
     // Bisect for a threshold that works with one observation fewer. Later families have only bounds.
     let fewer = |threshold: f64| excess(&one_stage(model, found.n - 1, threshold), levels);
     let (mut low, mut high) = (-40.0_f64, 40.0_f64);
-    for _ in (0..60).filter(|_| family <= 6 && found.n > 1) {
+    let is_two_sided = matches!(model.spec(), ModelSpec::TwoSided { .. });
+    let is_monotone = family <= 6 && !(is_two_sided && [1, 2].contains(&family));
+    for _ in (0..60).filter(|_| is_monotone && found.n > if family == 6 { 2 } else { 1 }) {
         let middle = 0.5 * (low + high);
         let [type_i, type_ii] = fewer(middle.sinh());
         if type_i <= -1.0 && type_ii <= -1.0 {
@@ -92,7 +95,11 @@ fn design(bytes: &[u8]) -> multistage::Result<()> {
     let model = &bytes.model(family)?;
     // Long simulated designs are slow by nature, and would starve the search.
     let is_long = || Fixed::new().solve(model, levels).is_ok_and(|found| found.n > 100);
-    if !matches!(model.known_law(), KnownLaw::Sum { .. }) && is_long() {
+    let is_exact = matches!(
+        model.known_law(),
+        KnownLaw::Sum { .. } | KnownLaw::TwoSidedSum { .. } | KnownLaw::Student { .. }
+    );
+    if !is_exact && is_long() {
         return Ok(());
     }
     let plan = match method % 7 {
@@ -122,7 +129,9 @@ pub fn designs(bytes: &[u8]) {
 fn use_plan(plan: &Plan) -> multistage::Result<()> {
     let model = AnyModel::from_spec(plan.model())?;
     let mut monitor = Monitor::new(plan, &model)?;
-    (0..20).try_for_each(|_| monitor.observe(1.0).map(drop))?;
+    let pair = Pair { control: 0.0, treatment: 1.0 };
+    let observation = if plan.model().has_groups() { pair.into() } else { 1.0.into() };
+    (0..20).try_for_each(|_| monitor.observe(observation).map(drop))?;
     let evaluator = Evaluator::new(plan, &model)?;
     let [null, alt] = evaluator.outcomes()?;
     for outcome in [null, alt, evaluator.at(&model.parameter(0.4)?)?] {
@@ -152,6 +161,11 @@ pub fn plan_reader(bytes: &[u8]) {
         | ModelSpec::Bernoulli { .. }
         | ModelSpec::Poisson { .. }
         | ModelSpec::Gamma { .. } => use_plan(&plan),
+        ModelSpec::T { .. } | ModelSpec::TwoGroups { .. } | ModelSpec::TwoSided { .. }
+            if plan.statistic() == Statistic::T =>
+        {
+            use_plan(&plan)
+        }
         _ => Ok(()),
     };
     assert!(!matches!(used, Err(Error::Model { .. })), "{used:?}");

@@ -1,6 +1,7 @@
 //! Generators and assertions that the tests share.
 
 mod case;
+mod comparison;
 mod data;
 mod subject;
 mod trend;
@@ -12,6 +13,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 pub use case::{Case, Kind};
+pub use comparison::{Comparison, comparisons};
 pub use data::Rng;
 pub use subject::{Follower, Recipe, Subject, THRESHOLDING};
 pub use trend::{assert_falls_to, ess_at_most, gaussian, ratios_to_optimum};

@@ -59,7 +59,7 @@ pub trait Subject: Sync {
     }
 }
 
-impl<M: Model<Observation = f64>> Subject for M {
+impl<M: Model<Observation: From<f64>>> Subject for M {
     fn design_with(&self, recipe: Recipe, levels: Levels, settings: &Settings) -> Result<Plan> {
         match recipe {
             Recipe::Fixed => Fixed::new().design_with(self, levels, settings),
@@ -101,7 +101,7 @@ impl<M: Model<Observation = f64>> Subject for M {
         let fresh = Monitor::new(plan, self).unwrap();
         Box::new(move |next| {
             let mut monitor = fresh.clone();
-            while monitor.observe(next()).unwrap() == Decision::Pending {}
+            while monitor.observe(next().into()).unwrap() == Decision::Pending {}
             monitor.status()
         })
     }
@@ -112,7 +112,7 @@ impl<M: Model<Observation = f64>> Subject for M {
 
     fn llr_of(&self, series: &[f64]) -> f64 {
         let mut state = self.start();
-        series.iter().for_each(|x| self.update(&mut state, x));
+        series.iter().for_each(|&x| self.update(&mut state, &x.into()));
         self.llr(&state)
     }
 }

@@ -3,7 +3,7 @@
 use super::family::Family;
 use super::options::Parse;
 
-/// A warning for each unknown key of a plan file that resembles a known one, and for each level that
+/// A warning for each unknown key of format 1 that resembles a known one, and for each level that
 /// its logarithm overrules, since [`Plan::from_json`](crate::Plan::from_json) ignores them.
 pub fn ignored_keys(text: &str) -> Vec<String> {
     const TOP: &str = "format model method levels familywise signal_share budget statistic stages \
@@ -21,7 +21,8 @@ pub fn ignored_keys(text: &str) -> Vec<String> {
     };
     let mut warnings = Vec::new();
     let mut check = |place: &str, known: &str| {
-        let Some(object) = plan.pointer(place).and_then(|found| found.as_object()) else { return };
+        let object = plan.pointer(place).and_then(|found| found.as_object());
+        let Some(object) = object.filter(|_| plan["format"] != 2) else { return };
         for key in object.keys().filter(|&key| known.split(' ').all(|name| name != key)) {
             let near = |name| Some((slips(key, name, object.contains_key(name))?, name));
             if let Some((_, meant)) = known.split(' ').filter_map(near).min() {
@@ -40,6 +41,10 @@ pub fn ignored_keys(text: &str) -> Vec<String> {
     check("/performance", PERFORMANCE);
     for index in 0..plan["stages"].as_array().map_or(0, Vec::len) {
         check(&format!("/stages/{index}"), "n accept reject");
+    }
+    for key in ["groups", "sides"].into_iter().filter(|_| plan["format"] == 1) {
+        let is_many = plan["model"][key].as_f64().is_some_and(|count| count > 2.0);
+        warnings.extend(is_many.then(|| format!("the plan's key {key:?} at /model is ignored")));
     }
     for (place, name) in
         ["levels", "familywise"].into_iter().flat_map(|at| [(at, "alpha"), (at, "beta")])

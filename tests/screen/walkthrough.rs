@@ -1,13 +1,15 @@
-//! Runs the commands of docs/screening.md and compares what they print.
+//! Runs the commands of the manual's walk-throughs and compares what they print.
 
 use crate::folder::Folder;
 
-const PAGE: &str = include_str!("../../docs/screening.md");
-
 #[test]
-fn the_walkthrough_prints_what_it_shows() {
-    let folder = Folder::with(&[]);
-    let page = PAGE.replace("\r\n", "\n");
+fn the_walkthroughs_print_what_they_show() {
+    follow(include_str!("../../docs/screening.md"));
+    follow(include_str!("../../docs/controls.md"));
+}
+
+fn follow(page: &str) {
+    let (folder, page) = (Folder::with(&[]), page.replace("\r\n", "\n"));
     let blocks = page.split("```console\n").skip(1).map(|rest| rest.split("```").next().unwrap());
     let mut commands = 0;
     for step in blocks.flat_map(|block| block.split("$ ").skip(1)) {

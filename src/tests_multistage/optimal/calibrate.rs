@@ -202,7 +202,7 @@ impl<'a> Calibration<'a> {
 }
 
 /// The look whose thresholds, taken alone, have these log chances of each error.
-fn spending(marginal: &dyn Marginal, n: u64, spent: [f64; 2]) -> Stage<f64> {
+pub(super) fn spending(marginal: &dyn Marginal, n: u64, spent: [f64; 2]) -> Stage<f64> {
     let threshold = |truth: Hypothesis| match spent[truth as usize] {
         NEVER => truth.error_side() * f64::INFINITY,
         ln => marginal.threshold(truth, ln.min(MOST_LN_SPENT)),

@@ -37,9 +37,6 @@ const CALIBRATED_RATIO: f64 = 1.02;
 /// Beside a heavy atom calibration can lose more than this ratio, and fewer stages may then win.
 const HEAVY_LOSS_RATIO: f64 = 1.05;
 
-const SEARCH_FAILED: &str =
-    "the search reached its limit without a plan of more that meets the levels";
-
 /// The whole stage sizes and thresholds that minimize `(1 - share) E0[T] + share E1[T]` with at most
 /// a given number of stages.
 ///
@@ -217,10 +214,18 @@ impl Optimization<'_> {
         match certify(self.law, self.levels, Known::Joint, |ln_levels| {
             draft(ln_levels)?.ok_or_else(none)
         }) {
-            Err(Error::LevelsMissed(_)) => Ok(self.give_up(SEARCH_FAILED.into())),
+            Err(Error::LevelsMissed(_)) => Ok(self.fail()),
             Err(Error::Limit(limit)) => Ok(self.give_up(limit)),
             other => other.map(Some),
         }
+    }
+
+    /// Among few sizes, a search that finds no plan of more rounds has most likely seen that there is none.
+    fn fail(&self) -> Option<Certified> {
+        const ROOMY: u64 = 40;
+        let obstacle = "the search reached its limit without a plan of more that meets the levels";
+        (self.limits.least_last / self.limits.batch > ROOMY)
+            .then(|| self.give_up(obstacle.into()))?
     }
 
     fn give_up(&self, obstacle: String) -> Option<Certified> {
@@ -273,36 +278,56 @@ impl Optimization<'_> {
             return self.staged_counts(&counts, search, stages, to_beat as f64);
         }
         let solutions = search.by_stage_count(stages);
-        // With this much room another round always saves something.
-        if solutions.len() + 1 < stages && limits.least_last / limits.batch > 50 * stages as u64 {
-            self.give_up(SEARCH_FAILED.into());
+        if solutions.len() + 1 < stages {
+            self.fail();
         }
         if continuous.is_some() {
             return Ok((self.finished(search, &solutions)?, OptimizedOn::ExactLaw));
         }
         if law.rough.is_some() {
-            let designs = self.polished(search, &solutions)?;
+            let designs = self.polished(search, &solutions, to_beat)?;
             if !designs.is_empty() || solutions.is_empty() {
+                if designs.iter().all(|design| design.rule.looks().len() <= solutions.len()) {
+                    self.fail();
+                }
                 return Ok((designs, OptimizedOn::ExactLaw));
             }
         }
         Ok((self.calibrated(search, &solutions, to_beat as f64)?, OptimizedOn::Approximation))
     }
 
-    /// The designs that a search on the model's own law reaches from the best `solutions` on a stand-in.
-    fn polished(&self, search: Search<'_>, solutions: &[Rough]) -> Result<Vec<Certified>> {
+    /// The design that a search on the model's own law reaches from the best `solutions` on a stand-in.
+    /// Where those are too unlike that law to start from, it adds a look at a time to fewer, or to the
+    /// test of `fixed_size`.
+    fn polished(
+        &self,
+        search: Search<'_>,
+        solutions: &[Rough],
+        fixed_size: u64,
+    ) -> Result<Vec<Certified>> {
         let &Self { law, goal, limits, .. } = self;
         let polish = Polish { law, rough: law.rough.as_deref(), goal, limits };
-        let (mut designs, most) = (Vec::new(), REFINED_RATIO * least_cost(solutions));
-        for rough in solutions.iter().rev().skip_while(|rough| rough.solution.cost > most) {
-            if designs.is_empty() {
-                let start = Calibration::new(law, search, rough).aim(goal.ln_levels);
-                let prices = rough.solution.tuning.prices.map(f64::exp);
-                let rule = start
-                    .ok()
-                    .flatten()
-                    .and_then(|start| polish.rule(start.looks().to_vec(), prices));
-                designs.extend(self.certified(&mut |_| Ok(rule.clone()))?);
+        let most = REFINED_RATIO * least_cost(solutions);
+        let Some(best) = solutions.iter().rposition(|rough| rough.solution.cost <= most) else {
+            return Ok(Vec::new());
+        };
+        let prices = solutions[best].solution.tuning.prices.map(f64::exp);
+        let mut rule = solutions[..=best].iter().rev().take(2).find_map(|rough| {
+            let start = Calibration::new(law, search, rough).aim(goal.ln_levels).ok()??;
+            polish.rule(start.looks().to_vec(), prices)
+        });
+        let fixed = fixed::of_size(law, fixed_size, goal.ln_levels)?.map(|test| vec![test.look()]);
+        let mut designs = Vec::new();
+        while let Some(looks) = rule.as_ref().map(|rule| rule.looks().to_vec()).or(fixed.clone()) {
+            designs.extend(
+                rule.map(|rule| self.certified(&mut |_| Ok(Some(rule.clone()))))
+                    .transpose()?
+                    .flatten(),
+            );
+            let longer = polish.with_another_look(&looks).filter(|_| looks.len() < best + 2);
+            rule = longer.and_then(|longer| polish.rule(longer, prices));
+            if rule.is_none() {
+                break;
             }
         }
         Ok(designs)

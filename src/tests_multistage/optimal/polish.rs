@@ -9,6 +9,7 @@
 use std::ops::Range;
 
 use super::bayes::{Goal, newton_step};
+use super::calibrate::spending;
 use super::sizes::SizeLimits;
 use crate::laws::{JointLaw, Law};
 use crate::monitor::rule::Rule;
@@ -103,6 +104,17 @@ impl Polish<'_> {
         let found =
             exact.restored(exact.assess(best.trial.looks)?, best.slopes, FINAL_TOLERANCE)?;
         Some(Rule::Cumulative(found.looks))
+    }
+
+    /// `looks` with one more in the widest gap, which spends a little of each level.
+    pub(super) fn with_another_look(&self, looks: &[Stage<f64>]) -> Option<Looks> {
+        // A first look of two sides can do nothing until it is well on.
+        let from = |k: usize| k.checked_sub(1).map_or(looks[0].n / 2, |before| looks[before].n);
+        let k = (0..looks.len()).max_by_key(|&k| looks[k].n - from(k))?;
+        let n = self.limits.round_up((from(k) + looks[k].n) / 2).max(self.limits.least_first);
+        let [alpha, beta] = self.goal.ln_levels.map(|ln| ln - 2.0);
+        let spent = [if self.goal.early_reject { alpha } else { f64::NEG_INFINITY }, beta];
+        Some([&looks[..k], &[spending(&*self.law.at(n).ok()?, n, spent)], &looks[k..]].concat())
     }
 
     /// None if the rule is not allowed, or cannot be evaluated.

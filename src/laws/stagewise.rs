@@ -16,7 +16,7 @@ use crate::numeric::distribution::Distribution;
 use crate::numeric::logs::{NEVER, ln_add};
 use crate::numeric::normal;
 use crate::numeric::search::polynomial_through;
-use crate::numeric::sides::{Sides, WIDEST_T};
+use crate::numeric::sides::Sides;
 use crate::traits::KnownLaw;
 
 /// The chance outside each end of the interval.
@@ -94,8 +94,7 @@ impl Stagewise {
 
     /// The exit of a stream that stopped at `look`, and its statistic as the rest of this takes it.
     pub(crate) fn place(&self, look: usize, is_signal: bool, statistic: f64) -> (Exit, f64) {
-        let widest = if self.is_t() { WIDEST_T.sinh() } else { f64::MAX };
-        let x = (self.sign * statistic).clamp(-widest, widest);
+        let x = self.sign * statistic;
         (Exit { look, is_signal, is_up: x > self.valleys[look] }, x)
     }
 

@@ -23,9 +23,16 @@ pub struct Pair {
 }
 
 impl Pair {
-    /// Treatment less control.
+    /// Treatment less control, to 14 digits of the larger. So 1.2 less 1.1 is 0.1, as it is on paper,
+    /// and equal differences are tied.
     pub fn difference(self) -> f64 {
-        self.treatment - self.control
+        let (plain, larger) =
+            (self.treatment - self.control, self.treatment.abs().max(self.control.abs()));
+        if self.control == 0.0 || !(1e-8..1e13).contains(&larger) {
+            return plain;
+        }
+        let scale = 10f64.powi(14 - larger.log10().ceil() as i32);
+        (plain * scale).round() / scale
     }
 
     pub(crate) fn check(self) -> Result<()> {
@@ -178,12 +185,12 @@ impl Model for TwoSampleT {
         (self.model.start(), 0.0)
     }
 
-    fn update(&self, (totals, mean): &mut Self::State, &Pair { control, treatment }: &Pair) {
-        let (before, treatment) = (totals.0 as f64, treatment - self.model.center);
-        let surprise = FRAC_1_SQRT_2 * (treatment + control) - *mean;
+    fn update(&self, (totals, mean): &mut Self::State, pair: &Pair) {
+        let (before, center) = (totals.0 as f64, self.model.center);
+        let surprise = FRAC_1_SQRT_2 * (pair.treatment - center + pair.control) - *mean;
         *mean += surprise / (before + 1.0);
         let residual = surprise * (before / (before + 1.0)).sqrt();
-        add(totals, FRAC_1_SQRT_2 * (treatment - control), residual);
+        add(totals, FRAC_1_SQRT_2 * (pair.difference() - center), residual);
     }
 
     fn llr(&self, (totals, _): &Self::State) -> f64 {

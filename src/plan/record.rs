@@ -110,6 +110,9 @@ impl TryFrom<Record> for ModelSpec {
         if sides != 2.0 && !has_other {
             return Ok(first);
         }
+        if sides == 1.0 {
+            return Err("`other_alt` needs two sides, but `sides` is 1".into());
+        }
         let alt = has_other.then_some(other_alt).or(first.mirrored_alt());
         let alt = alt.ok_or("two sides of this family need `other_alt`")?;
         let second = first.with_alt(alt).map_err(|cause| format!("in `other_alt`: {cause}"))?;

@@ -57,7 +57,7 @@ pub fn check_groups<M: Model>(
     let (pairs, streams) = (&screen.pairs, 0..screen.statuses().len());
     let mut warning = None;
     for group in Group::BOTH {
-        let has = |stream: &usize, group: Group| pairs.counts(*stream)[group as usize] > 0;
+        let has = |stream: &usize, group: Group| pairs.has(*stream, group);
         let mut lacking = streams.clone().filter(|at| has(at, group.other()) && !has(at, group));
         let Some(first) = lacking.next() else { continue };
         if !streams.clone().any(|at| has(&at, group)) {
@@ -93,5 +93,5 @@ pub fn check_groups<M: Model>(
              {treatments}"
         ),
     };
-    Err(Error::Data(format!("{fault}; write NA for a measurement that was lost")))
+    Err(Error::Data(format!("{fault}; write NA for a measurement that was lost or not taken")))
 }

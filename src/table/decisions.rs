@@ -65,7 +65,7 @@ fn write_estimates(own: &Estimates, out: &mut dyn Write) -> io::Result<()> {
     }
     // Single precision keeps seven digits, and prints faster than a double can be rounded.
     [own.p_value, own.q_value].into_iter().try_for_each(|chance| match chance {
-        1e-4.. => write!(out, ",{}", chance as f32),
+        0.0 | 1e-4.. => write!(out, ",{}", chance as f32),
         1e-37.. => write!(out, ",{:e}", chance as f32),
         _ => write!(out, ",{chance:.4e}"),
     })

@@ -1,16 +1,22 @@
 //! Finds what says which group an observation is in: a column of labels, or the names of columns.
 
+use super::carried::by_names;
+use super::cell::{any_number, is_missing};
 use super::columns::{Column, Content, describe, pick};
 use super::labels::{Labels, plain};
 use super::names::{Role, bare};
-use super::series::order_of;
-use super::{Error, Options, Quoted};
+use super::values::series_among;
+use super::{Error, Options};
 use crate::catalog::Group;
 
 const GROUP_NAMES: [&str; 9] =
     ["group", "grp", "arm", "condition", "cohort", "genotype", "treatment", "treated", "variant"];
 
-/// Where a table keeps its groups and pairs.
+/// Beside a column of ids, these say whose measurement a row is.
+const PAIR_NAMES: [&str; 8] =
+    ["subject", "patient", "participant", "individual", "donor", "animal", "mouse", "block"];
+
+/// Where a table keeps its groups, pairs and units.
 #[derive(Default)]
 pub struct Groups<'a> {
     /// The column of labels.
@@ -19,6 +25,7 @@ pub struct Groups<'a> {
     /// The columns of each group, if their names say it.
     pub named: [Vec<Column<'a>>; 2],
     pub pair: Option<Column<'a>>,
+    pub unit: Option<Column<'a>>,
 }
 
 impl<'a> Groups<'a> {
@@ -28,25 +35,37 @@ impl<'a> Groups<'a> {
         chosen: &[Column<'a>],
         options: &Options,
     ) -> Result<Self, Error> {
-        let Some(is_paired) = options.pairing else { return Ok(Self::default()) };
         let flagged = |flag, wanted: &Option<String>| {
-            wanted.as_ref().map(|wanted| pick(all, flag, wanted).map(|found| found[0])).transpose()
+            let wanted = wanted.as_ref().filter(|name| *name != "none");
+            wanted.map(|wanted| pick(all, flag, wanted).map(|found| found[0])).transpose()
         };
-        let ids = flagged("--stream", &options.stream.clone().filter(|name| name != "none"))?;
-        let names_pairs =
-            |column: &&Column| is_paired && ["pair", "pairid"].contains(&&*bare(column.name()));
-        let pair = flagged("--pair", &options.pair)?.or(all.iter().find(names_pairs).copied());
-        let is_free =
-            |column: &&Column| [ids, pair].iter().flatten().all(|used| used.index != column.index);
+        let unit = flagged("--unit", &options.unit)?;
+        let Some(is_paired) = options.pairing else { return Ok(Self { unit, ..Self::default() }) };
+        let ids = flagged("--stream", &options.stream)?;
+        let names_pairs = |column: &&Column| {
+            let name = bare(column.name());
+            let name = name.strip_suffix("id").unwrap_or(&name);
+            let is_ids =
+                |other: &Column| ids.map_or(other.role.names_ids(), |ids| ids.index == other.index);
+            let has_ids = all.iter().any(|other| other.index != column.index && is_ids(other));
+            name == "pair" || PAIR_NAMES.contains(&name) && has_ids && series_among(all).is_empty()
+        };
+        let unaided = all.iter().find(names_pairs).filter(|_| is_paired && options.pair.is_none());
+        let pair = flagged("--pair", &options.pair)?.or(unaided.copied());
+        let is_free = |column: &&Column| {
+            [ids, pair, unit].iter().flatten().all(|used| used.index != column.index)
+        };
         let free: Vec<_> = all.iter().filter(is_free).copied().collect();
+        let found = Self { pair, unit, ..Self::default() };
 
-        let mut column = flagged("--group", &options.group)?;
-        if column.is_none() && options.control_stream.is_none() {
+        let mut column = flagged("--group", &options.group)?.or(by_codes(&free, chosen, options));
+        if column.is_none()
+            && options.control_stream.is_none()
+            && by_labels(&free, options, false)?.is_none()
+        {
             let named = by_names(if chosen.is_empty() { &free } else { chosen }, options)?;
-            if named.iter().any(|columns| !columns.is_empty())
-                && by_labels(&free, options, false)?.is_none()
-            {
-                return Ok(Self { named, pair, ..Self::default() });
+            if named.iter().any(|columns| !columns.is_empty()) {
+                return Ok(Self { named, ..found });
             }
         }
         let is_ids = |column: &Column| {
@@ -61,9 +80,9 @@ impl<'a> Groups<'a> {
             Some(column) => {
                 let counts_treated = plain(column.name()) != Some(Group::Control);
                 let labels = Labels::new(options, column.cells(), counts_treated);
-                Ok(Self { column: Some(column), labels, pair, ..Self::default() })
+                Ok(Self { column: Some(column), labels, ..found })
             }
-            None if options.control_stream.is_some() => Ok(Self { pair, ..Self::default() }),
+            None if options.control_stream.is_some() => Ok(found),
             None => Err(Error::new(format!(
                 "the plan compares two groups, but none of {} says which is which; name the column of \
                  groups with --group, the control's label with --control, or a control that all streams \
@@ -75,37 +94,37 @@ impl<'a> Groups<'a> {
 
     /// The columns that have a job here.
     pub fn columns(&self) -> impl Iterator<Item = &Column<'a>> {
-        self.column.iter().chain(&self.pair)
+        let is_apart = |unit: &&Column| self.pair.is_none_or(|pair| pair.index != unit.index);
+        self.column.iter().chain(&self.pair).chain(self.unit.iter().filter(is_apart))
     }
 
     /// Whether each group has one column, so that a stream takes as many rows as it needs.
     pub fn has_one_row_a_pair(&self) -> bool {
         self.named.iter().map(Vec::len).max() == Some(1)
     }
+}
 
-    /// Refuses matched columns whose numbers differ between the groups.
-    pub fn check_partners(&self) -> Result<(), Error> {
-        let number = |column: &Column| split(column.name()).1.parse::<u64>().ok();
-        let [control, treatment] = &self.named;
-        let lacks = |at: &usize| control.get(*at).map(number) != treatment.get(*at).map(number);
-        let most = control.len().max(treatment.len());
-        match (0..most)
-            .find(lacks)
-            .filter(|_| most > 1 && !control.is_empty() && !treatment.is_empty())
-        {
-            None => Ok(()),
-            Some(at) => {
-                let lone = [control.get(at), treatment.get(at)]
-                    .into_iter()
-                    .flatten()
-                    .min_by_key(|c| number(c));
-                Err(Error::new(format!(
-                    "the column {} has no partner in the other group",
-                    describe(lone)
-                )))
-            }
-        }
-    }
+/// A column of codes such as 0 and 1 that is called after the groups, or after one of them while no
+/// column is called after the other.
+fn by_codes<'a>(free: &[Column<'a>], chosen: &[Column], options: &Options) -> Option<Column<'a>> {
+    let is_code = |cell: &str| {
+        is_missing(cell) || any_number(cell).is_some_and(|code| [0.0, 1.0, 2.0].contains(&code))
+    };
+    let is_plain = |column: &&Column| plain(column.name()).is_some();
+    let holds_values = |column: &Column| {
+        let is_control =
+            options.control.as_ref().is_some_and(|label| label.eq_ignore_ascii_case(column.name()));
+        is_control || chosen.iter().any(|value| value.index == column.index)
+    };
+    let lone = free.iter().find(is_plain).filter(|_| free.iter().filter(is_plain).count() == 1);
+    let called = free.iter().find(|column| GROUP_NAMES[..6].contains(&&*bare(column.name())));
+    let is_coded = |column: &&Column| {
+        column.content != Content::Empty && column.cells().all(is_code) && !holds_values(column)
+    };
+    called
+        .filter(is_coded)
+        .or(lone.filter(is_coded).filter(|_| !free.iter().any(holds_values) || !chosen.is_empty()))
+        .copied()
 }
 
 /// The column whose cells are the groups' labels; with `by_name`, or else one that is called so.
@@ -145,76 +164,4 @@ pub fn by_labels<'a>(
         ))),
         found => Ok(found.map(|found| found[0])),
     }
-}
-
-/// A column's name as a label, and the last number in it, which counts its group's columns.
-fn split(name: &str) -> (String, &str) {
-    let is_digit = |c: char| c.is_ascii_digit();
-    let end = name.rfind(is_digit).map_or(0, |at| at + 1);
-    let start = name[..end].trim_end_matches(is_digit).len();
-    let label = [&name[..start], &name[end..]].concat();
-    (label.trim_matches(|c: char| !c.is_alphanumeric()).to_lowercase(), &name[start..end])
-}
-
-/// The columns of each group, if some names plainly carry one.
-fn by_names<'a>(free: &[Column<'a>], options: &Options) -> Result<[Vec<Column<'a>>; 2], Error> {
-    let numeric =
-        free.iter().filter(|column| !matches!(column.content, Content::Text | Content::Dates));
-    let has_letter = |letter: &str| numeric.clone().any(|column| split(column.name()).0 == letter);
-    let by_letter = has_letter("c") && has_letter("t");
-    let said = |column: &Column| match (&options.control, split(column.name()).0.as_str()) {
-        (Some(control), _) if carries(column.name(), control) => Some(Group::Control),
-        (None, "c") if by_letter => Some(Group::Control),
-        (None, "t") if by_letter => Some(Group::Treatment),
-        // A column of ids may be called "test" or "variant", and one of labels "treated".
-        _ if column.role == Role::Id && column.index == 0 => None,
-        (control, _) => plain(column.name())
-            .map(|group| if control.is_some() { Group::Treatment } else { group }),
-    };
-    let those = |test: &dyn Fn(&Column) -> bool| {
-        numeric.clone().filter(|c| test(c)).copied().collect::<Vec<_>>()
-    };
-    let mut named = Group::BOTH.map(|group| those(&|column| said(column) == Some(group)));
-    let has_values = free.iter().any(|column| column.role == Role::Value);
-    if named.iter().all(Vec::is_empty) || has_values && named.iter().any(Vec::is_empty) {
-        return Ok(Default::default());
-    }
-    // The other group's columns need no plain name, and a numbered one beside both may be a third group.
-    let is_lacking = named.iter().any(Vec::is_empty);
-    let is_unexplained = |column: &Column| {
-        let may_be_group = is_lacking || !split(column.name()).1.is_empty();
-        said(column).is_none() && column.may_hold_values() && !column.is_blank() && may_be_group
-    };
-    let others = those(&is_unexplained);
-    named[usize::from(!named[0].is_empty())].extend(others);
-    for columns in &mut named {
-        let label = |column: &Column| split(column.name()).0;
-        if let Some(third) = columns.iter().find(|column| label(column) != label(&columns[0])) {
-            return Err(Error::new(format!(
-                "{} and {} name different groups, which with the other makes three; a plan compares two, \
-                 so choose their columns with --value, and name the control with --control",
-                Quoted(columns[0].name()),
-                Quoted(third.name())
-            )));
-        }
-        let names: Vec<_> = columns.iter().map(Column::name).collect();
-        if let Some(order) = order_of(&names) {
-            *columns = order.into_iter().map(|at| columns[at]).collect();
-        }
-    }
-    Ok(named)
-}
-
-/// Whether a column's name holds `label`, and not as part of a longer word.
-fn carries(name: &str, label: &str) -> bool {
-    let (name, label) = (name.to_lowercase(), label.to_lowercase());
-    let joins = |a: Option<char>, b: Option<char>| {
-        a.zip(b).is_some_and(|(a, b)| {
-            a.is_alphabetic() && b.is_alphabetic() || a.is_numeric() && b.is_numeric()
-        })
-    };
-    name.match_indices(&label).any(|(at, _)| {
-        !joins(name[..at].chars().next_back(), label.chars().next())
-            && !joins(label.chars().next_back(), name[at + label.len()..].chars().next())
-    })
 }

@@ -1,10 +1,11 @@
 //! Which of two labels is the control's.
 
+use super::cell::is_missing;
 use super::{Options, Quoted};
 use crate::catalog::Group;
 
 const CONTROLS: &str = "control ctrl ctl ctr baseline placebo vehicle mock sham untreated wildtype wt \
-    reference ref before pre";
+    dmso pbs saline reference ref before pre";
 const TREATMENTS: &str = "treatment treated treat trt tx test case experiment experimental variant \
     candidate mutant mut ko knockout drug after post";
 
@@ -17,7 +18,9 @@ fn words(name: &str) -> Vec<String> {
 /// The group that a label or a column's name plainly stands for.
 pub fn plain(name: &str) -> Option<Group> {
     let mut words = words(name);
-    if words.iter().any(|word| ["no", "non", "not", "un", "without"].contains(&word.as_str())) {
+    if words.iter().any(|word| {
+        ["no", "non", "not", "un", "without", "pos", "positive"].contains(&word.as_str())
+    }) {
         return None;
     }
     words.push(words.concat());
@@ -45,7 +48,9 @@ impl Labels {
         let mut labels = [options.control.clone(), None];
         for label in sample.filter(|_| options.control.is_none()) {
             let is_none = counts_treated
-                && ["0", "false", "no"].iter().any(|no| no.eq_ignore_ascii_case(label));
+                && ["0", "0.0", "false", "no", "none"]
+                    .iter()
+                    .any(|no| no.eq_ignore_ascii_case(label));
             if let Some(group) = plain(label).or(is_none.then_some(Group::Control)) {
                 labels[group as usize].get_or_insert_with(|| label.into());
             }
@@ -61,7 +66,17 @@ impl Labels {
         };
         let group = match (self.0.iter().position(has), &self.0) {
             (Some(at), _) => return Ok(Group::BOTH[at]),
-            _ if label.is_empty() => return Err("the group is empty".into()),
+            _ if is_missing(label) && !label.eq_ignore_ascii_case("none") => {
+                return Err(format!("the row's group is missing ({})", Quoted(label)));
+            }
+            (_, [Some(control), Some(treatment)]) if self.1 => {
+                return Err(format!(
+                    "{} and {} both differ from --control {}, so that label is wrong or there is a third group",
+                    Quoted(treatment),
+                    Quoted(label),
+                    Quoted(control)
+                ));
+            }
             (_, [Some(control), Some(treatment)]) => {
                 return Err(format!(
                     "{} is a third group, beside the control {} and the treatment {}; a plan compares \

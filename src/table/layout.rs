@@ -1,5 +1,6 @@
 //! Decides which columns hold ids and which hold observations.
 
+use super::carried::check_partners;
 use super::columns::{Column, columns, describe, pick};
 use super::groups::Groups;
 use super::header::Table;
@@ -32,7 +33,10 @@ pub fn resolve<'a>(table: &'a Table, options: &Options) -> Result<Layout<'a>, Er
     let is_named = groups.named.iter().any(|columns| !columns.is_empty());
     if is_named {
         values = groups.named.concat();
-        options.pairing.filter(|&paired| paired).map_or(Ok(()), |_| groups.check_partners())?;
+        options
+            .pairing
+            .filter(|&paired| paired)
+            .map_or(Ok(()), |_| check_partners(&groups.named))?;
     }
     let is_free = |column: &&Column| groups.columns().all(|used| used.index != column.index);
     let free: Vec<_> = all.iter().filter(is_free).copied().collect();

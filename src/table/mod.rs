@@ -4,6 +4,7 @@
 //! what could be read in two ways is refused with the flag that decides it. [`screen_files`] feeds a
 //! screen from files, and [`read`] feeds anything from one table.
 
+mod carried;
 mod cell;
 mod columns;
 mod comparison;
@@ -25,6 +26,7 @@ mod report;
 mod scan;
 mod series;
 mod source;
+mod units;
 mod values;
 
 use std::io::Read;

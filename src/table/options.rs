@@ -7,6 +7,10 @@ use crate::catalog::options::{Parse, choices, options};
 options! {
     /// How to read a table. The default works everything out from the file.
     pub struct Options {
+        "Repeated measurements" {
+            /// Average the rows that share a process, animal or plate in this column into one observation
+            unit "COLUMN": Option<String>,
+        }
         "Two groups (only where a file leaves them open)" {
             /// The column that says which group each row is in
             group "COLUMN": Option<String>,
@@ -14,7 +18,8 @@ options! {
             control "LABEL": Option<String>,
             /// The id of one control that all other streams share
             control_stream "ID": Option<String>,
-            /// The column that matches pairs [default: one called pair, or else their order]
+            /// The column that matches pairs, or `none` for their order [default: one called pair, subject
+            /// or the like]
             pair "COLUMN": Option<String>,
         }
         "Reading the data (only where a file is ambiguous)" {

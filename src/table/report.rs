@@ -15,6 +15,7 @@ use super::lines::Lines;
 use super::names::Role;
 use super::series::order_of;
 use super::{Decimal, Delimiter, LayoutKind, Options, Quoted};
+use crate::numeric::format::counted;
 
 /// What a file held.
 #[derive(Debug, Default, Serialize)]
@@ -30,6 +31,9 @@ pub struct Counts {
     pub missing: u64,
     /// Comments among the data.
     pub comments: u64,
+    /// With `--unit`, the units that the observations were averaged into.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub units: Option<u64>,
     /// The last line with an id and nothing else, which may be a footnote.
     #[serde(skip)]
     pub(super) bare_label: Option<u64>,
@@ -177,16 +181,33 @@ fn unused_groups(layout: &Layout, options: &Options, ignored: Vec<Column>) -> Op
             describe([&column])
         ));
     };
-    let groups = layout.groups.column.filter(|_| is_paired && layout.groups.pair.is_none())?;
-    let mut ids = layout.ids.iter().flat_map(Column::cells).chain(std::iter::repeat(""));
-    let rows: Vec<_> =
-        groups.cells().map(|label| (ids.next(), Some(label) == groups.cells().next())).collect();
+    (is_paired && layout.groups.pair.is_none() && options.pair.is_none()).then_some(())?;
+    // Each row's stream and whether it is in the first group, where a shared control has no stream.
+    let mut ids = layout.ids.iter().flat_map(Column::cells).chain(std::iter::repeat("")).map(Some);
+    let rows: Vec<_> = match (&options.control_stream, layout.groups.column) {
+        (Some(shared), _) => layout
+            .ids?
+            .cells()
+            .map(|id| (Some(id).filter(|id| id != shared), id == shared))
+            .collect(),
+        (None, groups) => groups?
+            .cells()
+            .map(|label| {
+                (
+                    ids.next().flatten(),
+                    Some(label) == groups.and_then(|groups| groups.cells().next()),
+                )
+            })
+            .collect(),
+    };
     let disagrees = |column: &&Column| {
         let mut streams: HashMap<_, [Vec<&str>; 2]> = HashMap::new();
         for (&(id, is_first), cell) in rows.iter().zip(column.cells()) {
             streams.entry(id).or_default()[usize::from(is_first)].push(cell);
         }
-        streams.into_values().any(|[mut own, mut other]| {
+        let shared = streams.remove(&None).unwrap_or_default().concat();
+        streams.into_values().any(|[mut own, other]| {
+            let mut other = [other, shared.clone()].concat();
             let differ = own != other;
             own.sort_unstable();
             other.sort_unstable();
@@ -205,9 +226,8 @@ fn backward_step(table: &Table, layout: &Layout) -> Option<String> {
         .all
         .iter()
         .filter(|column| column.role == Role::Order && !column.is_constant())
-        .filter(|column| {
-            layout.used().all(|used| used.index != column.index) || layout.groups.pair.is_none()
-        })
+        .filter(|column| layout.groups.columns().all(|used| used.index != column.index))
+        .filter(|_| layout.groups.pair.is_none() && layout.groups.unit.is_none())
         .collect();
     let mut latest = HashMap::new();
     let row = table.rows.iter().filter(|_| !clocks.is_empty()).find(|row| {
@@ -261,6 +281,9 @@ impl fmt::Display for Report {
         )?;
         if let Some(columns) = &self.ignored_columns {
             write!(out, "; ignored {columns}")?;
+        }
+        if let Some(units) = self.counts.units {
+            write!(out, "; averaged into {}, each one observation", counted(units, "unit"))?;
         }
         if let Some(groups) = &self.groups {
             write!(out, "\n{groups}")?;

@@ -10,6 +10,7 @@ use super::lines::Lines;
 use super::names::is_summary;
 use super::records::{Hash, Record};
 use super::report::{Counts, Report};
+use super::units::Units;
 use super::{Delimiter, Error, HashRows, LayoutKind, Options, Quoted, Sink};
 use crate::catalog::{Group, Measurement};
 
@@ -37,6 +38,7 @@ pub fn scan(
         seen: Vec::new(),
         labels: layout.groups.labels.clone(),
         group: Group::Treatment,
+        units: Units::default(),
         column_streams: Vec::new(),
         last_id: String::new(),
         last_stream: 0,
@@ -53,7 +55,7 @@ pub fn scan(
         }
     }
     if let Some((line, label)) =
-        scan.summary_row.filter(|_| options.stream.is_none() && scan.counts.rows > 2)
+        scan.summary_row.take().filter(|_| options.stream.is_none() && scan.counts.rows > 2)
     {
         return Err(Error::at(
             line,
@@ -63,6 +65,7 @@ pub fn scan(
             ),
         ));
     }
+    scan.hand_over_units()?;
     Ok(Report::new(&lines, table, layout, options, &scan.cells, scan.counts, scan.labels))
 }
 
@@ -78,6 +81,7 @@ struct Scan<'a, S> {
     labels: Labels,
     /// The group of the cell being read.
     group: Group,
+    units: Units,
     /// With a stream in each column, their numbers.
     column_streams: Vec<usize>,
     /// The previous row's id, which spares a look-up in a file grouped by stream.
@@ -285,7 +289,7 @@ impl<S: Sink> Scan<'_, S> {
             return Ok(self.last_stream);
         }
         let (stream, is_repeat) = self.look_up(id).map_err(|fault| Error::at(row.line, fault))?;
-        if is_repeat && !is_long && !self.options.repeated_ids {
+        if is_repeat && !is_long && !self.options.repeated_ids && self.options.unit.is_none() {
             return Err(Error::at(
                 row.line,
                 format!(
@@ -309,7 +313,9 @@ impl<S: Sink> Scan<'_, S> {
     #[inline]
     fn take_cell(&mut self, row: &Record, column: usize, stream: usize) -> Result<(), Error> {
         let taken = match self.cells.read(row.cell(column)) {
-            Ok(value) if self.options.pairing.is_some() => self.measure(row, stream, value),
+            Ok(value) if self.options.pairing.is_some() || self.options.unit.is_some() => {
+                self.measure(row, stream, value)
+            }
             Ok(Some(value)) => {
                 self.counts.observations += 1;
                 self.sink.observe(stream, value)
@@ -330,16 +336,51 @@ impl<S: Sink> Scan<'_, S> {
         let pair = self.layout.groups.pair.map(|column| row.cell(column.index));
         let (stream, group) = match (stream, self.group) {
             _ if pair == Some("") => return Err("is in a row that names no pair".into()),
-            (SHARED, _) => (None, Group::Control),
+            (SHARED, _) => (SHARED, Group::Control),
             (_, Group::Control) if self.options.control_stream.is_some() => {
                 return Err(
                     "is a control of a stream's own, although --control-stream gives all one"
                         .into(),
                 );
             }
-            (stream, group) => (Some(stream), group),
+            own => own,
         };
-        self.sink.measure(Measurement { stream, group, pair, value })
+        match self.layout.groups.unit {
+            Some(unit) => {
+                self.units.add((stream, group, row.cell(unit.index)), pair, row.line, value)
+            }
+            None => self.hand_over(stream, group, pair, value),
+        }
+    }
+
+    fn hand_over(
+        &mut self,
+        stream: usize,
+        group: Group,
+        pair: Option<&str>,
+        value: Option<f64>,
+    ) -> Result<(), String> {
+        match (self.options.pairing, value) {
+            (None, Some(value)) => return self.sink.observe(stream, value),
+            (None, None) => self.sink.gap(stream),
+            _ => {
+                let stream = (stream != SHARED).then_some(stream);
+                return self.sink.measure(Measurement { stream, group, pair, value });
+            }
+        }
+        Ok(())
+    }
+
+    /// A unit is whole only at the end of its file.
+    fn hand_over_units(&mut self) -> Result<(), Error> {
+        let units = std::mem::take(&mut self.units.all);
+        self.counts.units = self.layout.groups.unit.map(|_| units.len() as u64);
+        units.iter().try_for_each(|unit| {
+            let taken = self.hand_over(unit.stream, unit.group, unit.pair.as_deref(), unit.mean());
+            taken.map_err(|fault| {
+                Error::at(unit.line, format!("the mean of this row's unit {fault}"))
+            })
+        })
     }
 
     #[cold]

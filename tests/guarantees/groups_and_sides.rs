@@ -164,6 +164,15 @@ fn a_stream_with_no_spread_goes_on_until_the_last_round() {
 }
 
 #[test]
+fn differences_that_equal_the_center_on_paper_are_noise() {
+    let model = TwoSampleT::new(3.0, 0.1).unwrap();
+    let plan = Plan::staged(model.spec(), Statistic::T, vec![Stage::last(2, 3.0)]).unwrap();
+    let mut monitor = Monitor::new(&plan, &model).unwrap();
+    while monitor.observe(Pair { control: 0.7, treatment: 0.8 }).unwrap() == Decision::Pending {}
+    assert_eq!(monitor.status().decision, Decision::Noise);
+}
+
+#[test]
 fn any_two_models_make_two_sides_that_each_keep_beta() {
     let side = |mean: f64| {
         IidPair::new(

@@ -70,6 +70,15 @@ fn every_layout_gives_the_same_decisions() {
         (long("control", "treatment"), ""),
         (long("Ctrl", "x17"), ""),
         (long("0", "1"), ""),
+        (table("gene,treated,od", |id, _, c, t| format!("{id},0.0,{c}\n{id},1.0,{t}")), ""),
+        (table("gene,group,wt", |id, _, c, t| format!("{id},2,{c}\n{id},1,{t}")), "--control 2"),
+        (wide("gene,trt_A,trt_B,trt_C,trt_D,ctrl_A,ctrl_B,ctrl_C,ctrl_D"), ""),
+        (
+            table("id,run,group,x", |id, at, c, t| {
+                format!("{id},{at},wt,{}\n{id},{at},ko,{t}\n{id},{at},wt,{}", c - 1.0, c + 1.0)
+            }),
+            "--unit run",
+        ),
         (long("B", "A"), "--control B"),
         (long("treatment", "control"), "--control treatment"),
         (
@@ -104,7 +113,7 @@ fn pairs_are_matched_by_name_in_any_order() {
     let sorted = table("stream,group,pair,value", |id, at, c, t| {
         format!("{id},control,p{at},{c}\n{id},new,p{at},{t}")
     });
-    let shuffled = table("stream,group,mouse,value", |id, at, c, _| {
+    let shuffled = table("stream,group,cage,value", |id, at, c, _| {
         format!("{id},control,{at},{c}\n{id},new,{},{}", 5 - at, other(id, at))
     });
     folder.write("sorted.csv", &sorted);
@@ -118,9 +127,21 @@ fn pairs_are_matched_by_name_in_any_order() {
             .unwrap()
             .to_owned()
     };
-    assert_eq!(first("sorted.csv"), first("shuffled.csv --pair mouse"));
-    assert_says(&folder.run("screen pairs.json shuffled.csv").err, &["pass --pair \"mouse\""]);
+    assert_eq!(first("sorted.csv"), first("shuffled.csv --pair cage"));
+    assert_says(&folder.run("screen pairs.json shuffled.csv").err, &["pass --pair \"cage\""]);
 
+    folder.write("named.csv", folder.read("shuffled.csv").replace("cage", "subject"));
+    assert_eq!(first("sorted.csv"), first("named.csv"));
+
+    folder.write(
+        "shared.csv",
+        "stream,rep,value\nbase,1,1\nbase,2,20\nbase,3,300\na,3,303\na,2,22\n",
+    );
+    folder.refuses("screen pairs.json shared.csv --control-stream base", 1, "has no partner");
+    assert_says(
+        &folder.run("screen pairs.json shared.csv --control-stream base --pair rep").out,
+        &["a,pending,2,2,"],
+    );
     folder.write("lone.csv", sorted.replace("g2,new,p3,6\n", ""));
     folder.refuses(
         "screen pairs.json lone.csv",
@@ -160,6 +181,11 @@ fn doubtful_groups_are_refused_in_plain_words() {
         ("stream,group,value\na,B,1\n", "--control A", "nothing has the label \"A\""),
         ("stream,value\na,1\nb,2\n", "", "none of \"stream\", \"value\" says which is which"),
         ("stream,value\na,1\nb,2\n", "--control-stream c", "there is no stream \"c\""),
+        ("stream,group,value\na,control,1\na,NA,2\n", "", "group is missing"),
+        ("gene,control,signal\na,0,21\na,1,31\n", "", "--control"),
+        ("gene,control,drug1,drug2\na,1,11,50\n", "", "may be different treatments"),
+        ("rep,g1_ctrl,g1_trt,g2_ctrl,g2_trt\n1,1,11,5,6\n", "", "may be different streams"),
+        ("gene,control,Unnamed: 2,treated,Unnamed: 4\na,1,2,11,13\n", "", "under a merged cell"),
         ("id,ctl1,ctl2,low1,low2,high1,high2\na,1,2,3,4,5,6\n", "", "makes three"),
     ];
     for (file, flags, words) in cases {

@@ -18,6 +18,9 @@ const PLACES: [f64; 7] = [0.0, 0.16, 0.5, 0.84, 1.0, 0.32, 0.68];
 /// The error allowed at a check: as a share of the interval's length, and of the p-value.
 const TOLERANCE: f64 = 1e-4;
 
+/// A t statistic past this is a tie in all but name, and its law is lost in rounding.
+const LARGEST_T: f64 = 1e5;
+
 /// A decided stream's parameter, in the terms of the family's null: for t, the effect in sds.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
@@ -34,18 +37,20 @@ pub struct Estimates {
     /// The p-value by the stagewise ordering, two-sided if the plan is. It is at most the plan's alpha
     /// for one stream just if the stream is a signal.
     pub p_value: f64,
-    /// Benjamini and Hochberg's q-value over all streams. A pending one counts with a p-value of 1.
+    /// Benjamini and Hochberg's q-value over all streams. One without estimates counts with a p-value of 1.
     pub q_value: f64,
 }
 
 impl<M: Model> KeyedScreen<M> {
-    /// The estimates of each stream in order, or `None` while it is pending.
+    /// The estimates of each stream in order, or `None` while it is pending or if its data are
+    /// [tied](Model::is_tied).
     ///
     /// # Errors
     /// Unless the model is a closed-form family or t and each round uses all of the data so far, which
     /// a screen with no streams already tells; or if the work is beyond the [limits](crate::limits).
     pub fn estimates(&self) -> Result<Vec<Option<Estimates>>> {
         let ordering = Stagewise::new(&self.streams.rule, self.model.known_law())?;
+        let is_t = matches!(self.model.known_law(), KnownLaw::Student { .. });
         let (mut stopped, mut means) = (Vec::new(), vec![f64::NAN; self.ids.len()]);
         for (stream, (track, status)) in
             self.streams.tracks.iter().zip(self.streams.statuses()).enumerate()
@@ -57,6 +62,9 @@ impl<M: Model> KeyedScreen<M> {
             let unknown =
                 || Error::Unsupported("estimates need the model's `statistic_and_mean`".into());
             let (statistic, mean) = self.model.statistic_and_mean(state).ok_or_else(unknown)?;
+            if self.model.is_tied(state) || is_t && statistic.abs() > LARGEST_T {
+                continue;
+            }
             let (exit, x) =
                 ordering.place(track.look(), status.decision == Decision::Signal, statistic);
             stopped.push((exit, x, stream, status.decision));
@@ -80,7 +88,6 @@ impl<M: Model> KeyedScreen<M> {
         let figures = by_exit.collect::<Result<Vec<Vec<Figures>>>>()?;
 
         let alpha = self.plan.levels().map(|levels| levels.alpha().probability());
-        let is_t = matches!(self.model.known_law(), KnownLaw::Student { .. });
         let mut all = vec![None; self.ids.len()];
         for (&(_, _, stream, decision), &[lower, estimate, upper, ln_p]) in
             stopped.iter().zip(figures.iter().flatten())

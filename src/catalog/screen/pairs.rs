@@ -54,8 +54,11 @@ const NAMED: Key = 1 << 63;
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Pairs {
     pub(super) is_matched: bool,
-    /// By stream, how many measurements each group has had.
+    /// By stream, how many measurements each group has had since matching began afresh.
     counts: Vec<[u64; 2]>,
+    /// Whether it has ever had any.
+    has: Vec<[bool; 2]>,
+    has_shared: bool,
     #[serde(with = "as_list")]
     waiting: BTreeMap<(Key, usize), (Group, Option<f64>)>,
     /// The control that all streams share.
@@ -112,6 +115,7 @@ impl Pairs {
             })
         });
         let Some(stream) = stream else {
+            self.has_shared = true;
             let key = named.unwrap_or(self.shared.len() as Key);
             let partners = self.waiting.range((key, 0)..=(key, usize::MAX));
             joined.extend(partners.map(|(&(_, stream), &(_, own))| (stream, pair(value, own))));
@@ -119,6 +123,8 @@ impl Pairs {
             return self.shared.insert(key, value).is_none();
         };
         self.counts.resize(self.counts.len().max(stream + 1), [0; 2]);
+        self.has.resize(self.counts.len(), [false; 2]);
+        self.has[stream][group as usize] = true;
         let count = &mut self.counts[stream][group as usize];
         let place = (named.unwrap_or(*count), stream);
         *count += 1;
@@ -133,19 +139,26 @@ impl Pairs {
         other != group && (named.is_none() || self.joined_by_name.insert(place))
     }
 
-    /// Lets the next file use the same names for new pairs, unless this one's are still wanted.
+    /// If every pair is whole, the next file's are matched afresh, and may have the same names.
     pub(crate) fn end_file(&mut self) {
-        if self.waiting.is_empty() && !self.joined_by_name.is_empty() {
-            self.shared.retain(|&key, _| key < NAMED);
-            (self.names, self.joined_by_name) = Default::default();
+        let has_begun = self.counts.as_flattened().iter().any(|&count| count > 0);
+        if self.is_matched && has_begun && self.unmatched().is_none() {
+            self.counts.fill([0; 2]);
+            (self.shared, self.names, self.joined_by_name) = Default::default();
         }
     }
 
     pub(crate) fn has_shared_control(&self) -> bool {
-        !self.shared.is_empty()
+        self.has_shared
     }
 
-    /// How many measurements each group of a stream has had.
+    /// Whether a stream has had any measurement of this group.
+    pub(crate) fn has(&self, stream: usize, group: Group) -> bool {
+        let is_shared = self.has_shared && group == Group::Control;
+        is_shared || self.has.get(stream).is_some_and(|has| has[group as usize])
+    }
+
+    /// How many measurements each group of a stream has had since then.
     pub(crate) fn counts(&self, stream: usize) -> [u64; 2] {
         let [control, treatment] = self.counts.get(stream).copied().unwrap_or_default();
         [control + self.shared.len() as u64, treatment]
@@ -153,8 +166,13 @@ impl Pairs {
 
     /// The stream, the group and any name of the first matched measurement that has no partner.
     pub(crate) fn unmatched(&self) -> Option<(usize, Group, Option<&str>)> {
-        let (&(key, stream), &(group, _)) =
-            self.waiting.first_key_value().filter(|_| self.is_matched)?;
+        self.is_matched.then_some(())?;
+        let Some((&(key, stream), &(group, _))) = self.waiting.first_key_value() else {
+            // By order alone, it cannot be told which of the shared controls a short stream lacks.
+            let is_short = |count: &[u64; 2]| (1..self.shared.len() as u64).contains(&count[1]);
+            let stream = self.counts.iter().position(is_short).filter(|_| self.names.is_empty())?;
+            return Some((stream, Group::Control, None));
+        };
         let name = self.names.iter().find(|entry| *entry.1 == key).map(|entry| entry.0.as_str());
         Some((stream, group, name))
     }

@@ -3,8 +3,8 @@
 use super::KeyedScreen;
 use crate::catalog::family::{Family, Recorded};
 use crate::high_dim::fit::Misfit;
-use crate::numeric::format::{count, number, rounded};
-use crate::{Error, Evaluator, Guarantee, KnownLaw, Model, ModelSpec, Plan, Settings};
+use crate::numeric::format::{Quoted, count, counted, number, rounded};
+use crate::{Decision, Error, Evaluator, Guarantee, KnownLaw, Model, ModelSpec, Plan, Settings};
 
 const AT_RISK: &str = "so the error levels may not hold";
 const WASTEFUL: &str = "so the plan takes more observations than it needs";
@@ -70,6 +70,18 @@ impl<M: Model> KeyedScreen<M> {
             .flatten()
             .map(|misfit| explain(misfit, self.plan.model().family(), most))
             .collect();
+        let tracks = self.streams.tracks.iter().zip(self.streams.statuses());
+        let finds =
+            tracks.enumerate().filter(|(_, (_, status))| status.decision == Decision::Signal);
+        let mut tied = finds.filter(|(_, (track, _))| self.model.is_tied(track.state()));
+        if let Some((first, _)) = tied.next() {
+            warnings.push(format!(
+                "the data of {}, such as {}, have no spread at all, which only rounding can cause, \
+                 {AT_RISK}; measure with more digits",
+                counted(1 + tied.count() as u64, "signal"),
+                Quoted(self.id(first))
+            ));
+        }
         let signals = self.tally().signals;
         if signals > most && problem.is_some_and(|(problem, _)| !problem.per_signal) {
             warnings.push(format!(

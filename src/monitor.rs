@@ -1,6 +1,7 @@
 //! One stream's progress through a plan.
 
 mod fingerprint;
+pub(crate) mod own_sd;
 pub(crate) mod rule;
 
 use std::fmt;
@@ -10,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::limits::MAX_SAMPLES;
+use crate::monitor::own_sd::Rounds;
 use crate::monitor::rule::Rule;
 use crate::plan::Plan;
 use crate::traits::{Direction, Model};
@@ -18,7 +20,7 @@ use crate::traits::{Direction, Model};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Decision {
-    /// The plan needs more observations.
+    /// The plan needs more observations, unless it has left the stream [undecided](Status::undecided).
     Pending,
     /// The null is accepted: the stream is dropped.
     Noise,
@@ -26,13 +28,15 @@ pub enum Decision {
     Signal,
 }
 
+impl Decision {
+    fn word(self) -> &'static str {
+        ["pending", "noise", "signal"][self as usize]
+    }
+}
+
 impl fmt::Display for Decision {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::Pending => "pending",
-            Self::Noise => "noise",
-            Self::Signal => "signal",
-        })
+        f.pad(self.word())
     }
 }
 
@@ -44,13 +48,24 @@ pub struct Status {
     pub decision: Decision,
     /// The observations used.
     pub n: u64,
-    /// How many more it takes to reach the next stage; 0 once decided.
+    /// How many more it takes to reach the next stage; 0 once it has stopped.
     pub needs: u64,
     /// The stages completed. In an SPRT, every observation is a stage.
     pub stages: u64,
     /// The side of a signal, if the model has two.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub direction: Option<Direction>,
+    /// Whether a plan for a [`Mean`](crate::models::Mean) has stopped without a decision: at its cap on
+    /// observations, or for want of a control to take a percent of.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub undecided: bool,
+}
+
+impl Status {
+    /// The decision as files give it: `signal`, `noise`, `pending` or `undecided`.
+    pub fn word(&self) -> &'static str {
+        if self.undecided { "undecided" } else { self.decision.word() }
+    }
 }
 
 /// The part of a monitor that differs from stream to stream.
@@ -64,6 +79,8 @@ pub(crate) struct Track<State> {
     direction: Option<Direction>,
     /// The sign of an infinite LLR that the stream had when it was saved, which `state` has lost.
     settled: i8,
+    /// In place of all the above, where sizes follow the stream's own sd.
+    rounds: Option<Box<Rounds>>,
 }
 
 /// A track as it is saved. Most formats cannot hold a state whose LLR is infinite.
@@ -74,6 +91,8 @@ pub(crate) struct SavedTrack<State> {
     decision: Decision,
     direction: Option<Direction>,
     settled: i8,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    rounds: Option<Box<Rounds>>,
 }
 
 impl<State: Clone> SavedTrack<State> {
@@ -83,9 +102,13 @@ impl<State: Clone> SavedTrack<State> {
         model: &impl Model<State = State>,
         rule: &Rule,
     ) -> Option<Track<State>> {
-        let Self { state, n, decision, direction, settled } = self;
+        let Self { state, n, decision, direction, settled, rounds } = self;
         let is_pending = decision == Decision::Pending;
         let look = match rule {
+            Rule::OwnSd(rule) => {
+                rounds.as_ref().is_none_or(|rounds| rule.allows(rounds)).then_some(0)
+            }
+            _ if rounds.is_some() => None,
             Rule::EveryStep(_) => (n <= MAX_SAMPLES).then_some(0),
             _ => rule
                 .looks()
@@ -101,6 +124,7 @@ impl<State: Clone> SavedTrack<State> {
             decision,
             direction,
             settled,
+            rounds,
         })
     }
 }
@@ -114,6 +138,7 @@ impl<State: Clone> Track<State> {
             decision: Decision::Pending,
             direction: None,
             settled: 0,
+            rounds: None,
         }
     }
 
@@ -122,7 +147,14 @@ impl<State: Clone> Track<State> {
         let settled = if llr.is_finite() { 0 } else { llr.signum() as i8 };
         let state = (settled == 0).then(|| self.state.clone());
         let direction = self.direction.or(model.favoured_side(&self.state).filter(|_| settled > 0));
-        SavedTrack { state, n: self.n, decision: self.decision, direction, settled }
+        SavedTrack {
+            state,
+            n: self.n,
+            decision: self.decision,
+            direction,
+            settled,
+            rounds: self.rounds.clone(),
+        }
     }
 
     #[inline]
@@ -141,6 +173,10 @@ impl<State: Clone> Track<State> {
         (self.settled == 0).then_some(&self.state)
     }
 
+    pub(crate) fn rounds(&self) -> Option<&Rounds> {
+        self.rounds.as_deref()
+    }
+
     pub(crate) fn look(&self) -> usize {
         self.look as usize
     }
@@ -156,6 +192,14 @@ impl<State: Clone> Track<State> {
         model.check(observation)?;
         if self.decision != Decision::Pending {
             return Ok(self.decision);
+        } else if let Rule::OwnSd(rule) = rule {
+            let unknown = || Error::Unsupported("the plan needs the model's `measurements`".into());
+            let pair = model.measurements(observation).ok_or_else(unknown)?;
+            let rounds = self.rounds.get_or_insert_with(|| Box::new(rule.start()));
+            if !rounds.has_stopped() {
+                rule.observe(rounds, pair);
+            }
+            return Ok(rounds.decision);
         }
         model.check_next(&self.state, observation)?;
         let mut state = self.state.clone();
@@ -212,7 +256,7 @@ impl<State: Clone> Track<State> {
                 self.direction = self.direction.or_else(|| model.favoured_side(&self.state));
             }
             (Some(false), _) => self.decision = Decision::Noise,
-            (None, Rule::EveryStep(_)) => {}
+            (None, Rule::EveryStep(_) | Rule::OwnSd(_)) => {}
             (None, Rule::Cumulative(_)) => self.look += 1,
             (None, Rule::Stagewise(_)) => {
                 (self.look, self.state, self.settled) = (self.look + 1, model.start(), 0)
@@ -223,11 +267,12 @@ impl<State: Clone> Track<State> {
     pub(crate) fn status(&self, rule: &Rule) -> Status {
         let pending = self.decision == Decision::Pending;
         let (needs, stages) = match rule {
+            Rule::OwnSd(rule) => return rule.status(self.rounds().unwrap_or(&rule.start())),
             Rule::EveryStep(_) => (u64::from(pending), self.n),
             _ => (rule.looks()[self.look()].n - self.n, u64::from(self.look) + u64::from(!pending)),
         };
         let direction = self.direction.filter(|_| self.decision == Decision::Signal);
-        Status { decision: self.decision, n: self.n, needs, stages, direction }
+        Status { decision: self.decision, n: self.n, needs, stages, direction, undecided: false }
     }
 }
 

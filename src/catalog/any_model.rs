@@ -128,6 +128,9 @@ impl AnyModel {
     /// If it has another form than the family's null, or lies outside the family.
     pub fn member(&self, value: &Value) -> Result<AnyParameter> {
         let parameter = AnyParameter(match self.parameter(0.0)?.0 {
+            _ if self.family() == Family::Mean => {
+                Parameters::Number(value.shift("--at", self.spec().is_in_percent())?)
+            }
             Parameters::Number(_) => Parameters::Number(Typed::read("--at", value)?),
             Parameters::List(_) => Parameters::List(Typed::read("--at", value)?),
             Parameters::Chain(_) => Parameters::Chain(Typed::read("--at", value)?),
@@ -201,6 +204,9 @@ kinds! {
     Categorical "categorical": models::Categorical, |_| Family::Categorical;
     Markov "markov": models::Markov, |_| Family::Markov;
     Ar1 "ar1": models::Ar1, |_| Family::Ar1;
+    Mean "mean": models::Mean, |_| Family::Mean;
+    Bounded "bounded": models::Bounded, |_| Family::Bounded;
+    MeanGroups "mean-groups": models::Mean<Pair>, |_| Family::Mean;
     NormalGroups "normal-groups": Differences<models::Normal>, |_| Family::Normal;
     PairedT "paired-t": Differences<models::StudentT>, |_| Family::T;
     TwoSampleT "two-sample-t": models::TwoSampleT, |_| Family::T;
@@ -256,6 +262,11 @@ impl Model for AnyModel {
 
     fn statistic_and_mean(&self, state: &AnyState) -> Option<(f64, f64)> {
         with!(self, &state.0, model, state => model.statistic_and_mean(state), None)
+    }
+
+    #[inline]
+    fn measurements(&self, x: &AnyObservation) -> Option<Pair> {
+        with!(self, model => model.measurements(Held::of(x)?))
     }
 
     fn is_iid(&self) -> bool {

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 
 use super::any_model::AnyModel;
+use super::family::Family;
 use super::method::MethodName;
 use super::options::refuse_any;
 use super::problem::Problem;
@@ -128,6 +129,12 @@ impl Problem {
         refuse_any(&one_plan, "applies only to a design, not to a comparison")?;
         let (model, levels) = (self.model()?, self.levels()?);
         let signal_share = self.signal_share.unwrap_or(levels.signal_share());
+
+        if model.family() == Family::Mean {
+            let reason = "has only the method optimal for mean, as no sizes fixed in advance serve every sd; \
+                          `design mean --stages K` shows what each number of rounds costs";
+            return Err(Error::Unsupported(format!("`compare` {reason}")));
+        }
 
         let contenders = MethodName::ALL.iter().flat_map(|&method| match (method, self.stages) {
             (MethodName::Optimal, None) => (2..=5).map(|stages| (method, Some(stages))).collect(),

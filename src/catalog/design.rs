@@ -3,11 +3,13 @@
 use serde::Serialize;
 
 use super::any_model::AnyModel;
+use super::cost::{self, Cost};
 use super::evaluate::{Attained, attained};
 use super::family::Recorded;
 use super::method::MethodName;
 use super::options::refuse_any;
 use super::problem::Problem;
+use crate::numeric::format::{number, rounded};
 use crate::{Fixed, Plan, Result, Settings};
 
 /// A plan, and what it saves.
@@ -22,6 +24,8 @@ pub struct Design {
     pub fixed_size: Option<u64>,
     /// With familywise levels, the whole screen at the fewest and the most signals.
     pub screens: Vec<Attained>,
+    /// For the family `mean`, the cost at several sds.
+    pub costs: Vec<Cost>,
     /// What the user should know.
     pub warnings: Vec<String>,
 }
@@ -51,7 +55,15 @@ impl Problem {
         let detectable = recorded.and_then(|model| model.hypotheses[1].number("alt").ok());
         let (mut fixed_size, mut screens) = (None, Vec::new());
         let mut warnings = Vec::from_iter(plan.shortfall().map(String::from));
-        if let Some((performance, levels)) = plan.performance().zip(plan.levels()) {
+        let mut costs = Vec::new();
+        if plan.pilot().is_some() {
+            costs = cost::evaluated(&plan, &cost::models(&plan, self.sd.as_slice())?, settings)?;
+            warnings.extend(
+                cost::about_the_pilot(&plan, settings)
+                    .into_iter()
+                    .chain(self.about_the_margin(&plan)),
+            );
+        } else if let Some((performance, levels)) = plan.performance().zip(plan.levels()) {
             let model = AnyModel::from_spec(plan.model())?;
             if method != MethodName::Fixed {
                 // The baseline rests on the family's own law, even where the plan was simulated.
@@ -69,6 +81,20 @@ impl Problem {
                     .into(),
             );
         }
-        Ok(Design { plan, detectable, fixed_size, screens, warnings })
+        Ok(Design { plan, detectable, fixed_size, screens, costs, warnings })
+    }
+
+    /// In other families two sides mirror in the null, and one who gives `mean` a level may expect that.
+    fn about_the_margin(&self, plan: &Plan) -> Option<String> {
+        let (null, alt) = (self.null.as_ref()?.figure()?, self.alt.as_ref()?.figure()?);
+        let is_level = null != 0.0 && self.center.is_none() && !plan.model().has_groups();
+        (is_level && plan.model().is_two_sided()).then(|| {
+            let (margin, shift) = (number(null.abs()), rounded(alt - null, 12));
+            format!(
+                "the null is a margin, so every mean from -{margin} to {margin} is noise; to find shifts either \
+                 way from {0}, use --center {0} --alt {shift} and no --null",
+                number(null)
+            )
+        })
     }
 }

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::any_model::{AnyModel, AnyParameter};
+use super::cost::{self, Cost};
 use super::family::Recorded;
 use super::options::{by_flag, options, refuse_any};
 use super::value::Value;
@@ -19,6 +20,8 @@ options! {
         "Options" {
             /// A true parameter to report on, in the form of the family's --null; may be repeated
             at "VALUE": Vec<Value>,
+            /// mean: an sd at which to report; may be repeated [default: several]
+            sd "SD": Vec<Value>,
             /// Report on a whole screen with this many signals; may be repeated [default: the plan's
             /// fewest and most]
             signals "S": Vec<u64>,
@@ -51,6 +54,12 @@ pub struct Evaluation {
     /// What it attains over whole screens.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub screens: Vec<Attained>,
+    /// For the family `mean`, the sd of those figures.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sd: Option<Value>,
+    /// For it too, the cost at each sd.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub costs: Vec<Cost>,
     /// What the user should know.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
@@ -86,7 +95,8 @@ impl EvaluateRequest {
     /// # Errors
     /// For a bad option or a custom model, and otherwise as [`Evaluator::at`].
     pub fn run(&self, plan: &Plan, settings: &Settings) -> Result<Evaluation> {
-        let (model, mut warnings) = (AnyModel::from_spec(plan.model())?, Vec::new());
+        let (models, mut warnings) = (cost::models(plan, &self.sd)?, Vec::new());
+        let (model, sd) = models[0].clone();
         let screen = screen_of(plan, self.streams, &self.signals, &mut warnings)?;
         let at = with_sides(&model, &self.at);
         let parameters = members(&model, &at)?;
@@ -117,6 +127,8 @@ impl EvaluateRequest {
             alt: Point { at: model.parameter(1.0)?.value(), outcome: alt },
             points: points(&at, &parameters, |at| evaluator.at(at).map_err(by_flag))?,
             screens: screens.transpose()?.unwrap_or_default(),
+            sd,
+            costs: cost::evaluated(plan, &models, settings)?,
             warnings,
         })
     }

@@ -1,5 +1,6 @@
 //! The methods by name, and the options that each takes.
 
+use super::family::Family;
 use super::options::{by_flag, choices, refuse_any};
 use super::problem::Problem;
 use super::value::Value;
@@ -36,10 +37,11 @@ impl Problem {
         ];
         let tuning =
             [("--stages", self.stages.is_some()), ("--signal-share", self.signal_share.is_some())];
-        let is_tuned = constraints.iter().chain(&tuning).any(|flag| flag.1);
+        let is_mean = self.family == Some(Family::Mean);
+        let is_tuned = is_mean || constraints.iter().chain(&tuning).any(|flag| flag.1);
         let name =
             self.method.unwrap_or(if is_tuned { MethodName::Optimal } else { MethodName::Gmt });
-        if name == MethodName::Optimal {
+        if name == MethodName::Optimal || is_mean {
             return Ok(name);
         }
         refuse_any(&constraints, format!("applies only to --method optimal, not to {name}"))?;
@@ -70,6 +72,12 @@ impl Problem {
                     .tuned(Optimal::stages, Optimal::signal_share)
                     .batch(self.batch.unwrap_or(1))
                     .early_reject(!self.no_early_reject);
+                // The pilot comes on top of the usual three.
+                let is_mean = self.family == Some(Family::Mean) && self.stages.is_none();
+                let method = self
+                    .pilot
+                    .into_iter()
+                    .fold(if is_mean { method.stages(4) } else { method }, Optimal::pilot);
                 self.plan(
                     &self.max_samples.into_iter().fold(method, Optimal::max_samples),
                     settings,
@@ -88,6 +96,8 @@ impl Problem {
         let Some(observations) = self.budget else {
             return method.design_with(&self.model()?, self.levels()?, &settings);
         };
+        let reason = "cannot be used with mean, whose cost depends on each stream's sd; give --alt, and --sd to see the cost";
+        refuse_any(&[("--budget", self.family == Some(Family::Mean))], reason)?;
         let Value::Number(number) = self.null_hypothesis()?.1 else {
             return Err(Error::Request("--budget applies only where --null is one number".into()));
         };

@@ -24,6 +24,7 @@
 
 mod any_model;
 mod compare;
+pub(crate) mod cost;
 mod design;
 mod evaluate;
 mod family;
@@ -37,6 +38,7 @@ mod value;
 
 pub use any_model::{AnyModel, AnyObservation, AnyParameter, AnyState};
 pub use compare::{Comparison, Entry, LowerBound, Sizes};
+pub use cost::Cost;
 pub use design::Design;
 pub use evaluate::{Attained, EvaluateRequest, Evaluation, Point};
 pub use family::Family;

@@ -275,8 +275,9 @@ pub(super) fn by_flag(error: Error) -> Error {
     let flag = match name.trim_start_matches("the number of ").trim_start_matches("the ") {
         "true parameter" | "true effect" | "true chain" => "at",
         flag @ ("null" | "alt" | "other alt" | "sd" | "shape" | "center" | "kappa" | "iota"
-        | "min signals" | "max signals" | "max samples" | "batch" | "budget"
-        | "confidence" | "signal share" | "runs" | "signals" | "stages" | "streams") => flag,
+        | "min signals" | "max signals" | "max samples" | "batch" | "budget" | "pilot"
+        | "range" | "confidence" | "signal share" | "runs" | "signals" | "stages"
+        | "streams") => flag,
         _ if name == "mean" => name,
         _ => return error,
     };

@@ -7,7 +7,7 @@ use super::options::{by_flag, options, refuse_any};
 use super::value::Value;
 use crate::error::{Error, Result, fraction, within};
 use crate::numeric::format::rounded;
-use crate::plan::mirror;
+use crate::plan::{mirror, opposite};
 use crate::{Familywise, Level, Levels, Settings};
 
 options! {
@@ -21,19 +21,21 @@ options! {
             null "VALUE": Option<Value>,
             /// The parameter of a signal, on either side of the null
             alt "VALUE": Option<Value>,
-            /// normal, ar1: the standard deviation [default: 1]
-            sd "SD": Option<f64>,
+            /// normal, ar1: the standard deviation [default: 1]. mean: the one at which to show the cost
+            sd "SD": Option<Value>,
             /// gamma: the shape
             shape "SHAPE": Option<f64>,
             /// variance: the known mean [default: 0]
             mean "MEAN": Option<f64>,
-            /// t: subtracted from the data [default: 0]
+            /// t, mean: subtracted from the data [default: 0]
             center "CENTER": Option<f64>,
-            /// normal, t: 2 compares a treatment with an independent control; sizes are per group
+            /// bounded: the least and the greatest value that can occur [default: 0,1]
+            range "LOW,HIGH": Option<Value>,
+            /// normal, t, mean: 2 compares a treatment with an independent control; sizes are per group
             groups "N": Option<u64>,
-            /// normal, t: compare them in matched pairs; the sd is that of a pair's difference
+            /// normal, t, mean: compare them in matched pairs; the sd is that of a pair's difference
             paired: bool,
-            /// Find signals on both sides, with --alt mirrored in the null
+            /// Find signals on both sides, with --alt mirrored in the null; for mean, both are mirrored in 0
             two_sided: bool,
             /// The second side's alternative, in place of the mirror image
             other_alt "VALUE": Option<Value>,
@@ -64,7 +66,7 @@ options! {
             dependent: bool,
         }
         "Method" {
-            /// How to design the plan [default: gmt, or optimal if one of its options is given]
+            /// How to design the plan [default: gmt, or optimal for mean and if one of its options is given]
             method "METHOD": Option<MethodName>,
             /// optimal, st, mod-st: the number of rounds
             stages "K": Option<u64>,
@@ -75,6 +77,8 @@ options! {
             max_samples "N": Option<u64>,
             /// optimal: make each round's size a multiple of this
             batch "B": Option<u64>,
+            /// mean: the size of the first round, from which each stream's sd is learnt [default: 8]
+            pilot "N": Option<u64>,
             /// optimal: call a stream a signal only in the last round
             no_early_reject: bool,
             /// The confidence at which a simulated plan must meet its levels [default: 0.999]
@@ -122,13 +126,32 @@ impl Problem {
             "needs two groups, not --groups 1",
         )?;
         let image = match (&null, &alt) {
+            (_, &Value::Percent(alt)) => Some(Value::Percent(opposite(alt, true))),
+            (_, &Value::Number(alt)) if family == Family::Mean => Some(Value::Number(-alt)),
             (&Value::Number(null), &Value::Number(alt)) => Some(Value::Number(mirror(null, alt))),
             _ => None,
         };
         let (pairing, other_alt) = ((groups == 2).then_some(self.paired), self.other_alt.clone());
-        let stated = Recorded { family, hypotheses: [null, alt], known, pairing, other_alt };
+        let range = match &self.range {
+            None => [0.0, 1.0],
+            Some(_) if family != Family::Bounded => {
+                return Err(Error::Request("--range applies only to bounded".into()));
+            }
+            Some(Value::List(ends)) if ends.len() == 2 => [ends[0], ends[1]],
+            Some(other) => {
+                return Err(Error::invalid(
+                    "the range",
+                    other,
+                    "it must be two numbers, such as 0,100",
+                ));
+            }
+        };
+        let stated = Recorded { family, hypotheses: [null, alt], known, pairing, other_alt, range };
         let model = stated.model()?;
-        if !self.two_sided || self.other_alt.is_some() {
+        if family == Family::Mean {
+            let other_alt = self.other_alt.clone().or(image.filter(|_| self.two_sided));
+            return Recorded { other_alt, ..stated }.mean(self.sd.as_ref());
+        } else if !self.two_sided || self.other_alt.is_some() {
             return Ok(model);
         }
         let lacking = |why: String| {
@@ -149,8 +172,18 @@ impl Problem {
     pub(super) fn null_hypothesis(&self) -> Result<(Family, Value, f64)> {
         let family = self.family.ok_or_else(|| required("the family"))?;
         let mut known = family.traits().known.map_or(Some(0.0), |(_, default)| default);
+        let sd = self
+            .sd
+            .as_ref()
+            .filter(|_| family != Family::Mean)
+            .map(|sd| sd.number("--sd"))
+            .transpose()?;
+        refuse_any(
+            &[("--pilot", self.pilot.is_some() && family != Family::Mean)],
+            "applies only to mean",
+        )?;
         let quantities =
-            [("sd", self.sd), ("shape", self.shape), ("mean", self.mean), ("center", self.center)];
+            [("sd", sd), ("shape", self.shape), ("mean", self.mean), ("center", self.center)];
         for (name, given) in quantities {
             let knows = |family: &&Family| family.traits().known.is_some_and(|own| own.0 == name);
             if knows(&&family) {

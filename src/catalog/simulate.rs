@@ -5,12 +5,13 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::any_model::AnyModel;
+use super::cost::{self, Cost};
 use super::evaluate::{Point, members, points, screen_of, with_sides};
 use super::options::{by_flag, options, refuse_any};
 use super::value::Value;
 use crate::error::{Result, fraction};
 use crate::verify::{ScreenRun, Simulator};
-use crate::{Estimate, ModelSpec, Performance, Plan, Settings};
+use crate::{Estimate, ModelSpec, Parametric, Performance, Plan, Settings};
 
 options! {
     /// What to simulate of a plan for a built-in family.
@@ -20,6 +21,8 @@ options! {
             runs "N": Option<u64>,
             /// Another true parameter, in the form of the family's --null; may be repeated
             at "VALUE": Vec<Value>,
+            /// mean: an sd at which to report; may be repeated [default: several]
+            sd "SD": Vec<Value>,
             /// The confidence of the intervals [default: 0.95]
             confidence "C": Option<f64>,
             /// Play one whole screen with this many signals instead
@@ -44,6 +47,12 @@ pub struct Simulation {
     /// The screen.
     #[serde(flatten)]
     pub screen: Option<SimulatedScreen>,
+    /// For the family `mean`, the sd of those figures.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sd: Option<Value>,
+    /// For it too, the cost at each sd.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub costs: Vec<Cost>,
     /// What the user should know.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub warnings: Vec<String>,
@@ -84,7 +93,8 @@ impl SimulateRequest {
     /// # Errors
     /// For a bad option or a custom model, and otherwise as [`Simulator::performance`].
     pub fn run(&self, plan: &Plan, settings: &Settings) -> Result<Simulation> {
-        let (model, mut warnings) = (AnyModel::from_spec(plan.model())?, Vec::new());
+        let (models, mut warnings) = (cost::models(plan, &self.sd)?, Vec::new());
+        let ((model, sd), mut costs) = (models[0].clone(), Vec::new());
         let simulator = Simulator::new(plan, &model)?.settings(settings.clone());
         let (mut streams, mut screen) = (None, None);
         if let Some(signals) = self.signals {
@@ -92,6 +102,7 @@ impl SimulateRequest {
                 ("--runs", self.runs.is_some()),
                 ("--at", !self.at.is_empty()),
                 ("--confidence", self.confidence.is_some()),
+                ("a second --sd", self.sd.len() > 1),
             ];
             refuse_any(&of_streams, "cannot be used with --signals")?;
             if let Some(problem) = screen_of(plan, self.streams, &[signals], &mut warnings)? {
@@ -101,12 +112,19 @@ impl SimulateRequest {
         } else {
             refuse_any(&[("--streams", self.streams.is_some())], "applies only with --signals")?;
             streams = Some(self.single_streams(&model, simulator)?);
+            costs = cost::costs(&models, |model| {
+                let simulator = Simulator::new(plan, model)?.settings(settings.clone());
+                let simulator = self.runs.into_iter().fold(simulator, Simulator::runs);
+                Ok([simulator.at(&model.parameter(0.0)?)?, simulator.at(&model.parameter(1.0)?)?])
+            })?;
         }
         Ok(Simulation {
             model: plan.model().clone(),
             seed: settings.seed,
             streams,
             screen,
+            sd,
+            costs,
             warnings,
         })
     }

@@ -17,6 +17,8 @@ Examples:
     multistage design normal --null 0 --alt 1 --streams 1e6 --max-signals 1000 --stages 4 -o plan.json
   Test one lot for a defect rate of 1% against 5%, in boxes of 25:
     multistage design bernoulli --null 0.01 --alt 0.05 --beta 0.1 --batch 25
+  Find which of 600 benchmarks got 5% slower or faster, whatever their noise:
+    multistage design mean --alt 5% --groups 2 --two-sided --streams 600 --stages 4
   Find the nearest rate that 20 counts of noise, on average, can tell from 3:
     multistage design poisson --null 3 --budget 20";
 
@@ -61,7 +63,7 @@ impl Args {
 }
 
 fn instructions(
-    Design { plan, detectable, fixed_size, screens, .. }: &Design,
+    Design { plan, detectable, fixed_size, screens, costs, .. }: &Design,
     asked: Option<u64>,
 ) -> String {
     let detected = plan.budget().zip(*detectable).map(|(budget, alt)| {
@@ -73,7 +75,7 @@ fn instructions(
     });
     let saving = plan.performance().zip(*fixed_size).map(|(own, n)| text::against_fixed(own, n));
     let rounds = plan.stages().len() as u64;
-    let fewer = asked.filter(|&asked| rounds < asked && plan.shortfall().is_none()).map(|asked| {
+    let fewer = asked.filter(|&asked| (1..asked).contains(&rounds) && plan.shortfall().is_none()).map(|asked| {
         format!("The plan has {rounds} of the {asked} rounds allowed, as the method found no use for more.")
     });
     let paragraphs = [
@@ -81,6 +83,7 @@ fn instructions(
         Some(plan.to_string()),
         fewer,
         saving,
+        text::costs(plan, costs, false),
         text::screens(plan, screens, *fixed_size),
     ];
     paragraphs.into_iter().flatten().collect::<Vec<_>>().join("\n\n")

@@ -66,6 +66,7 @@ fn describe(plan: &Plan, report: &Evaluation) -> String {
             "\n{verdict} its levels on each stream: {alpha} for a false find, {beta} for a miss."
         );
     }
+    heading.extend(plan.caveat().map(|caveat| format!("\n{caveat}")));
     let mut truths =
         vec![("noise".into(), &report.null.outcome), ("signal".into(), &report.alt.outcome)];
     truths.extend(report.points.iter().map(|point| (format!("at {}", point.at), &point.outcome)));
@@ -74,7 +75,8 @@ fn describe(plan: &Plan, report: &Evaluation) -> String {
     });
     let mut paragraphs = vec![
         heading,
-        text::table(&["truth", "called a signal", "dropped", "expected observations"], rows),
+        text::at_sd(report.sd.as_ref())
+            + &text::table(&["truth", "called a signal", "dropped", "expected observations"], rows),
         match report.max_samples {
             Some(most) => format!("No stream takes more than {}.", counted(most, "observation")),
             None => "A stream may take any number of observations.".into(),
@@ -82,6 +84,7 @@ fn describe(plan: &Plan, report: &Evaluation) -> String {
     ];
     paragraphs.extend((plan.stages().len() > 1).then(|| by_round(plan, &truths)));
     paragraphs.extend(text::screens(plan, &report.screens, None));
+    paragraphs.extend(text::costs(plan, &report.costs, false));
     paragraphs.join("\n\n")
 }
 

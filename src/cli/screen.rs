@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use multistage::catalog::{AnyModel, Estimates, KeyedScreen};
 use multistage::table::{self, Screened};
-use multistage::{Decision, Direction, plot};
+use multistage::{Direction, plot};
 use serde::{Serialize, Serializer};
 
 use super::error::Result;
@@ -36,7 +36,7 @@ pub struct Args {
     /// Write the decisions here and the summary to standard output
     #[arg(short, long, value_name = "DECISIONS.csv")]
     output: Option<PathBuf>,
-    /// Add each decided stream's mean, estimate, 95% interval, p-value and q-value
+    /// Add each decided stream's mean, estimate, 95% interval, p-value and q-value, as a plan for mean always does
     #[arg(long)]
     estimates: bool,
     /// Draw the streams left after each round, and with --estimates the strongest finds
@@ -65,8 +65,8 @@ impl Args {
         let size = |path: &PathBuf| {
             path.metadata().ok().filter(|kind| kind.is_file()).map(|kind| kind.len())
         };
-        let estimate =
-            |screen: &KeyedScreen<_>| self.estimates.then(|| screen.estimates()).transpose();
+        let wanted = self.estimates || plan.pilot().is_some();
+        let estimate = |screen: &KeyedScreen<_>| wanted.then(|| screen.estimates()).transpose();
         let screen = KeyedScreen::new(plan, model)?;
         // A plan that has none is refused before any file is read.
         estimate(&screen)?;
@@ -127,7 +127,7 @@ impl Serialize for Decisions<'_> {
         #[derive(Serialize)]
         struct Row<'a> {
             stream: &'a str,
-            decision: Decision,
+            decision: &'static str,
             n: u64,
             needs: u64,
             #[serde(skip_serializing_if = "Option::is_none")]
@@ -137,7 +137,7 @@ impl Serialize for Decisions<'_> {
         }
         serializer.collect_seq(self.0.statuses().enumerate().map(|(at, (stream, status))| Row {
             stream,
-            decision: status.decision,
+            decision: status.word(),
             n: status.n,
             needs: status.needs,
             direction: status.direction,

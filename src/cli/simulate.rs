@@ -45,7 +45,14 @@ impl Args {
         let mut parts = streams.chain(report.screen.iter().map(screen));
         output::report(self.json, &report, || {
             let (what, table) = parts.next().unwrap_or_default();
-            format!("{}\n{what}, with seed {}.\n\n{table}", text::heading(&plan), report.seed)
+            let table = text::at_sd(report.sd.as_ref()) + &table;
+            let costs = text::costs(&plan, &report.costs, true).map(|costs| format!("\n\n{costs}"));
+            format!(
+                "{}\n{what}, with seed {}.\n\n{table}{}",
+                text::heading(&plan),
+                report.seed,
+                costs.unwrap_or_default()
+            )
         })
     }
 }
@@ -93,6 +100,8 @@ fn screen(SimulatedScreen { streams, signals, run, .. }: &SimulatedScreen) -> (S
         ("false finds", run.false_finds),
         ("observations", run.observations),
     ];
-    let rows = counts.map(|(name, number)| vec![name.into(), count(number)]);
+    let undecided = (run.undecided > 0).then_some(("undecided", run.undecided));
+    let rows =
+        counts.into_iter().chain(undecided).map(|(name, number)| vec![name.into(), count(number)]);
     ("One simulated screen".into(), text::table(&["streams", &count(*streams)], rows))
 }

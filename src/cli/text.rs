@@ -1,7 +1,7 @@
 //! Tables for the terminal, and the figures in them.
 
 use comfy_table::{CellAlignment, Table, presets};
-use multistage::catalog::Attained;
+use multistage::catalog::{Attained, Cost, Value};
 use multistage::{Estimate, Familywise, Levels, Performance, Plan};
 
 use super::format::{count, counted, probability, rounded};
@@ -45,6 +45,32 @@ pub fn bare(figure: Estimate) -> String {
 /// The line that says which plan a report is about.
 pub fn heading(plan: &Plan) -> String {
     format!("Plan ({}) for {}", plan.method().unwrap_or("hand-written"), plan.model())
+}
+
+/// What goes before figures that hold at one sd.
+pub fn at_sd(sd: Option<&Value>) -> String {
+    sd.map(|sd| format!("At an sd of {sd}:\n")).unwrap_or_default()
+}
+
+/// The cost of a plan for `mean` at each sd, and its errors if they were `seen` and are not bounds.
+pub fn costs(plan: &Plan, costs: &[Cost], seen: bool) -> Option<String> {
+    let is_any_undecided = costs.iter().any(|cost| cost.undecided > 0.0);
+    let rows = costs.iter().map(|Cost { sd, performance: own, undecided, .. }| {
+        let size = |size: Estimate| {
+            if size.value() < 1e3 { rounded(size.value(), 3) } else { total(size.value()) }
+        };
+        let mut row = vec![sd.to_string(), size(own.ess_null), size(own.ess_alt)];
+        row.extend([own.type_i, own.type_ii].into_iter().filter(|_| seen).map(bare));
+        row.extend(is_any_undecided.then(|| percent(*undecided)));
+        row
+    });
+    let mut header = vec!["sd", "noise", "signal"];
+    header.extend(["false finds", "misses"].into_iter().filter(|_| seen));
+    header.extend(is_any_undecided.then_some("undecided"));
+    let each = if plan.model().has_groups() { " of each group" } else { "" };
+    costs.first().map(|_| {
+        format!("Expected observations{each}, by a stream's sd:\n{}", table(&header, rows))
+    })
 }
 
 /// What a plan attains over whole screens, unless there are none.

@@ -21,6 +21,8 @@ pub struct Tally {
     pub noise: u64,
     /// Streams that need more observations.
     pub pending: u64,
+    /// Streams left [undecided](Status::undecided).
+    pub undecided: u64,
     /// Observations used, over all streams.
     pub observations: u64,
 }
@@ -116,9 +118,9 @@ impl<'a, M: Model> Screen<'a, M> {
         self.statuses().enumerate().filter_map(found).collect()
     }
 
-    /// Whether every stream is decided.
+    /// Whether no stream needs more observations.
     pub fn is_done(&self) -> bool {
-        self.statuses().all(|status| status.decision != Decision::Pending)
+        self.statuses().all(|status| status.needs == 0)
     }
 
     /// The counts of decisions and observations so far.
@@ -198,6 +200,7 @@ impl<State: Clone> Tracks<State> {
             match status.decision {
                 Decision::Signal => tally.signals += 1,
                 Decision::Noise => tally.noise += 1,
+                Decision::Pending if status.undecided => tally.undecided += 1,
                 Decision::Pending => tally.pending += 1,
             }
             tally.observations = tally.observations.saturating_add(status.n);

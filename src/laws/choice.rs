@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
+use super::bounded::Bentkus;
 use super::enumerated::{Enumerated, Listed, Steps};
 use super::particles::{Particles, Tables};
 use super::rounded::Rounded;
@@ -11,11 +12,12 @@ use super::sided::Sided;
 use super::transform::{Autoregression, ChainSums, IidSums, Inversion};
 use super::walk::{Walk, most_steps};
 use super::{Conclusive, JointLaw, Known, Law, Marginal, Settings, TailLaw, normal_guess};
-use crate::error::{Cancel, Result, require};
+use crate::error::{Cancel, Error, Result, require};
 use crate::level::Levels;
 use crate::limits::{MAX_SAMPLES, MAX_SIMULATED_SAMPLES, MAX_TRANSFORM_SAMPLES};
 use crate::numeric::logs::NEVER;
 use crate::numeric::random::Seed;
+use crate::numeric::sides::Sides;
 use crate::numeric::sum_law::{Line, SumLaw};
 use crate::plan::Guarantee;
 use crate::theory::Rates;
@@ -36,7 +38,19 @@ impl<'a> Law<'a> {
         levels: Option<Levels>,
         settings: &'a Settings,
     ) -> Result<Self> {
-        let known_law = if settings.simulated { KnownLaw::Unknown } else { model.known_law() };
+        let known_law = match model.known_law() {
+            KnownLaw::OwnSd { .. } => {
+                return Err(Error::Unsupported(
+                    "only the method `optimal` can design for `mean`, as no sizes fixed in advance serve \
+                     every sd; the other methods take `t`, with the effect in sds"
+                        .into(),
+                ));
+            }
+            // Its sampler draws from only one of the laws that it allows.
+            law @ KnownLaw::Bounded { .. } => law,
+            _ if settings.simulated => KnownLaw::Unknown,
+            law => law,
+        };
         let divergences = || Ok(Rates::bounded(model, &settings.cancel)?.divergences());
         let law = Self::choose((model, known_law, model.is_iid()), &divergences, levels, settings)?;
         let has_t =
@@ -65,22 +79,35 @@ impl<'a> Law<'a> {
             (0.5..=1.0 - 1e-9).contains(&confidence),
             "from 0.5 to 0.999999999",
         )?;
+        if let KnownLaw::Bounded { null, alt, other_alt } = known_law {
+            let ends =
+                Self::choose((model, known_law.at_ends(), is_iid), divergences, levels, settings)?;
+            // A mean at an end of the range allows no other value, and two values are then the worst case.
+            if ends.conclusive.is_some() {
+                return Ok(ends);
+            }
+            return Ok(Self {
+                tails: Arc::new(Bentkus::new(
+                    null,
+                    [alt, other_alt.unwrap_or(alt)],
+                    ends.divergences,
+                )?),
+                known: Known::Tails,
+                by_union_bound: true,
+                is_one_of_many: true,
+                accuracy: None,
+                rough: None,
+                walk: None,
+                ..ends
+            });
+        }
         let seed = Seed(settings.seed);
         let sampler = |divergences| Arc::new(Particles::bounding(model, divergences, settings));
         if !matches!(known_law, KnownLaw::Sum { .. })
             && let Some(law) = Sided::new(known_law, depth, false)?
         {
-            let law = Sided { divergences: divergences()?, ..law };
-            let rough = Sided::new(known_law, depth, true)?.filter(|_| !law.sides.is_whole());
-            let sizes = law.truths.iter().map(|&truth| most_steps(truth));
-            return Ok(Self {
-                sampler: Some(sampler(law.divergences)),
-                accuracy: Some(law.accuracy),
-                rough: rough.map(|law| Arc::new(law) as _),
-                most_size: sizes.min().unwrap_or(MAX_SAMPLES),
-                seed,
-                ..Self::computed(law.divergences, law)
-            });
+            let law = Self::sided(Sided { divergences: divergences()?, ..law }, known_law)?;
+            return Ok(Self { sampler: Some(sampler(law.divergences)), seed, ..law });
         }
         let step_law = step_law(known_law)?;
         let steps = step_law.as_ref().and_then(|law| Steps::of(law, depth));
@@ -141,6 +168,7 @@ impl<'a> Law<'a> {
             tails,
             known,
             by_union_bound: false,
+            is_one_of_many: false,
             accuracy: None,
             rough: None,
             is_uneven: false,
@@ -164,6 +192,38 @@ impl<'a> Law<'a> {
         })
     }
 
+    /// The law of a sum that no model stands behind, and where its thresholds cut that sum.
+    pub(crate) fn of_sums(
+        known: KnownLaw<'_>,
+        divergence: f64,
+        levels: Levels,
+        settings: &Settings,
+    ) -> Result<(Self, Sides)> {
+        let (depth, cancel) = (depth(Some(levels)), settings.cancel.clone());
+        let no_sum = || Error::Unsupported("the law is not that of a sum".into());
+        let sided = Sided {
+            divergences: [divergence; 2],
+            ..Sided::new(known, depth, false)?.ok_or_else(no_sum)?
+        };
+        let sides = sided.sides;
+        let law = match known {
+            KnownLaw::Sum { null, alt } => Self::closed_form(Walk::new(null, alt, depth)?),
+            _ => Self::sided(sided, known)?,
+        };
+        Ok((Self { cancel, ..law }, sides))
+    }
+
+    fn sided(law: Sided, known: KnownLaw<'_>) -> Result<Self> {
+        let rough = Sided::new(known, law.depth, true)?.filter(|_| !law.sides.is_whole());
+        let sizes = law.truths.iter().map(|&truth| most_steps(truth));
+        Ok(Self {
+            accuracy: Some(law.accuracy),
+            rough: rough.map(|law| Arc::new(law) as _),
+            most_size: sizes.min().unwrap_or(MAX_SAMPLES),
+            ..Self::computed(law.divergences, law)
+        })
+    }
+
     pub(crate) fn closed_form(walk: Walk) -> Self {
         Self {
             accuracy: Some(walk.accuracy()),
@@ -182,6 +242,7 @@ impl<'a> Law<'a> {
             sampler: None,
             known: Known::Joint,
             by_union_bound: false,
+            is_one_of_many: false,
             accuracy: None,
             rough: None,
             is_uneven: false,

@@ -62,7 +62,7 @@ impl Conclusive {
     pub(super) fn outcome(&self, rule: &Rule, ln_q: f64, settled: f64) -> Result<Outcome> {
         let under = |looks: &[Stage<f64>]| vec![self.crossings_under(looks, ln_q, settled)];
         let crossings = match rule {
-            Rule::Cumulative(looks) => under(looks),
+            Rule::Cumulative(_) | Rule::OwnSd(_) => under(rule.looks()),
             Rule::Stagewise(looks) => crossings::stagewise(looks, |_, look| Ok(under(&[look])))?,
             Rule::EveryStep(look) => {
                 let n = match self.step {

@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 
 use super::choice::depth;
 use super::particles::Particles;
+use super::runs::Runner;
 use super::sided::Sided;
 use super::walk::Walk;
 use super::{Conclusive, Crossings, JointLaw, Law, Settings, crossings, runs};
@@ -16,7 +17,7 @@ use crate::numeric::search::minimum;
 use crate::numeric::sum_law::Line;
 use crate::plan::{Estimate, Outcome, Performance, Plan, Stage};
 use crate::theory::Rates;
-use crate::traits::{KnownLaw, Model, Parametric};
+use crate::traits::{Hypothesis, KnownLaw, Model, Parametric};
 
 /// The crossings of any looks under one truth.
 type Under<'a> = dyn Fn(&[Stage<f64>]) -> Result<Vec<Crossings>> + 'a;
@@ -71,9 +72,23 @@ impl<'a, M: Model> Evaluator<'a, M> {
         if let Some(known) = self.outcomes.get() {
             return Ok(known.clone());
         }
-        let law = Law::of(self.model, self.levels, &self.settings)?;
-        let found = law.outcomes(&self.rule, law.seed)?;
+        let found = if let Rule::OwnSd(rule) = &self.rule {
+            let seen = |truth| self.simulated(&|rng| self.model.run(&self.rule, truth, rng));
+            let [power, acceptance] = rule.ln_error_bounds()?.map(|ln| Estimate::chance(ln, None));
+            [
+                Outcome { power, ..seen(Hypothesis::Null)? },
+                Outcome { acceptance, ..seen(Hypothesis::Alt)? },
+            ]
+        } else {
+            let law = Law::of(self.model, self.levels, &self.settings)?;
+            law.outcomes(&self.rule, law.seed)?
+        };
         Ok(self.outcomes.get_or_init(|| found).clone())
+    }
+
+    fn simulated(&self, run: &runs::Run<'_>) -> Result<Outcome> {
+        let runs = runs::affordable(runs::typical_length(self.model, &self.rule)?)?;
+        runs::plain(&self.rule, runs, (Seed(self.settings.seed), &self.settings), run)
     }
 
     /// Both errors and both expected sizes.
@@ -93,9 +108,16 @@ impl<'a, M: Model> Evaluator<'a, M> {
         let Some(levels) = self.levels else {
             return Ok(());
         };
+        if let Rule::OwnSd(rule) = &self.rule {
+            let errors = rule.ln_error_bounds()?.map(|ln| Estimate::chance(ln, None));
+            return super::check(errors, levels, 0.0, None);
+        }
         let law = Law::of(self.model, self.levels, &self.settings)?;
         let within = |bounds: [f64; 2]| {
-            bounds.iter().zip(levels.ln()).all(|(&bound, level)| bound <= level + law.slack(level))
+            bounds
+                .iter()
+                .zip(levels.ln())
+                .all(|(&bound, level)| bound <= level + super::slack(law.accuracy, level))
         };
         if law.ln_error_bounds(&self.rule)?.is_some_and(within) {
             return Ok(());
@@ -138,7 +160,7 @@ impl<M: Parametric> Evaluator<'_, M> {
 
     fn away_from_hypotheses(&self, parameter: &M::Parameter) -> Result<Outcome> {
         let looks = self.rule.looks();
-        let known = self.model.known_law();
+        let known = self.model.known_law().at_ends();
         let Some(truth) = self.model.sum_law_at(parameter).filter(|_| !self.settings.simulated)
         else {
             return self.simulated_at(parameter);
@@ -185,11 +207,7 @@ impl<M: Parametric> Evaluator<'_, M> {
     }
 
     fn simulated_at(&self, parameter: &M::Parameter) -> Result<Outcome> {
-        let runs = runs::affordable(runs::typical_length(self.model, &self.rule)?)?;
-        let source = (Seed(self.settings.seed), &self.settings);
-        runs::plain(&self.rule, runs, source, &|rng| {
-            runs::run(self.model, &self.rule, |state| self.model.sample_at(parameter, state, rng))
-        })
+        self.simulated(&|rng| runs::run_at(self.model, &self.rule, parameter, rng))
     }
 
     /// The largest expected number of observations on the line through the two hypotheses, and the

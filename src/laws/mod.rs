@@ -1,11 +1,13 @@
 //! What is known of the LLR's distribution, behind one interface that every method uses.
 
+mod bounded;
 mod choice;
 mod conclusive;
 pub(crate) mod crossings;
 mod either_side;
 mod enumerated;
 mod evaluator;
+pub(crate) mod own_sd;
 pub(crate) mod particles;
 mod rounded;
 pub(crate) mod runs;
@@ -34,7 +36,7 @@ use crate::numeric::logs::{NEVER, ln_add, ln_complement, ln_sub};
 use crate::numeric::normal;
 use crate::numeric::random::Seed;
 use crate::numeric::search::increasing_root;
-use crate::plan::{Outcome, Performance, Stage};
+use crate::plan::{Estimate, Outcome, Performance, Stage};
 use crate::traits::Hypothesis;
 
 /// A chance within this of a level, on the log scale, equals it but for rounding.
@@ -152,6 +154,8 @@ pub(crate) struct Law<'a> {
     /// Whether designs rest on the sum of each look's own errors, in place of the joint law. That is
     /// so where tails are known and plans are long: simulation would be slow, and no sharper.
     pub(crate) by_union_bound: bool,
+    /// Whether the joint law is only one of many that the model allows, so that errors are those bounds.
+    is_one_of_many: bool,
     /// The relative accuracy of the joint law, if its errors are neither rounded up nor simulated.
     pub(crate) accuracy: Option<f64>,
     /// For a smooth law that is no walk, a faster and rougher form to search on.
@@ -178,7 +182,7 @@ impl Law<'_> {
     /// The law of the LLR after `n` observations. Every search comes by here, so it ends when cancelled.
     pub(crate) fn at(&self, n: u64) -> Result<Box<dyn Marginal + '_>> {
         let marginal = self.cancel.check().and_then(|()| self.tails.at(n))?;
-        Ok(if self.is_uneven && !self.is_sharp() {
+        Ok(if self.is_uneven && !self.is_sharp() && !self.is_one_of_many {
             Box::new(EitherSide(marginal))
         } else {
             marginal
@@ -250,6 +254,10 @@ impl Law<'_> {
         if let Some([ln_type_i, ln_type_ii]) = self.ln_error_bounds(rule)? {
             crossings::cap(&mut null.power, &mut null.reject, ln_type_i);
             crossings::cap(&mut alt.acceptance, &mut alt.accept, ln_type_ii);
+            if self.is_one_of_many {
+                [null.power, alt.acceptance] =
+                    [ln_type_i, ln_type_ii].map(|ln| Estimate::chance(ln, None));
+            }
         }
         Ok([null, alt])
     }
@@ -300,11 +308,6 @@ impl Law<'_> {
         }
     }
 
-    /// How far above a level, on the log scale, rounding alone can put an error.
-    fn slack(&self, ln_level: f64) -> f64 {
-        self.accuracy.unwrap_or(1e-8) - 1e-12 * ln_level
-    }
-
     /// Requires each error, moved by `errors` of its standard errors, to be within its level.
     pub(crate) fn check(
         &self,
@@ -312,16 +315,25 @@ impl Law<'_> {
         levels: Levels,
         errors: f64,
     ) -> Result<()> {
-        let names = [("a false find", levels.alpha()), ("a miss", levels.beta())];
-        for (error, (name, level)) in performance.errors().into_iter().zip(names) {
-            if error.ln_moved(errors) > level.ln() + self.slack(level.ln()) {
-                return Err(Error::LevelsMissed(format!(
-                    "the chance of {name} is {error}, against a level of {level}"
-                )));
-            }
-        }
-        Ok(())
+        check(performance.errors(), levels, errors, self.accuracy)
     }
+}
+
+/// How far above a level, on the log scale, rounding alone can put an error.
+fn slack(accuracy: Option<f64>, ln_level: f64) -> f64 {
+    accuracy.unwrap_or(1e-8) - 1e-12 * ln_level
+}
+
+fn check(found: [Estimate; 2], levels: Levels, errors: f64, accuracy: Option<f64>) -> Result<()> {
+    let names = [("a false find", levels.alpha()), ("a miss", levels.beta())];
+    for (error, (name, level)) in found.into_iter().zip(names) {
+        if error.ln_moved(errors) > level.ln() + slack(accuracy, level.ln()) {
+            return Err(Error::LevelsMissed(format!(
+                "the chance of {name} is {error}, against a level of {level}"
+            )));
+        }
+    }
+    Ok(())
 }
 
 pub(crate) fn too_many_samples(needed: f64, limit: u64) -> Error {

@@ -13,10 +13,11 @@ use crate::limits::MAX_SIMULATED_SAMPLES;
 use crate::monitor::rule::Rule;
 use crate::monitor::{Decision, Track};
 use crate::numeric::random::{Generator, Seed};
+use crate::numeric::sum_law::SumLaw;
 use crate::plan::{Estimate, Outcome, Stage};
 use crate::theory::Rates;
 use crate::theory::population::Simulable;
-use crate::traits::{Hypothesis, Model};
+use crate::traits::{Hypothesis, KnownLaw, Model, Parametric};
 
 /// A simulated stream that is still undecided after this many observations is given up on.
 pub(super) const LONGEST_RUN: u64 = 200_000_000;
@@ -40,6 +41,8 @@ pub(crate) fn typical_length<M: Model>(model: &M, rule: &Rule) -> Result<f64> {
         Rule::EveryStep(look) => {
             sprt_length(look, Rates::bounded(model, &Default::default())?.divergences())
         }
+        // Each round is drawn at once, but then takes as long as these many draws.
+        Rule::OwnSd(_) => 200.0,
         _ => rule.looks().last().map_or(1.0, |look| look.n as f64),
     })
 }
@@ -107,17 +110,22 @@ impl Sums {
 pub(crate) struct Counts {
     /// At each look, the acceptances and the rejections.
     stops: Vec<[u64; 2]>,
+    undecided: u64,
     sizes: Sums,
 }
 
 impl Counts {
     pub(crate) fn new(rule: &Rule) -> Self {
-        Self { stops: vec![[0; 2]; rule.looks().len()], sizes: Sums::default() }
+        Self { stops: vec![[0; 2]; rule.looks().len()], undecided: 0, sizes: Sums::default() }
     }
 
     #[inline]
-    pub(crate) fn add(&mut self, Stop { look, rejects, n, .. }: Stop, times: u64) {
-        self.stops[look][usize::from(rejects)] += times;
+    pub(crate) fn add(&mut self, Stop { look, rejects, is_undecided, n, .. }: Stop, times: u64) {
+        *if is_undecided {
+            &mut self.undecided
+        } else {
+            &mut self.stops[look][usize::from(rejects)]
+        } += times;
         let (n, times) = (n as f64, times as f64);
         self.sizes = self.sizes.merged(Sums { sum: times * n, squares: times * n * n });
     }
@@ -128,18 +136,24 @@ impl Counts {
             .flatten()
             .zip(other.stops.iter().flatten())
             .for_each(|(count, more)| *count += more);
-        Self { sizes: self.sizes.merged(other.sizes), ..self }
+        Self {
+            undecided: self.undecided + other.undecided,
+            sizes: self.sizes.merged(other.sizes),
+            ..self
+        }
     }
 
     pub(crate) fn outcome(&self) -> Outcome {
         let total = |side: usize| self.stops.iter().map(|stops| stops[side]).sum::<u64>();
-        let runs = total(0) + total(1);
+        let runs = total(0) + total(1) + self.undecided;
         let shares =
             |side: usize| self.stops.iter().map(|stops| stops[side] as f64 / runs as f64).collect();
         // Half a run is added each way, so that an event never seen does not look impossible.
-        let smoothed = (total(1) as f64 + 0.5) / (runs as f64 + 1.0);
-        let error = (smoothed * (1.0 - smoothed) / runs as f64).sqrt();
-        let chance = |side| Estimate::new(total(side) as f64 / runs as f64, Some(error));
+        let chance = |side| {
+            let smoothed = (total(side) as f64 + 0.5) / (runs as f64 + 1.0);
+            let error = (smoothed * (1.0 - smoothed) / runs as f64).sqrt();
+            Estimate::new(total(side) as f64 / runs as f64, Some(error))
+        };
         Outcome {
             power: chance(1),
             acceptance: chance(0),
@@ -155,6 +169,7 @@ impl Counts {
 pub(crate) struct Stop {
     pub(crate) look: usize,
     pub(crate) rejects: bool,
+    pub(crate) is_undecided: bool,
     pub(crate) n: u64,
     pub(crate) llr: f64,
 }
@@ -166,12 +181,30 @@ pub(crate) trait Runner: Simulable {
 
 impl<M: Model> Runner for M {
     fn run(&self, rule: &Rule, truth: Hypothesis, rng: &mut Generator) -> Result<Stop> {
-        run(self, rule, |state| self.sample(truth, state, rng))
+        match (rule, self.known_law()) {
+            (Rule::OwnSd(rule), KnownLaw::OwnSd { sd }) => {
+                Ok(rule.run(rule.question.sides[0][truth as usize], sd, rng))
+            }
+            _ => run(self, rule, |state| self.sample(truth, state, rng)),
+        }
+    }
+}
+
+/// One stream whose data follow `parameter`.
+pub(crate) fn run_at<M: Parametric>(
+    model: &M,
+    rule: &Rule,
+    parameter: &M::Parameter,
+    rng: &mut Generator,
+) -> Result<Stop> {
+    match (rule, model.sum_law_at(parameter)) {
+        (Rule::OwnSd(rule), Some(SumLaw::Normal { mean, sd })) => Ok(rule.run(mean, sd, rng)),
+        _ => run(model, rule, |state| model.sample_at(parameter, state, rng)),
     }
 }
 
 /// Takes one stream to its decision, with observations from `draw`.
-pub(crate) fn run<M: Model>(
+fn run<M: Model>(
     model: &M,
     rule: &Rule,
     mut draw: impl FnMut(&M::State) -> M::Observation,
@@ -186,6 +219,7 @@ pub(crate) fn run<M: Model>(
                 rejects: decision == Decision::Signal,
                 n,
                 llr: model.llr(track.state()),
+                is_undecided: false,
             });
         }
     }

@@ -2,7 +2,7 @@
 //!
 //! In every model the alternative may lie on either side of the null, and [`TwoSided`] joins two
 //! models into one. [`Differences`] and [`TwoSampleT`] compare a treatment with a control, and take a
-//! [`Pair`]. The rest take `f64` observations; [`Monitor::observe_number`](crate::Monitor::observe_number)
+//! [`Pair`], as a [`Mean`] may. The rest take `f64` observations; [`Monitor::observe_number`](crate::Monitor::observe_number)
 //! converts other types.
 
 /// Methods that call those of the model in a field.
@@ -37,12 +37,14 @@ macro_rules! like_gamma {
 
 mod ar1;
 mod bernoulli;
+mod bounded;
 mod categorical;
 mod composite;
 mod exponential;
 mod gamma;
 mod iid_pair;
 mod markov;
+mod mean;
 mod normal;
 mod poisson;
 mod student;
@@ -52,21 +54,24 @@ mod variance;
 
 pub use ar1::Ar1;
 pub use bernoulli::{Bernoulli, BernoulliChance};
+pub use bounded::Bounded;
 pub use categorical::Categorical;
 pub use composite::Composite;
 pub use exponential::{Exponential, ExponentialMean};
 pub use gamma::{Gamma, GammaMean};
 pub use iid_pair::IidPair;
 pub use markov::Markov;
+pub use mean::Mean;
 pub use normal::{Normal, NormalMean};
 pub use poisson::{Poisson, PoissonRate};
 pub use student::StudentT;
-pub use two_groups::{Differences, Pair, TwoSampleT};
+pub use two_groups::{Differences, TwoSampleT};
 pub use two_sided::TwoSided;
 pub use variance::{NormalVariance, Variance};
 
 use crate::error::{Error, Result};
 use crate::numeric::format::number;
+pub use crate::traits::Pair;
 
 /// A standardized observation beyond this could overflow when squared and summed.
 const LARGEST_OBSERVATION: f64 = 1e140;

@@ -4,42 +4,13 @@ use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
-use serde::{Deserialize, Serialize};
 
 use super::student::{Totals, add};
-use super::{Normal, StudentT, observed};
+use super::{Normal, Pair, StudentT};
 use crate::error::{Result, positive};
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
 use crate::traits::{Direction, Hypothesis, KnownLaw, Model, Parametric, TStatistic};
-
-/// One measurement of each of two groups.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Pair {
-    /// That of the control group.
-    pub control: f64,
-    /// That of the treated group.
-    pub treatment: f64,
-}
-
-impl Pair {
-    /// Treatment less control, to 14 digits of the larger. So 1.2 less 1.1 is 0.1, as it is on paper,
-    /// and equal differences are tied.
-    pub fn difference(self) -> f64 {
-        let (plain, larger) =
-            (self.treatment - self.control, self.treatment.abs().max(self.control.abs()));
-        if self.control == 0.0 || !(1e-8..1e13).contains(&larger) {
-            return plain;
-        }
-        let scale = 10f64.powi(14 - larger.log10().ceil() as i32);
-        (plain * scale).round() / scale
-    }
-
-    pub(crate) fn check(self) -> Result<()> {
-        let check = |x: f64| observed(x, x.abs() <= 1e290, "it must be finite, and at most 1e290");
-        check(self.control).and_then(|()| check(self.treatment))
-    }
-}
 
 /// A model of one number, applied to treatment less control.
 ///

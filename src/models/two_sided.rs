@@ -52,6 +52,20 @@ impl<A: Model, B: Model<Observation = A::Observation>> TwoSided<A, B> {
             return Err(refuse("each side must be a one-sided model"));
         }
         let is_built_in = specs[0].beside(&specs[1]).is_some();
+        for law in [first.known_law(), second.known_law()] {
+            match law {
+                KnownLaw::OwnSd { .. } => return Err(refuse("a `Mean` has its own `two_sided`")),
+                KnownLaw::Bounded { .. } if !is_built_in => {
+                    return Err(refuse("bounded sides must differ in their alternative alone"));
+                }
+                KnownLaw::Bounded { alt: 0.0 | 1.0, .. } => {
+                    let reason =
+                        "with two sides, each alternative must lie strictly within the range";
+                    return Err(Error::invalid("an alt", "an end of the range", reason));
+                }
+                _ => {}
+            }
+        }
         let is_one_family = discriminant(specs[0].family()) == discriminant(specs[1].family());
         if is_one_family && !is_built_in && !matches!(specs[0], ModelSpec::Custom { .. }) {
             return Err(refuse("the two sides must differ in their alternative alone"));
@@ -180,6 +194,9 @@ impl<A: Model, B: Model<Observation = A::Observation>> Model for TwoSided<A, B> 
                 KnownLaw::Student { effect: other, .. },
                 _,
             ) => KnownLaw::Student { effect, other_effect: Some(other), groups },
+            (KnownLaw::Bounded { null, alt, .. }, KnownLaw::Bounded { alt: other, .. }, _) => {
+                KnownLaw::Bounded { null, alt, other_alt: Some(other) }
+            }
             _ => KnownLaw::Unknown,
         }
     }

@@ -1,10 +1,11 @@
 //! A plan bound to its model, with every threshold on the LLR.
 
+use super::own_sd::OwnSd;
 use crate::error::{Error, Result};
 use crate::numeric::search::bracketed_root;
 use crate::numeric::sides::WIDEST_T;
 use crate::plan::{Plan, Schedule, Stage, Statistic};
-use crate::traits::{Model, TStatistic, has_independent_stages};
+use crate::traits::{KnownLaw, Model, TStatistic, has_independent_stages};
 
 impl Stage<f64> {
     /// A look at which nothing stops.
@@ -42,6 +43,8 @@ pub(crate) enum Rule {
     Stagewise(Vec<Stage<f64>>),
     /// The same thresholds after every observation; `n` is 1.
     EveryStep(Stage<f64>),
+    /// Looks at sums of normal scores, after rounds that are sized by the stream's own sd.
+    OwnSd(Box<OwnSd>),
 }
 
 impl Rule {
@@ -60,6 +63,14 @@ impl Rule {
             )));
         }
         let stages = match &plan.schedule {
+            Schedule::OwnSd(schedule) => {
+                return Ok(Self::OwnSd(Box::new(OwnSd::new(plan, schedule)?)));
+            }
+            _ if matches!(model.known_law(), KnownLaw::OwnSd { .. }) => {
+                return Err(Error::Plan(
+                    "the family `mean` needs `own_sd`, as it has no LLR".into(),
+                ));
+            }
             Schedule::Stages(stages) => stages,
             &Schedule::EveryStep { accept, reject } => {
                 return Ok(Self::EveryStep(Stage { n: 1, accept, reject }));
@@ -91,6 +102,9 @@ impl Rule {
             (Self::EveryStep(look), _) => {
                 return Plan::sequential(model.spec(), look.accept, look.reject);
             }
+            (Self::OwnSd(_), _) => {
+                return Err(Error::Plan("its rounds have no fixed sizes".into()));
+            }
             (Self::Stagewise(looks), _) => (Statistic::StageLlr, looks, None),
             (Self::Cumulative(looks), None) => (Statistic::Llr, looks, None),
             (Self::Cumulative(looks), link) => (Statistic::T, looks, link),
@@ -115,6 +129,7 @@ impl Rule {
         match self {
             Self::Cumulative(looks) | Self::Stagewise(looks) => looks,
             Self::EveryStep(look) => std::slice::from_ref(look),
+            Self::OwnSd(rule) => &rule.looks,
         }
     }
 }

@@ -13,6 +13,7 @@ impl fmt::Display for Plan {
         let units = Units::of(self);
         match &self.schedule {
             Schedule::Stages(stages) => self.write_stages(f, stages, &units)?,
+            Schedule::OwnSd(schedule) => schedule.write(f, self.each(schedule.pilot))?,
             Schedule::EveryStep { accept, reject } => writeln!(
                 f,
                 "After every observation: drop if the score is at most {}; signal if it is above {}; else take one more.",
@@ -26,6 +27,19 @@ impl fmt::Display for Plan {
 }
 
 impl Plan {
+    /// How to read its computed figures, if its model allows more than one law of the data.
+    pub fn caveat(&self) -> Option<&'static str> {
+        match self.model.family() {
+            ModelSpec::Bounded { .. } => Some(
+                "The two errors are bounds; other figures are for values at the ends of the range.",
+            ),
+            ModelSpec::Mean { .. } => {
+                Some("The two errors are bounds for every sd; other figures are simulated.")
+            }
+            _ => None,
+        }
+    }
+
     fn write_levels(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let Some(levels) = self.levels else {
             return Ok(());
@@ -87,12 +101,7 @@ impl Plan {
                 (None, None) => "go on".into(),
             };
             let more = if before == 0 { "" } else { " more" };
-            let each = match self.model.pairing() {
-                Some(true) if added == 1 => " pair",
-                Some(true) => " pairs",
-                Some(false) => " of each group",
-                None => "",
-            };
+            let each = self.each(added);
             writeln!(
                 f,
                 "Round {round}: take {}{more}{each}; after {}: {rule}.",
@@ -102,6 +111,16 @@ impl Plan {
             before = stage.n;
         }
         Ok(())
+    }
+
+    /// What follows a number of observations.
+    fn each(&self, number: u64) -> &'static str {
+        match self.model.pairing() {
+            Some(true) if number == 1 => " pair",
+            Some(true) => " pairs",
+            Some(false) => " of each group",
+            None => "",
+        }
     }
 
     /// Says what the quantity in the rules is.
@@ -140,7 +159,7 @@ impl Plan {
             (Some(_), ModelSpec::Custom { .. }) => {
                 writeln!(f, "The total is the sum of {term} over the observations x.")
             }
-            (Some(_), _) => Ok(()),
+            (Some(_), _) | (_, ModelSpec::Mean { .. }) => Ok(()),
             (None, ModelSpec::T { center, .. })
                 if self.statistic == Statistic::T || units.sides.is_some() =>
             {
@@ -188,6 +207,7 @@ impl Plan {
                 "Chance of a false find: {}. Chance of a miss: {}.",
                 performance.type_i, performance.type_ii
             )?;
+            self.caveat().map_or(Ok(()), |caveat| writeln!(f, "{caveat}"))?;
         }
         match self.optimized_on {
             Some(OptimizedOn::ExactLaw) => writeln!(f, "Optimized on the model's exact law.")?,
@@ -201,7 +221,9 @@ impl Plan {
             writeln!(f, "Note: {}.", shortfall.replace(char::is_control, " "))?;
         }
         match self.guarantee {
-            Some(Guarantee::Exact) => write!(f, "Guarantee: exact."),
+            Some(Guarantee::Exact) => {
+                write!(f, "Guarantee: exact, if {}.", self.model.assumption())
+            }
             Some(Guarantee::Simulated { confidence }) => {
                 write!(
                     f,

@@ -9,7 +9,7 @@ use serde_json::Value as Json;
 
 use super::{
     Estimate, Fingerprint, Guarantee, ModelSpec, OptimizedOn, Performance, Plan, Stage, Statistic,
-    Total,
+    Total, own_sd,
 };
 use crate::error::{Error, Result, fraction, positive, require};
 use crate::level::{Familywise, Level, Levels};
@@ -32,12 +32,14 @@ struct PlanFile {
     signal_share: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     budget: Option<f64>,
-    #[serde(default)]
-    statistic: Statistic,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    statistic: Option<Statistic>,
     #[serde(skip_serializing_if = "Option::is_none")]
     stages: Option<Vec<Stage>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     every_step: Option<EveryStep>,
+    #[serde(default, deserialize_with = "if_ours", skip_serializing_if = "Option::is_none")]
+    own_sd: Option<own_sd::Schedule>,
     #[serde(skip_serializing_if = "Option::is_none")]
     guarantee: Option<GuaranteeFile>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -200,8 +202,9 @@ impl PlanFile {
             }),
             signal_share: plan.signal_share,
             budget: plan.budget,
-            statistic: plan.statistic,
-            stages: plan.every_step().is_none().then(|| plan.stages().to_vec()),
+            statistic: plan.own_sd().is_none().then_some(plan.statistic),
+            stages: Some(plan.stages().to_vec()).filter(|stages| !stages.is_empty()),
+            own_sd: plan.own_sd().cloned(),
             every_step: plan.every_step().map(|(accept, reject)| EveryStep { accept, reject }),
             guarantee,
             confidence,
@@ -222,17 +225,21 @@ impl PlanFile {
             let (place, value) = (Quoted(&place), Quoted(&value.to_string()).to_string());
             return Err(Error::Plan(format!("the key {place}, or its value {value}, is unknown")));
         }
-        let mut plan = match (self.stages, self.every_step) {
-            (Some(stages), None) => Plan::staged(self.model, self.statistic, stages)?,
-            (None, Some(step)) if self.statistic == Statistic::Llr => {
+        let (statistic, own_sd) =
+            (self.statistic.unwrap_or_default(), self.own_sd.filter(|_| self.format > 1));
+        let mut plan = match (self.stages, self.every_step, own_sd) {
+            (Some(stages), None, None) => Plan::staged(self.model, statistic, stages)?,
+            (None, None, Some(schedule)) => Plan::with_own_sd(self.model, schedule)?,
+            (None, Some(step), None) if statistic == Statistic::Llr => {
                 Plan::sequential(self.model, step.accept, step.reject)?
             }
-            (None, Some(_)) => {
+            (None, Some(_), None) => {
                 return Err(Error::Plan("`every_step` needs the statistic `llr`".into()));
             }
             _ => {
                 return Err(Error::Plan(
-                    "it needs exactly one of `stages` and `every_step`".into(),
+                    "it needs exactly one of `stages` and `every_step`, or in format 2 `own_sd`"
+                        .into(),
                 ));
             }
         };
@@ -267,7 +274,7 @@ impl PlanFile {
         plan.shortfall = self.shortfall;
         plan.performance = self.performance.and_then(|figures| figures.read());
         if plan.format() > self.format {
-            let reason = "groups, sides and `per_signal` need \"format\": 2, but it has format 1";
+            let reason = "groups, sides, `per_signal`, `mean` and `bounded` need \"format\": 2, but it has format 1";
             return Err(Error::Plan(reason.into()));
         }
         Ok(plan)
@@ -313,7 +320,8 @@ impl Plan {
     fn format(&self) -> u64 {
         let familywise = self.levels.and_then(Levels::familywise);
         let is_per_signal = familywise.is_some_and(|(problem, _)| problem.per_signal);
-        if is_per_signal || !self.model.is_plain() { 2 } else { 1 }
+        let is_new = matches!(self.model, ModelSpec::Mean { .. } | ModelSpec::Bounded { .. });
+        if is_per_signal || is_new || !self.model.is_plain() { 2 } else { 1 }
     }
 
     /// The text of the plan's file. Every later release reads it.

@@ -3,6 +3,7 @@
 mod display;
 mod figures;
 mod file;
+pub(crate) mod own_sd;
 mod performance;
 mod record;
 mod spec;
@@ -12,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use figures::serialize_figures;
 pub use performance::{Estimate, Outcome, Performance};
-pub(crate) use record::mirror;
+pub(crate) use record::{mirror, opposite};
 pub use spec::ModelSpec;
 pub use units::Total;
 pub(crate) use units::Units;
@@ -103,6 +104,7 @@ pub(crate) struct Fingerprint {
 pub(crate) enum Schedule {
     Stages(Vec<Stage>),
     EveryStep { accept: f64, reject: f64 },
+    OwnSd(own_sd::Schedule),
 }
 
 /// How many observations to take in each round, and whom to drop.
@@ -205,25 +207,35 @@ impl Plan {
         self.statistic
     }
 
-    /// The stages; none if the plan looks after [every step](Self::every_step).
+    /// The stages; none if the plan looks after [every step](Self::every_step), or sizes them after a
+    /// [pilot](Self::pilot).
     pub fn stages(&self) -> &[Stage] {
         match &self.schedule {
             Schedule::Stages(stages) => stages,
-            Schedule::EveryStep { .. } => &[],
+            _ => &[],
         }
     }
 
     /// The thresholds to accept and to reject, if the plan looks after every observation.
     pub fn every_step(&self) -> Option<(f64, f64)> {
         match self.schedule {
-            Schedule::Stages(_) => None,
             Schedule::EveryStep { accept, reject } => Some((accept, reject)),
+            _ => None,
         }
+    }
+
+    /// The size of the first round, if later ones follow each stream's own sd.
+    pub fn pilot(&self) -> Option<u64> {
+        self.own_sd().map(|schedule| schedule.pilot)
+    }
+
+    pub(crate) fn own_sd(&self) -> Option<&own_sd::Schedule> {
+        if let Schedule::OwnSd(schedule) = &self.schedule { Some(schedule) } else { None }
     }
 
     /// The most observations that a stream can need. An SPRT has no such bound.
     pub fn max_samples(&self) -> Option<u64> {
-        self.stages().last().map(|stage| stage.n)
+        self.stages().last().map(|stage| stage.n).or_else(|| self.own_sd()?.max_samples)
     }
 
     /// The size that few streams pass: the largest, or for an SPRT a few times the expected one.

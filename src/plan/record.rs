@@ -36,6 +36,8 @@ enum Family {
     Categorical { null: Vec<f64>, alt: Vec<f64> },
     Markov { null: Vec<Vec<f64>>, alt: Vec<Vec<f64>> },
     Ar1 { null: f64, alt: f64, #[serde(default = "one")] sd: f64 },
+    Mean { #[serde(default)] null: f64, alt: f64, #[serde(default)] center: f64, #[serde(default)] percent: bool },
+    Bounded { null: f64, alt: f64, #[serde(default = "unit_range")] range: [f64; 2] },
     Custom { name: String },
     #[serde(skip)] TwoGroups { of: Box<ModelSpec>, paired: bool },
     #[serde(skip)] TwoSided { sides: Box<[ModelSpec; 2]> },
@@ -43,6 +45,15 @@ enum Family {
 
 fn one() -> f64 {
     1.0
+}
+
+fn unit_range() -> [f64; 2] {
+    [0.0, 1.0]
+}
+
+/// The shift as large as `shift` the other way. Percents mirror as ratios: 100% more is 50% less.
+pub(crate) fn opposite(shift: f64, is_percent: bool) -> f64 {
+    0.0 - if is_percent { 100.0 * shift / (100.0 + shift) } else { shift }
 }
 
 /// The alternative as far from `null` as `alt` is, on the other side.
@@ -60,6 +71,9 @@ impl ModelSpec {
     }
 
     fn mirrored_alt(&self) -> Option<Json> {
+        if let Self::Mean { alt, percent, .. } = *self.family() {
+            return Some(opposite(alt, percent).into());
+        }
         let keys = self.keys();
         Some(mirror(keys["null"].as_f64()?, keys["alt"].as_f64()?).into())
     }
@@ -67,6 +81,9 @@ impl ModelSpec {
     fn with_alt(&self, alt: Json) -> serde_json::Result<Self> {
         let mut keys = self.keys();
         keys["alt"] = alt;
+        if let Self::Mean { null, percent, .. } = *self.family() {
+            keys["null"] = opposite(null, percent).into();
+        }
         let of = Family::deserialize(keys)?;
         Ok(match self.pairing() {
             Some(paired) => Self::TwoGroups { of: Box::new(of), paired },

@@ -5,7 +5,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::record::Record;
-use crate::numeric::format::number;
+use crate::numeric::format::{number, rounded};
 
 /// The model that a plan was made for, as its file records it.
 ///
@@ -45,6 +45,13 @@ pub enum ModelSpec {
     /// Autoregressive coefficients, with innovations of a known `sd`.
     #[non_exhaustive]
     Ar1 { null: f64, alt: f64, sd: f64 },
+    /// Means less `center`, where each stream has its own unknown sd. With `percent`, they are
+    /// percents of the control's mean.
+    #[non_exhaustive]
+    Mean { null: f64, alt: f64, center: f64, percent: bool },
+    /// Means of any values within `range`.
+    #[non_exhaustive]
+    Bounded { null: f64, alt: f64, range: [f64; 2] },
     /// A library user's model, known by its `name`. Only their program can run the plan.
     #[non_exhaustive]
     Custom { name: String },
@@ -52,7 +59,7 @@ pub enum ModelSpec {
     /// difference, and otherwise that of one observation.
     #[non_exhaustive]
     TwoGroups { of: Box<ModelSpec>, paired: bool },
-    /// Two `sides` that differ in their alternative alone.
+    /// Two `sides` that differ in their alternative alone, or for means also in their margin.
     #[non_exhaustive]
     TwoSided { sides: Box<[ModelSpec; 2]> },
 }
@@ -89,6 +96,34 @@ impl ModelSpec {
         !self.is_two_sided() && !self.has_groups()
     }
 
+    pub(crate) fn is_in_percent(&self) -> bool {
+        matches!(self.family(), Self::Mean { percent: true, .. })
+    }
+
+    /// What the guarantee takes for granted.
+    pub(super) fn assumption(&self) -> &'static str {
+        match self.family() {
+            Self::Normal { .. } => "observations are independent and normal with the stated sd",
+            Self::Bernoulli { .. } | Self::Categorical { .. } => {
+                "observations are independent, with chances that do not change"
+            }
+            Self::Poisson { .. } => "counts are independent and Poisson",
+            Self::Exponential { .. } => "observations are independent and exponential",
+            Self::Gamma { .. } => "observations are independent and gamma with the stated shape",
+            Self::Variance { .. } => {
+                "observations are independent and normal about the stated mean"
+            }
+            Self::T { .. } if self.pairing() == Some(false) => {
+                "observations are independent and normal, with one sd for both groups"
+            }
+            Self::T { .. } | Self::Mean { .. } => "observations are independent and normal",
+            Self::Bounded { .. } => "observations are independent, whatever their distribution",
+            Self::Markov { .. } => "each state depends on the one before alone",
+            Self::Ar1 { .. } => "the series is normal AR(1) about 0 with the stated sd",
+            _ => "the data follow the model",
+        }
+    }
+
     /// The model of the first side, without its groups.
     pub(crate) fn family(&self) -> &Self {
         match self.side(0) {
@@ -100,28 +135,39 @@ impl ModelSpec {
 
 impl ModelSpec {
     /// What the hypotheses are about, both of them, and what else is known.
-    fn in_words(&self) -> (&str, (String, String), Option<(&str, &f64)>) {
+    fn in_words(&self) -> (&str, (String, String), Option<String>) {
         let row =
             |values: &Vec<f64>| values.iter().map(|&x| number(x)).collect::<Vec<_>>().join(",");
         let rows = |matrix: &Vec<Vec<f64>>| matrix.iter().map(row).collect::<Vec<_>>().join(";");
         let pair = |null: &f64, alt: &f64| (number(*null), number(*alt));
+        let known = |name: &str, value: &f64| Some(format!("{name} {}", number(*value)));
         match self {
-            Self::Normal { null, alt, sd } => ("normal mean", pair(null, alt), Some(("sd", sd))),
+            Self::Mean { null, alt, percent: true, .. } => {
+                ("mean", [null, alt].map(|&x| format!("{}%", rounded(x, 6))).into(), None)
+            }
+            Self::Mean { null, alt, center, .. } => {
+                ("mean", pair(null, alt), known("center", center).filter(|_| *center != 0.0))
+            }
+            Self::Bounded { null, alt, range: [low, high] } => {
+                let range = format!("values from {} to {}", number(*low), number(*high));
+                ("mean", pair(null, alt), Some(range))
+            }
+            Self::Normal { null, alt, sd } => ("normal mean", pair(null, alt), known("sd", sd)),
             Self::Bernoulli { null, alt } => ("chance of success", pair(null, alt), None),
             Self::Poisson { null, alt } => ("Poisson rate", pair(null, alt), None),
             Self::Exponential { null, alt } => ("exponential mean", pair(null, alt), None),
             Self::Gamma { null, alt, shape } => {
-                ("gamma mean", pair(null, alt), Some(("shape", shape)))
+                ("gamma mean", pair(null, alt), known("shape", shape))
             }
             Self::Variance { null, alt, mean } => {
-                ("normal variance", pair(null, alt), Some(("mean", mean)))
+                ("normal variance", pair(null, alt), known("mean", mean))
             }
             Self::T { null, alt, center } => {
-                ("mean in unknown sds", pair(null, alt), Some(("center", center)))
+                ("mean in unknown sds", pair(null, alt), known("center", center))
             }
             Self::Categorical { null, alt } => ("category chances", (row(null), row(alt)), None),
             Self::Markov { null, alt } => ("Markov transitions", (rows(null), rows(alt)), None),
-            Self::Ar1 { null, alt, sd } => ("AR(1) coefficient", pair(null, alt), Some(("sd", sd))),
+            Self::Ar1 { null, alt, sd } => ("AR(1) coefficient", pair(null, alt), known("sd", sd)),
             Self::Custom { name } => (name, Default::default(), None),
             Self::TwoGroups { .. } | Self::TwoSided { .. } => self.family().in_words(),
         }
@@ -130,11 +176,13 @@ impl ModelSpec {
 
 impl fmt::Display for ModelSpec {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (what, (null, mut alt), known) = self.in_words();
+        let (what, (mut null, mut alt), known) = self.in_words();
         if let Self::Custom { name } = self {
             return f.write_str(name);
         } else if self.is_two_sided() {
-            alt = format!("{alt} or {}", self.side(1).in_words().1.1);
+            let (other_null, other_alt) = self.side(1).in_words().1;
+            null = if null == other_null { null } else { format!("{other_null} to {null}") };
+            alt = format!("{alt} or {other_alt}");
         }
         let groups = match self.pairing() {
             Some(true) => "treatment less paired control: ",
@@ -142,6 +190,6 @@ impl fmt::Display for ModelSpec {
             None => "",
         };
         write!(f, "{groups}{what} {null} (noise) against {alt} (signal)")?;
-        known.map_or(Ok(()), |(name, value)| write!(f, ", {name} {}", number(*value)))
+        known.map_or(Ok(()), |known| write!(f, ", {known}"))
     }
 }

@@ -151,6 +151,25 @@ impl Units {
                 let names = ("the mean squared deviation", "Mean squared deviation");
                 summed(names, null, alt, &gamma(0.5))
             }
+            ModelSpec::Bounded { null, alt, range: [low, high] } => {
+                let share = |mean| SumLaw::Bernoulli { p: (mean - low) / (high - low) };
+                let in_units = |Line { slope, offset, certain }| Line {
+                    slope: slope / (high - low),
+                    offset: if slope.is_finite() {
+                        offset - slope * low / (high - low)
+                    } else {
+                        offset
+                    },
+                    certain: if certain == 0.0 { low } else { high },
+                };
+                summed(MEAN, null, alt, &share).map(|units| Self {
+                    support: (low, high),
+                    whole: false,
+                    is_total: false,
+                    line: units.line.map(in_units),
+                    ..units
+                })
+            }
             ModelSpec::T { alt, .. } if plan.statistic() == Statistic::T => {
                 Some(Self { rising: alt > 0.0, ..Self::T })
             }

@@ -7,7 +7,7 @@ use super::chart::{
     Axis, BLUE, Chart, GREEN, GREY, INK, Label, ORANGE, PURPLE, Paint, Panel, SKY, Side, Ticks,
     VERMILION, extent,
 };
-use crate::catalog::{AnyModel, Comparison, MethodName, Recorded, Value};
+use crate::catalog::{AnyModel, Comparison, MethodName, Recorded, Value, cost};
 use crate::limits::MAX_SIMULATED_SAMPLES;
 use crate::verify::Simulator;
 use crate::{Error, Evaluator, KnownLaw, Model, Outcome, Parametric, Plan, Result, Settings};
@@ -36,13 +36,24 @@ const MOST_COMPUTED: f64 = 2_000.0;
 const DRAWS: f64 = 3e5;
 
 /// The power and expected size of a plan for a built-in family, against the true parameter.
+/// One for `mean` has a curve for each of several sds.
 ///
 /// # Errors
 /// For a custom model, or if the work is beyond the [limits](crate::limits).
 pub fn power(plan: &Plan, settings: &Settings) -> Result<String> {
-    let (model, name) =
-        (AnyModel::from_spec(plan.model())?, plan.method().unwrap_or("hand-written"));
-    chart(&model, &[Curve::of(name.into(), 0, plan, &model, settings)?])?.svg()
+    let (models, method) = (cost::models(plan, &[])?, plan.method().unwrap_or("hand-written"));
+    let curve = |(style, (model, sd)): (usize, &cost::AtSd)| {
+        Curve::of(
+            sd.as_ref().map_or(method.into(), |sd| format!("sd {sd}")),
+            style,
+            plan,
+            model,
+            settings,
+        )
+    };
+    let mut by_sd = models.clone();
+    cost::sort(&mut by_sd);
+    chart(&models[0].0, &by_sd.iter().enumerate().map(curve).collect::<Result<Vec<_>>>()?)?.svg()
 }
 
 /// The [`power`] of every plan compared, with a warning for each that is beyond the limits.
@@ -92,10 +103,11 @@ impl Curve {
         let usual = plan.performance().map(|performance| 2.0 * performance.ess(0.5));
         let length = plan.max_samples().map(|n| n as f64).or(usual).unwrap_or(MOST_COMPUTED);
         let has_law = !settings.simulated && model.sum_law_at(&model.parameter(0.0)?).is_some();
-        let is_sum = matches!(model.known_law(), KnownLaw::Sum { .. });
-        let has_law = has_law && (is_sum || plan.every_step().is_none());
+        let is_sum = matches!(model.known_law().at_ends(), KnownLaw::Sum { .. });
+        let has_law = has_law && (is_sum || !plan.stages().is_empty());
         let draws_per_run = match plan.stages().len() {
             stages @ 1.. if has_law => stages as f64,
+            _ if plan.pilot().is_some() => 100.0,
             _ => length,
         };
         let runs = (DRAWS / draws_per_run).clamp(100.0, 20_000.0) as u64;
@@ -124,7 +136,7 @@ impl Curve {
 
 /// Where a second side lies on the line, if its parameter is one number.
 fn other_side(model: &AnyModel) -> Option<f64> {
-    let other = Recorded::of(&model.spec())?.other_alt?.number("").ok()?;
+    let other = Recorded::of(&model.spec())?.other_alt?.figure()?;
     Some((other - position(model, 0.0)) / (position(model, 1.0) - position(model, 0.0)))
 }
 
@@ -160,7 +172,14 @@ fn chart(model: &AnyModel, curves: &[Curve]) -> Result<Chart> {
         Panel {
             shapes: guides.chain(curves.iter().map(line)).collect(),
             labels: hypotheses.map(label).collect(),
-            x: Axis::new(format!("True {}", model.family().parameter_name()), range, Ticks::Real),
+            x: Axis::new(
+                format!(
+                    "True {}",
+                    Recorded::of(&model.spec()).map_or("mean", |own| own.parameter_name())
+                ),
+                range,
+                Ticks::Real,
+            ),
             y,
         }
     };

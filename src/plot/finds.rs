@@ -14,7 +14,7 @@ const LONGEST_ID: usize = 40;
 /// One line a find, with the furthest from the null at the top. None if there is no find.
 pub fn panel<M: Model>(screen: &KeyedScreen<M>, estimates: &[Option<Estimates>]) -> Option<Panel> {
     let recorded = Recorded::of(screen.plan().model());
-    let null = recorded.as_ref().and_then(|own| own.hypotheses[0].number("").ok());
+    let null = recorded.as_ref().and_then(|own| own.hypotheses[0].figure());
     let all = screen
         .statuses()
         .zip(estimates)
@@ -45,7 +45,7 @@ pub fn panel<M: Model>(screen: &KeyedScreen<M>, estimates: &[Option<Estimates>])
             backdrop: None,
         });
     }
-    let parameter = recorded.map_or("mean", |own| own.family.parameter_name());
+    let parameter = recorded.map_or("mean", |own| own.parameter_name());
     let rows = match total > finds.len() {
         true => format!("The {} strongest of {} finds", finds.len(), count(total as u64)),
         false => "Finds, strongest first".into(),

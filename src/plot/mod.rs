@@ -3,6 +3,7 @@
 //! Each is first a plain chart, which one place then draws.
 
 mod chart;
+mod cost;
 mod curves;
 mod finds;
 mod regions;

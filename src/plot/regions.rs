@@ -47,11 +47,15 @@ impl Units {
     }
 }
 
-/// Where each round of `plan` drops a stream, goes on, and calls it a signal.
+/// Where each round of `plan` drops a stream, goes on, and calls it a signal. A plan with a
+/// [pilot](Plan::pilot) has no fixed rounds, so its picture is its cost against a stream's sd.
 ///
 /// # Errors
 /// For an SPRT, if the model's hypotheses cannot be told apart.
 pub fn regions(plan: &Plan, model: &impl Model) -> Result<String> {
+    if plan.pilot().is_some() {
+        return super::cost::chart(plan)?.svg();
+    }
     let units = Units::of(plan);
     let mut panel = match plan.every_step() {
         Some(thresholds) => {

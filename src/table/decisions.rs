@@ -29,7 +29,7 @@ pub fn write_decisions<M: Model>(
             out.write_all(guard.as_bytes())?;
             out.write_all(id.as_bytes())?;
         }
-        write!(out, ",{},{},{}", status.decision, status.n, status.needs)?;
+        write!(out, ",{},{},{}", status.word(), status.n, status.needs)?;
         match status.direction {
             Some(direction) => write!(out, ",{direction}")?,
             None if is_two_sided => out.write_all(b",")?,

@@ -32,8 +32,8 @@ use crate::traits::{KnownLaw, Model};
 
 /// A recipe from a model and two levels to a plan.
 ///
-/// Every method works with every model, except that [`St`] needs independent observations. The trait
-/// is sealed.
+/// Every method works with every model, except that [`St`] needs independent observations, and a
+/// [`Mean`](crate::models::Mean) needs [`Optimal`]. The trait is sealed.
 #[expect(private_bounds, reason = "the private supertrait is the seal")]
 pub trait Method: Recipe {
     /// The plan for `model` that meets `levels`.
@@ -56,6 +56,12 @@ pub trait Method: Recipe {
         levels: Levels,
         settings: &Settings,
     ) -> Result<Plan> {
+        let has_own_sd = matches!(model.known_law(), KnownLaw::OwnSd { .. });
+        if let Some(plan) =
+            has_own_sd.then(|| self.for_own_sd(model.spec(), levels, settings)).flatten()
+        {
+            return plan;
+        }
         under_contract(model, settings, || draw_up(self, model, levels, settings), Plan::length)
     }
 }
@@ -111,6 +117,11 @@ trait Recipe {
     const NAME: &'static str;
 
     fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Certified>;
+
+    /// The plan whose sizes follow each stream's own sd, if the method has one.
+    fn for_own_sd(&self, _: ModelSpec, _: Levels, _: &Settings) -> Option<Result<Plan>> {
+        None
+    }
 }
 
 /// The weight on the alternative: the one asked for, or else the levels' own.

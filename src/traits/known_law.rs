@@ -11,6 +11,8 @@ use crate::numeric::sum_law::SumLaw;
 /// | `Sum`, `TwoSidedSum`, `Student` | exact | exact |
 /// | `Atoms`, `Integrated`, and `Tails` of an iid model | exact | computed, errors rounded up |
 /// | `Chain`, `Autoregressive`, other `Tails` | exact, but simulated for mod-ST and optimal | simulated |
+/// | `Bounded` | exact | errors are bounds |
+/// | `OwnSd` | exact, and by [`Optimal`](crate::Optimal) alone | errors are bounds, and sizes simulated |
 /// | `Unknown` | simulated | simulated |
 #[derive(Clone, Copy)]
 #[non_exhaustive]
@@ -62,9 +64,35 @@ pub enum KnownLaw<'a> {
         /// The number of independent groups, 1 or 2.
         groups: u64,
     },
+    /// The LLR is that of Bernoulli data, applied to any independent values from 0 to 1.
+    #[non_exhaustive]
+    Bounded {
+        /// Their mean under the null.
+        null: f64,
+        /// Their mean under the alternative.
+        alt: f64,
+        /// That of a second side.
+        other_alt: Option<f64>,
+    },
+    /// There is no LLR: the data are normal, and each stream has an sd of its own.
+    #[non_exhaustive]
+    OwnSd {
+        /// The sd at which to report costs.
+        sd: f64,
+    },
 }
 
 impl KnownLaw<'_> {
+    /// The same law, but with bounded values taken at the two ends of their range.
+    pub(crate) fn at_ends(self) -> Self {
+        let Self::Bounded { null, alt, other_alt } = self else { return self };
+        let coin = |p| SumLaw::Bernoulli { p };
+        match other_alt {
+            None => Self::Sum { null: coin(null), alt: coin(alt) },
+            Some(other) => Self::TwoSidedSum { null: coin(null), alts: [alt, other].map(coin) },
+        }
+    }
+
     /// Whether it has two sides that mirror each other, so that each has the mixture's performance.
     pub(crate) fn is_mirrored(self) -> bool {
         use SumLaw::Normal;

@@ -4,6 +4,7 @@ mod chain;
 pub(crate) mod contract;
 mod exponential_family;
 mod known_law;
+mod pair;
 mod pointers;
 mod quadrature;
 
@@ -15,6 +16,7 @@ pub use chain::Chain;
 pub(crate) use chain::normalized;
 pub use exponential_family::ExponentialFamily;
 pub use known_law::{Atom, KnownLaw, TStatistic, Tails};
+pub use pair::Pair;
 pub(crate) use quadrature::Panel;
 pub use quadrature::Quadrature;
 
@@ -149,6 +151,12 @@ pub trait Model: Sync {
     /// For a known law of a sum or of t, that statistic of the observations so far, and the mean of
     /// the terms in it. A screen then gives [estimates](crate::catalog::KeyedScreen::estimates).
     fn statistic_and_mean(&self, _state: &Self::State) -> Option<(f64, f64)> {
+        None
+    }
+
+    /// For a law of [`OwnSd`](KnownLaw::OwnSd), an observation as plain numbers. One group is a treatment
+    /// whose control is 0.
+    fn measurements(&self, _observation: &Self::Observation) -> Option<Pair> {
         None
     }
 

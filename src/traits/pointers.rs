@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rand::Rng;
 
-use super::{Direction, Hypothesis, KnownLaw, Model, Parametric, TStatistic};
+use super::{Direction, Hypothesis, KnownLaw, Model, Pair, Parametric, TStatistic};
 use crate::error::Result;
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::{ModelSpec, Total};
@@ -36,6 +36,7 @@ macro_rules! pointer_is_model {
                 fn is_tied(state: &M::State) -> bool;
                 fn favoured_side(state: &M::State) -> Option<Direction>;
                 fn statistic_and_mean(state: &M::State) -> Option<(f64, f64)>;
+                fn measurements(observation: &M::Observation) -> Option<Pair>;
                 fn cumulant(theta: f64) -> Option<f64>;
                 fn known_law() -> KnownLaw<'_>;
                 fn t_statistic() -> Option<&dyn TStatistic>;

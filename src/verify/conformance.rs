@@ -13,7 +13,7 @@ use crate::plan::{Estimate, Performance, Plan, Stage};
 use crate::tests_multistage::{Fixed, Gmt, Method, ModSt, Optimal, Sprt, St, ThreeStage};
 use crate::theory::{Rates, simulated_cumulant};
 use crate::traits::contract;
-use crate::traits::{Hypothesis, Model};
+use crate::traits::{Hypothesis, KnownLaw, Model};
 
 /// A figure fails when it is this many standard errors off, which a sound model all but never is.
 const TOLERANCE: f64 = 6.0;
@@ -44,6 +44,9 @@ const HISTORIES: [u64; 5] = [0, 1, 2, 7, 30];
 /// [`Error::Model`] names the first check that fails and what was seen. [`Error::Limit`] means that
 /// the hypotheses are too close to simulate; check the model with some that are further apart.
 pub fn check_model<M: Model>(model: &M) -> Result<()> {
+    if matches!(model.known_law(), KnownLaw::OwnSd { .. }) {
+        return Err(Error::Unsupported("a `Mean` has no LLR to check; simulate its plans".into()));
+    }
     contract::check(model, DRAWS, contract::SHORT, &Cancel::default())?;
     contract::check(model, DRAWS / 16, LONG, &Cancel::default())?;
     check_steps(model)?;

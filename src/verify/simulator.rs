@@ -31,6 +31,8 @@ pub struct ScreenRun {
     pub false_finds: u64,
     /// Signals that were dropped.
     pub misses: u64,
+    /// Streams left [undecided](crate::Status::undecided).
+    pub undecided: u64,
     /// Observations taken, over all streams.
     pub observations: u64,
 }
@@ -86,7 +88,8 @@ impl<'a, M: Model> Simulator<'a, M> {
     }
 
     /// Both errors and both expected sizes, with standard errors. Errors too rare to count are
-    /// estimated by importance sampling, so that 1e-12 is observed as well as 0.05.
+    /// estimated by importance sampling, so that 1e-12 is observed as well as 0.05. A
+    /// [`Mean`](crate::models::Mean) has no LLR to weight by, so its errors are only counted.
     ///
     /// # Errors
     /// If the work is beyond the [limits](crate::limits).
@@ -104,7 +107,7 @@ impl<'a, M: Model> Simulator<'a, M> {
         };
         let mut seen = Performance::of(&[under(Hypothesis::Null)?, under(Hypothesis::Alt)?]);
         let is_rare = |error: &Estimate| error.value() * (runs as f64) < RARE;
-        if seen.errors().iter().any(is_rare) {
+        if seen.errors().iter().any(is_rare) && !matches!(self.rule, Rule::OwnSd(_)) {
             let weighted = self.rare_errors(runs.max(1_000), seed.branch(2))?;
             for (error, weighted) in [&mut seen.type_i, &mut seen.type_ii].into_iter().zip(weighted)
             {
@@ -134,6 +137,9 @@ impl<'a, M: Model> Simulator<'a, M> {
                     None => self.model.run(&self.rule, truth, rng)?,
                 };
                 *truth.pick(&mut seen.false_finds, &mut seen.true_finds) += u64::from(stop.rejects);
+                seen.misses +=
+                    u64::from(truth == Hypothesis::Alt && !stop.rejects && !stop.is_undecided);
+                seen.undecided += u64::from(stop.is_undecided);
                 seen.observations = seen.observations.saturating_add(stop.n);
             }
             Ok(seen)
@@ -141,16 +147,16 @@ impl<'a, M: Model> Simulator<'a, M> {
         let merge = |a: ScreenRun, b: ScreenRun| ScreenRun {
             true_finds: a.true_finds + b.true_finds,
             false_finds: a.false_finds + b.false_finds,
-            misses: 0,
+            misses: a.misses + b.misses,
+            undecided: a.undecided + b.undecided,
             observations: a.observations.saturating_add(b.observations),
         };
-        let seen = in_chunks(streams, (Seed(self.settings.seed), &self.settings), &chunk, merge)?;
-        Ok(ScreenRun { misses: signals - seen.true_finds, ..seen })
+        in_chunks(streams, (Seed(self.settings.seed), &self.settings), &chunk, merge)
     }
 
     /// The laws of one statistic, if stage totals are to be drawn at once.
     fn sum_laws(&self) -> Option<(SumLaw, SumLaw)> {
-        match self.model.known_law() {
+        match self.model.known_law().at_ends() {
             KnownLaw::Sum { null, alt }
                 if !self.settings.simulated && !matches!(self.rule, Rule::EveryStep(_)) =>
             {
@@ -216,9 +222,7 @@ impl<M: Parametric> Simulator<'_, M> {
     /// If the parameter is outside the family, or the work is beyond the [limits](crate::limits).
     pub fn at(&self, parameter: &M::Parameter) -> Result<Outcome> {
         self.model.check_parameter(parameter)?;
-        let run = |rng: &mut Generator| {
-            runs::run(self.model, &self.rule, |state| self.model.sample_at(parameter, state, rng))
-        };
+        let run = |rng: &mut Generator| runs::run_at(self.model, &self.rule, parameter, rng);
         self.outcome(
             self.run_count()?,
             Seed(self.settings.seed),

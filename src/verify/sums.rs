@@ -47,7 +47,7 @@ impl Totals {
             } else {
                 self.line.llr(look.n, total)
             };
-            stop = Stop { look: index, rejects: llr > look.reject, n: look.n, llr };
+            stop = Stop { look: index, rejects: llr > look.reject, n: look.n, llr, ..stop };
             if stop.rejects | (look.rejects(llr) == Some(false)) {
                 break;
             }

@@ -9,6 +9,8 @@ use serde::Serialize;
 use super::KeyedScreen;
 use crate::catalog::family::Recorded;
 use crate::laws::stagewise::{Figures, Memory, Stagewise};
+use crate::monitor::Track;
+use crate::monitor::rule::Rule;
 use crate::numeric::search::polynomial_through;
 use crate::{Decision, Error, KnownLaw, Model, Result, SumLaw};
 
@@ -34,7 +36,7 @@ pub struct Estimates {
     pub lower: f64,
     /// Its upper end.
     pub upper: f64,
-    /// The p-value by the stagewise ordering, two-sided if the plan is. It is at most the plan's alpha
+    /// The p-value, two-sided if the plan is. It is at most the plan's alpha
     /// for one stream just if the stream is a signal.
     pub p_value: f64,
     /// Benjamini and Hochberg's q-value over all streams. One without estimates counts with a p-value of 1.
@@ -43,12 +45,50 @@ pub struct Estimates {
 
 impl<M: Model> KeyedScreen<M> {
     /// The estimates of each stream in order, or `None` while it is pending or if its data are
-    /// [tied](Model::is_tied).
+    /// [tied](Model::is_tied). A stream of a [`Mean`](crate::models::Mean) has them once its pilot is done,
+    /// and an end of its interval is infinite if that is a percent of a control that may be zero.
     ///
     /// # Errors
-    /// Unless the model is a closed-form family or t and each round uses all of the data so far, which
+    /// Unless the model is a `Mean`, or a closed-form family or t where each round uses all of the data so far, which
     /// a screen with no streams already tells; or if the work is beyond the [limits](crate::limits).
     pub fn estimates(&self) -> Result<Vec<Option<Estimates>>> {
+        let mut all = match &self.streams.rule {
+            Rule::OwnSd(rule) => {
+                let own = |track: &Track<_>| {
+                    let (mean, figures) = rule.figures(track.rounds()?)?;
+                    Some(self.estimates_of(
+                        mean,
+                        figures,
+                        track.status(&self.streams.rule).decision,
+                    ))
+                };
+                let tracks = &self.streams.tracks;
+                tracks.par_iter().map(own).collect()
+            }
+            _ => self.stagewise()?,
+        };
+        add_q_values(&mut all);
+        Ok(all)
+    }
+
+    fn estimates_of(
+        &self,
+        mean: f64,
+        [lower, estimate, upper, ln_p]: Figures,
+        decision: Decision,
+    ) -> Estimates {
+        let p_value = match self.plan.levels().map(|levels| levels.alpha().probability()) {
+            // A plan may leave part of alpha unspent, and a p-value that is raised stays valid.
+            Some(alpha) if decision != Decision::Signal => ln_p.exp().max(1.001 * alpha).min(1.0),
+            Some(alpha) if ln_p < alpha.ln() + 10.0 * TOLERANCE || self.plan.pilot().is_some() => {
+                ln_p.exp().min(alpha)
+            }
+            _ => ln_p.exp().min(1.0),
+        };
+        Estimates { mean, estimate, lower, upper, p_value, q_value: 1.0 }
+    }
+
+    fn stagewise(&self) -> Result<Vec<Option<Estimates>>> {
         let ordering = Stagewise::new(&self.streams.rule, self.model.known_law())?;
         let is_t = matches!(self.model.known_law(), KnownLaw::Student { .. });
         let (mut stopped, mut means) = (Vec::new(), vec![f64::NAN; self.ids.len()]);
@@ -87,25 +127,15 @@ impl<M: Model> KeyedScreen<M> {
         });
         let figures = by_exit.collect::<Result<Vec<Vec<Figures>>>>()?;
 
-        let alpha = self.plan.levels().map(|levels| levels.alpha().probability());
         let mut all = vec![None; self.ids.len()];
         for (&(_, _, stream, decision), &[lower, estimate, upper, ln_p]) in
             stopped.iter().zip(figures.iter().flatten())
         {
-            let p_value = match alpha {
-                // A plan may leave part of alpha unspent, and a p-value that is raised stays valid.
-                Some(alpha) if decision == Decision::Noise => {
-                    ln_p.exp().max(1.001 * alpha).min(1.0)
-                }
-                Some(alpha) if ln_p < alpha.ln() + 10.0 * TOLERANCE => ln_p.exp().min(alpha),
-                _ => ln_p.exp().min(1.0),
-            };
             let [plain, estimate, lower, upper] =
                 [means[stream], estimate, lower, upper].map(|x| origin + unit * x);
             let mean = if is_t { means[stream] } else { plain };
-            all[stream] = Some(Estimates { mean, estimate, lower, upper, p_value, q_value: 1.0 });
+            all[stream] = Some(self.estimates_of(mean, [lower, estimate, upper, ln_p], decision));
         }
-        add_q_values(&mut all);
         Ok(all)
     }
 

@@ -2,6 +2,7 @@
 
 mod estimates;
 mod ids;
+#[cfg_attr(not(feature = "table"), expect(dead_code, reason = "only files come by groups"))]
 mod pairs;
 mod saved;
 mod summary;
@@ -244,7 +245,7 @@ impl<M: Model> KeyedScreen<M> {
         found.map(|(id, _)| id).collect()
     }
 
-    /// Whether every stream is decided.
+    /// Whether no stream needs more observations.
     pub fn is_done(&self) -> bool {
         self.tally().pending == 0
     }

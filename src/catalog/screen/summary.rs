@@ -16,13 +16,13 @@ use crate::{
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Round {
-    /// Observations a stream, in all.
+    /// Observations a stream, in all. Where sizes differ, each round adds its mean size.
     pub n: u64,
     /// Streams called signals.
     pub signals: u64,
     /// Streams dropped.
     pub noise: u64,
-    /// Streams still undecided afterwards.
+    /// Streams that have not stopped by then.
     pub left: u64,
 }
 
@@ -47,6 +47,9 @@ pub struct Summary {
     pub noise: u64,
     /// Those that need more observations.
     pub pending: u64,
+    /// For the family `mean`, those left [undecided](Status::undecided).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub undecided: Option<u64>,
     /// The observations that the plan used. With two groups, this and the like count those of each.
     pub observations: u64,
     /// Those that came after their stream's decision.
@@ -114,7 +117,7 @@ impl<M: Model> KeyedScreen<M> {
         let statuses = || self.streams.statuses();
         Summary {
             levels: plan.levels(),
-            is_staged: !plan.stages().is_empty(),
+            is_staged: plan.every_step().is_none(),
             model: plan.model().clone(),
             streams,
             signals: tally.signals,
@@ -123,6 +126,7 @@ impl<M: Model> KeyedScreen<M> {
             }),
             noise: tally.noise,
             pending: tally.pending,
+            undecided: plan.pilot().map(|_| tally.undecided),
             observations: tally.observations,
             unused_observations: self.observed - tally.observations,
             fixed_sample_observations: (tally.pending == 0)
@@ -130,13 +134,37 @@ impl<M: Model> KeyedScreen<M> {
                 .flatten(),
             missing: self.missing,
             needs: statuses().fold(0, |needs, status| status.needs.saturating_add(needs)),
-            rounds: rounds(plan, statuses),
+            rounds: if plan.pilot().is_some() { self.own_rounds() } else { rounds(plan, statuses) },
             familywise: plan
                 .levels()
                 .filter(|_| doubt.is_none())
                 .map(|levels| Bounds::new(levels, streams)),
             warnings: self.warnings().into_iter().chain(doubt).collect(),
         }
+    }
+
+    /// The rounds, where each stream has sizes of its own.
+    fn own_rounds(&self) -> Vec<Round> {
+        // Each has its total size for now, the streams that took it, and those that it stopped.
+        let mut rounds: Vec<(Round, u64, u64)> = Vec::new();
+        for (track, status) in self.streams.tracks.iter().zip(self.streams.statuses()) {
+            rounds.resize(rounds.len().max(status.stages as usize), Default::default());
+            let sizes = track.rounds().into_iter().flat_map(|own| own.sizes());
+            for (number, (size, (round, streams, stopped))) in (1..).zip(sizes.zip(&mut rounds)) {
+                (round.n, *streams) = (round.n.saturating_add(size), *streams + 1);
+                if number == status.stages && status.needs == 0 {
+                    round.signals += u64::from(status.decision == Decision::Signal);
+                    round.noise += u64::from(status.decision == Decision::Noise);
+                    *stopped += 1;
+                }
+            }
+        }
+        let (mut n, mut left) = (0, self.ids.len() as u64);
+        let finish = |(round, streams, stopped): (Round, u64, u64)| {
+            (n, left) = (n + (round.n as f64 / streams as f64).round() as u64, left - stopped);
+            Round { n, left, ..round }
+        };
+        rounds.into_iter().map(finish).collect()
     }
 }
 
@@ -224,7 +252,8 @@ impl Summary {
                         [round, n, signals, noise, left]: [String; 5]| {
                 writeln!(out, "{round:>5} {n:>9} {signals:>11} {noise:>11} {left:>11}")
             };
-            line(out, ["Round", "After", "Signals", "Noise", "Left"].map(String::from))?;
+            let after = if self.undecided.is_some() { "Mean n" } else { "After" };
+            line(out, ["Round", after, "Signals", "Noise", "Left"].map(String::from))?;
             for (number, round) in (1..).zip(&self.rounds) {
                 line(out, [number, round.n, round.signals, round.noise, round.left].map(count))?;
             }
@@ -233,12 +262,16 @@ impl Summary {
         let sides = |up: u64| format!(" ({} up, {} down)", count(up), count(self.signals - up));
         writeln!(
             out,
-            "{}: {}{}, {} noise, {} pending.",
+            "{}: {}{}, {} noise, {} pending{}.",
             counted(self.streams, "stream"),
             counted(self.signals, "signal"),
             self.signals_up.map(sides).unwrap_or_default(),
             count(self.noise),
-            count(self.pending)
+            count(self.pending),
+            self.undecided
+                .filter(|&n| n > 0)
+                .map(|n| format!(", {} undecided", count(n)))
+                .unwrap_or_default()
         )?;
         let each = if self.model.has_groups() { " of each group" } else { "" };
         write!(out, "Used {}{each}", counted(self.observations, "observation"))?;

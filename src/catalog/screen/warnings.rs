@@ -3,8 +3,14 @@
 use super::KeyedScreen;
 use crate::catalog::family::{Family, Recorded};
 use crate::high_dim::fit::Misfit;
+use crate::limits::MAX_SAMPLES;
+use crate::monitor::Track;
+use crate::monitor::own_sd::Rounds;
 use crate::numeric::format::{Quoted, count, counted, number, rounded};
-use crate::{Decision, Error, Evaluator, Guarantee, KnownLaw, Model, ModelSpec, Plan, Settings};
+use crate::numeric::normal;
+use crate::{
+    Decision, Error, Evaluator, Guarantee, KnownLaw, Model, ModelSpec, Plan, Settings, Status,
+};
 
 const AT_RISK: &str = "so the error levels may not hold";
 const WASTEFUL: &str = "so the plan takes more observations than it needs";
@@ -57,7 +63,8 @@ impl<M: Model> KeyedScreen<M> {
                 (!self.pairs.has_shared_control()).then_some(())?;
                 let is_two_sds = family == Family::Normal && pairing == Some(false);
                 let known = if is_two_sds { std::f64::consts::SQRT_2 * known } else { known };
-                let [null, alt] = hypotheses.map(|value| value.number("").ok());
+                let [null, alt] =
+                    hypotheses.map(|value| value.figure().filter(|_| family != Family::Mean));
                 Some(self.fit.misfits(
                     (family.traits().assumed)(known)?,
                     null.zip(alt),
@@ -68,20 +75,10 @@ impl<M: Model> KeyedScreen<M> {
         let mut warnings: Vec<_> = misfits
             .iter()
             .flatten()
+            .filter(|misfit| self.matters(misfit))
             .map(|misfit| explain(misfit, self.plan.model().family(), most))
             .collect();
-        let tracks = self.streams.tracks.iter().zip(self.streams.statuses());
-        let finds =
-            tracks.enumerate().filter(|(_, (_, status))| status.decision == Decision::Signal);
-        let mut tied = finds.filter(|(_, (track, _))| self.model.is_tied(track.state()));
-        if let Some((first, _)) = tied.next() {
-            warnings.push(format!(
-                "the data of {}, such as {}, have no spread at all, which only rounding can cause, \
-                 {AT_RISK}; measure with more digits",
-                counted(1 + tied.count() as u64, "signal"),
-                Quoted(self.id(first))
-            ));
-        }
+        warnings.extend(self.about_streams());
         let signals = self.tally().signals;
         if signals > most && problem.is_some_and(|(problem, _)| !problem.per_signal) {
             warnings.push(format!(
@@ -93,12 +90,81 @@ impl<M: Model> KeyedScreen<M> {
         }
         warnings
     }
+
+    /// Whether a misfit matters at the plan's levels. By Cramér's expansion, skewness `g` multiplies the
+    /// chance that a mean of `n` is `z` standard errors high by `exp(g z^3 / (6 sqrt(n)))`. With an
+    /// estimated sd the exponent is twice as large, and of the other sign.
+    fn matters(&self, misfit: &Misfit) -> bool {
+        const MUCH: f64 = 1.5;
+        let (&Misfit::Skew { skewness }, Some(recorded)) =
+            (misfit, Recorded::of(self.plan.model()))
+        else {
+            return true;
+        };
+        let [null, alt] = recorded.hypotheses.map(|value| value.figure());
+        let toward = if alt > null { skewness } else { -skewness };
+        let lean = if recorded.family == Family::Normal { toward } else { -2.0 * toward };
+        let [alpha, beta] =
+            self.plan.levels().map_or([3.0; 2], |levels| levels.ln().map(normal::quantile));
+        let z = if self.is_two_sided() {
+            alpha.max(beta)
+        } else if lean > 0.0 {
+            alpha
+        } else {
+            beta
+        };
+        let n = self.tally().observations as f64 / self.ids.len() as f64;
+        // Two groups of one shape have symmetric differences, so skew there comes from signals.
+        self.plan.model().pairing() != Some(false)
+            && lean.abs() * z.powi(3) / (6.0 * n.sqrt()) > MUCH.ln()
+    }
+
+    /// Warnings that name single streams.
+    fn about_streams(&self) -> impl Iterator<Item = String> {
+        let some = |noun: &str, holds: &dyn Fn(&Track<M::State>, Status) -> bool| {
+            let all = self.streams.tracks.iter().zip(self.streams.statuses()).enumerate();
+            let mut found = all.filter(|(_, (track, status))| holds(track, *status));
+            let first = Quoted(self.id(found.next()?.0));
+            Some(format!("{}, such as {first},", counted(1 + found.count() as u64, noun)))
+        };
+        let cap = self.plan.max_samples().unwrap_or(MAX_SAMPLES);
+        let tied = some("signal", &|track, status| {
+            status.decision == Decision::Signal && self.model.is_tied(track.state())
+        });
+        let constant = some("stream", &|track, status| {
+            status.decision != Decision::Pending && track.rounds().is_some_and(Rounds::is_constant)
+        });
+        let lost = some("stream", &|_, status| status.undecided && status.n < cap);
+        let flat = |streams| {
+            format!(
+                "the data of {streams} have no spread at all, which only rounding can cause, {AT_RISK}; \
+                 measure with more digits"
+            )
+        };
+        let lost = lost.map(|streams| {
+            format!(
+                "the control's mean in {streams} is negative or too near zero to take a percent of, which leaves \
+                 no decision; give --alt in the data's units"
+            )
+        });
+        tied.or(constant).map(flat).into_iter().chain(lost)
+    }
 }
 
 fn explain(misfit: &Misfit, model: &ModelSpec, most_signals: u64) -> String {
     let percent = |share: f64| format!("{:.0}%", 100.0 * share);
     match *misfit {
         Misfit::Spread { ratio } => explain_spread(ratio, model),
+        Misfit::Uneven { factor } => format!(
+            "the sds differ between streams, typically by a factor of {} either way, {AT_RISK} for any one \
+             sd; use the `t` family for an effect in each stream's sds, or `mean` for one in the data's units",
+            rounded(factor, 3)
+        ),
+        Misfit::Skew { skewness } => format!(
+            "the observations are skewed (skewness {skewness:.2}), but the model takes them as normal, {AT_RISK}; \
+             use the `bounded` family if they lie within a range, take logarithms if they are positive, or \
+             compare with a control group of the same shape (--groups 2)"
+        ),
         Misfit::Serial { correlation } => {
             let effect = if correlation > 0.0 { AT_RISK } else { WASTEFUL };
             let family = match model {
@@ -107,7 +173,8 @@ fn explain(misfit: &Misfit, model: &ModelSpec, most_signals: u64) -> String {
             };
             format!(
                 "successive observations have a serial correlation of {correlation:.2}, but the model takes \
-                 them as independent, {effect}; try the `{family}` family, or space them further apart"
+                 them as independent, {effect}; if several come from one run, animal or plate, \
+                 average them with --unit COLUMN; else space them further apart, or try the `{family}` family"
             )
         }
         Misfit::OffCentre { share } => format!(

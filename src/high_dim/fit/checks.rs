@@ -12,6 +12,11 @@ const TOO_LITTLE_VARIANCE: f64 = 0.5;
 /// Lag-1 correlations that change the variance of a sum by about those ratios.
 const TOO_POSITIVE: f64 = 0.08;
 const TOO_NEGATIVE: f64 = -0.3;
+/// The sd, between streams, of the logarithm of their sds that matters: one stream in six then has a
+/// third more variance than the middle one.
+const TOO_UNEVEN: f64 = 0.15;
+/// Skewness below this is within what a plan's own stopping can mimic.
+const TOO_SKEWED: f64 = 0.2;
 /// Shifts of the null that matter, as shares of the way to the alternative.
 const TOO_FAR_TOWARD: f64 = 0.2;
 const TOO_FAR_AWAY: f64 = 0.5;
@@ -22,6 +27,12 @@ fn pooled(figures: impl Iterator<Item = (f64, f64)>) -> Option<(f64, f64)> {
     let (sum, weight) = usable
         .fold((0.0, 0.0), |(sum, total), (figure, weight)| (sum + figure * weight, total + weight));
     (weight > 0.0 && sum.is_finite()).then(|| (sum / weight, weight))
+}
+
+/// The normal score of a chi-square that is `ratio` times its degrees of freedom (Wilson and Hilferty).
+fn chi_square_score(ratio: f64, degrees: f64) -> f64 {
+    let variance = 2.0 / (9.0 * degrees);
+    (ratio.cbrt() - 1.0 + variance) / variance.sqrt()
 }
 
 /// The streams with `n` observations, if most have them. A minority was picked by the plan for its
@@ -68,12 +79,55 @@ pub(super) fn spread(streams: &[Moments], assumed: Assumed) -> Option<Misfit> {
     // One large value often ends a skewed stream, which inflates the spread of a very short one.
     let shortest = if matches!(assumed, Assumed::Gamma { .. }) { 4.0 } else { 2.0 };
     let (ratio, degrees) = pooled(at_least(shortest, streams)?.filter_map(ratio))?;
-    // The cube root of a chi-square is close to normal (Wilson and Hilferty).
-    let variance = 2.0 / (9.0 * degrees);
-    let z = (ratio.cbrt() - 1.0 + variance) / variance.sqrt();
+    let z = chi_square_score(ratio, degrees);
     let too_much = ratio > TOO_MUCH_VARIANCE && z > EVIDENCE && degrees >= 2.0;
     let too_little = ratio < TOO_LITTLE_VARIANCE && z < -EVIDENCE && assumed != Assumed::Poisson;
     (too_much || too_little).then_some(Misfit::Spread { ratio })
+}
+
+/// How much the streams' sds differ, beyond chance. The cube root of a variance is close to normal, with
+/// mean `1 - v` and variance `v = 2 / (9 degrees)` on the scale of the true one.
+pub(super) fn uneven(streams: &[Moments], assumed: Assumed) -> Option<Misfit> {
+    let Assumed::Normal { sd } = assumed else {
+        return None;
+    };
+    let root = |stream: &Moments| {
+        let chance = 2.0 / (9.0 * (stream.n - 1.0));
+        let root = (stream.scatter() / (stream.n - 1.0) / sd / sd).cbrt() / (1.0 - chance);
+        (root, (1.0 - chance).powi(2) / chance)
+    };
+    let roots: Vec<_> =
+        at_least(2.0, streams)?.map(root).filter(|root| root.0.is_finite()).collect();
+    let (mean, weight) = pooled(roots.iter().copied())?;
+    let squares: f64 =
+        roots.iter().map(|(root, weight)| weight * (root / mean - 1.0).powi(2)).sum();
+    let degrees = roots.len() as f64 - 1.0;
+    let spread = 1.5 * ((squares - degrees) / weight).sqrt();
+    (spread > TOO_UNEVEN && chi_square_score(squares / degrees, degrees) > EVIDENCE)
+        .then_some(Misfit::Uneven { factor: spread.exp() })
+}
+
+/// The skewness within streams: of all, or of the lower or the upper half by their means, since scores
+/// lean away from whichever bound they are near.
+pub(super) fn skew(streams: &[Moments], assumed: Assumed) -> Option<Misfit> {
+    if !matches!(assumed, Assumed::Normal { .. } | Assumed::Studentized { .. }) {
+        return None;
+    }
+    let mut streams: Vec<_> = at_least(3.0, streams)?.collect();
+    streams.sort_by(|a, b| a.mean().total_cmp(&b.mean()));
+    // Fisher's estimate, and the inverse of its variance for normal data.
+    let skewness = |stream: &&Moments| {
+        let n = stream.n;
+        let weight = (n - 2.0) * (n + 1.0) * (n + 3.0) / (6.0 * n * (n - 1.0));
+        (stream.skewness() * (n * (n - 1.0)).sqrt() / (n - 2.0), weight)
+    };
+    let (lower, upper) = streams.split_at(streams.len() / 2);
+    let found = [&streams[..], lower, upper]
+        .into_iter()
+        .filter_map(|some| pooled(some.iter().map(skewness)));
+    let mut evident = found
+        .filter(|(skew, weight)| skew.abs() > TOO_SKEWED && skew.abs() * weight.sqrt() > EVIDENCE);
+    evident.next().map(|(skewness, _)| Misfit::Skew { skewness })
 }
 
 /// The lag-1 correlation within streams, whose mean under independence is -1/n.
@@ -86,6 +140,7 @@ pub(super) fn serial(streams: &[Moments], assumed: Assumed) -> Option<Misfit> {
                 stream.n.min(4.0 * stream.scatter())
             }
             Assumed::Gamma { shape } => stream.n * shape.min(1.0),
+            Assumed::Bounded => stream.n / (1.0 + stream.skewness().powi(2)),
             _ => stream.n,
         };
         let n = stream.n;
@@ -135,7 +190,7 @@ pub(super) fn off_null(
         Assumed::Poisson => null.sqrt(),
         Assumed::Gamma { shape } => null / shape.sqrt(),
         Assumed::Ar1 { .. } => 1.0,
-        Assumed::Categorical => return None,
+        Assumed::Categorical | Assumed::Bounded => return None,
     };
     // A short stream's estimate of a coefficient is biased.
     let shortest = if matches!(assumed, Assumed::Ar1 { .. }) { 30.0 } else { 1.0 };

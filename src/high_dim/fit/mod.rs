@@ -36,6 +36,8 @@ pub(crate) enum Assumed {
         shape: f64,
     },
     Categorical,
+    /// Independence alone.
+    Bounded,
     Ar1 {
         sd: f64,
     },
@@ -53,6 +55,10 @@ struct Hypotheses {
 pub(crate) enum Misfit {
     /// The variance within streams is this multiple of the model's.
     Spread { ratio: f64 },
+    /// A typical stream's sd differs from the middle one's by this factor.
+    Uneven { factor: f64 },
+    /// Observations that should be normal have this skewness.
+    Skew { skewness: f64 },
     /// Observations that should be independent have this lag-1 correlation.
     Serial { correlation: f64 },
     /// This share of the variance about the stated mean comes from the mean being wrong.
@@ -121,7 +127,11 @@ impl Fit {
             streams.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
             streams.truncate(streams.len() - streams.len().div_ceil(10));
         }
-        let within = [checks::spread, checks::serial, checks::off_centre];
-        within.iter().filter_map(|check| check(&streams, assumed)).chain(off_null).collect()
+        // No one sd suits uneven ones.
+        let spread =
+            checks::uneven(&streams, assumed).or_else(|| checks::spread(&streams, assumed));
+        let others = [checks::skew, checks::serial, checks::off_centre]
+            .map(|check| check(&streams, assumed));
+        [spread].into_iter().chain(others).chain([off_null]).flatten().collect()
     }
 }

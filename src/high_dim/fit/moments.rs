@@ -3,27 +3,28 @@
 /// Sums taken about the first observation, which keeps them accurate far from zero.
 /// They are saved as bits, since they may have overflowed.
 #[derive(Debug, Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
-#[serde(from = "[u64; 6]", into = "[u64; 6]")]
+#[serde(from = "[u64; 7]", into = "[u64; 7]")]
 pub(super) struct Moments {
     pub n: f64,
     first: f64,
     last: f64,
     sum: f64,
     squares: f64,
+    cubes: f64,
     /// The sum of products of neighbours.
     lagged: f64,
 }
 
-impl From<[u64; 6]> for Moments {
-    fn from(bits: [u64; 6]) -> Self {
-        let [n, first, last, sum, squares, lagged] = bits.map(f64::from_bits);
-        Self { n, first, last, sum, squares, lagged }
+impl From<[u64; 7]> for Moments {
+    fn from(bits: [u64; 7]) -> Self {
+        let [n, first, last, sum, squares, cubes, lagged] = bits.map(f64::from_bits);
+        Self { n, first, last, sum, squares, cubes, lagged }
     }
 }
 
-impl From<Moments> for [u64; 6] {
-    fn from(Moments { n, first, last, sum, squares, lagged }: Moments) -> Self {
-        [n, first, last, sum, squares, lagged].map(f64::to_bits)
+impl From<Moments> for [u64; 7] {
+    fn from(Moments { n, first, last, sum, squares, cubes, lagged }: Moments) -> Self {
+        [n, first, last, sum, squares, cubes, lagged].map(f64::to_bits)
     }
 }
 
@@ -37,6 +38,7 @@ impl Moments {
         self.n += 1.0;
         self.sum += shifted;
         self.squares += shifted * shifted;
+        self.cubes += shifted * shifted * shifted;
         self.lagged += shifted * self.last;
         self.last = shifted;
     }
@@ -48,6 +50,13 @@ impl Moments {
     /// The sum of squared distances from the mean.
     pub fn scatter(&self) -> f64 {
         (self.squares - self.sum * self.sum / self.n).max(0.0)
+    }
+
+    /// The third central moment over the cube of the sd.
+    pub fn skewness(&self) -> f64 {
+        let mean = self.sum / self.n;
+        let third = self.cubes - 3.0 * mean * self.squares + 2.0 * self.n * mean.powi(3);
+        third / self.n / (self.scatter() / self.n).powf(1.5)
     }
 
     pub fn squares_about(&self, centre: f64) -> f64 {

@@ -47,7 +47,7 @@ impl StudentSprt {
         let mut sum = mean + noise();
         let (mut squares, first) = (sum * sum, self.sides.llr(1, sum));
         if let Some(rejects) = look.rejects(first) {
-            return Ok(Stop { look: 0, rejects, n: 1, llr: first });
+            return Ok(Stop { look: 0, rejects, n: 1, llr: first, is_undecided: false });
         }
         for pair in self.knots.windows(2) {
             let [(from, mut cuts), (to, next)] = [pair[0], pair[1]];
@@ -61,7 +61,13 @@ impl StudentSprt {
                 let rejects = scaled < cuts[0] || scaled > cuts[3];
                 if rejects || cuts[1] < scaled && scaled <= cuts[2] {
                     let t = sum * (freedom / (n as f64 * squares - sum * sum).max(1e-300)).sqrt();
-                    return Ok(Stop { look: 0, rejects, n, llr: self.sides.llr(n, t) });
+                    return Ok(Stop {
+                        look: 0,
+                        rejects,
+                        n,
+                        llr: self.sides.llr(n, t),
+                        is_undecided: false,
+                    });
                 }
                 cuts = [0, 1, 2, 3].map(|cut| cuts[cut] + slopes[cut]);
             }

@@ -9,6 +9,7 @@ mod calibrate;
 mod conclusive;
 mod counts;
 mod lattice;
+mod own_sd;
 mod polish;
 mod sizes;
 
@@ -23,11 +24,11 @@ use super::certify::{CANDIDATES, Certified, certify};
 use super::{Method, Recipe, early_look, fixed, gmt, signal_share};
 use crate::error::{Error, Result, within};
 use crate::laws::walk::Walk;
-use crate::laws::{Known, Law};
+use crate::laws::{Known, Law, Settings};
 use crate::level::Levels;
 use crate::limits::{MAX_OPTIMAL_STAGES, MAX_SAMPLES};
 use crate::monitor::rule::Rule;
-use crate::plan::{OptimizedOn, Performance, Stage};
+use crate::plan::{ModelSpec, OptimizedOn, Performance, Plan, Stage};
 
 /// Fewer stages are finished too within these ratios of the least rough cost, so that more never do
 /// worse: about what refining the sizes can gain, and what calibration can shift.
@@ -59,12 +60,20 @@ pub struct Optimal {
     max_samples: Option<u64>,
     batch: u64,
     early_reject: bool,
+    pilot: Option<u64>,
 }
 
 impl Optimal {
     /// The method with three stages and no constraints.
     pub fn new() -> Self {
-        Self { stages: 3, signal_share: None, max_samples: None, batch: 1, early_reject: true }
+        Self {
+            stages: 3,
+            signal_share: None,
+            max_samples: None,
+            batch: 1,
+            early_reject: true,
+            pilot: None,
+        }
     }
 
     /// Uses at most this many stages.
@@ -87,6 +96,11 @@ impl Optimal {
         Self { batch, ..self }
     }
 
+    /// For a [`Mean`](crate::models::Mean), the size of the first stage; by default 8.
+    pub fn pilot(self, pilot: u64) -> Self {
+        Self { pilot: Some(pilot), ..self }
+    }
+
     /// If false, calls a stream a signal only at the last stage.
     pub fn early_reject(self, early_reject: bool) -> Self {
         Self { early_reject, ..self }
@@ -104,7 +118,19 @@ impl Method for Optimal {}
 impl Recipe for Optimal {
     const NAME: &'static str = "optimal";
 
+    fn for_own_sd(
+        &self,
+        spec: ModelSpec,
+        levels: Levels,
+        settings: &Settings,
+    ) -> Option<Result<Plan>> {
+        Some(self.own_sd(spec, levels, settings))
+    }
+
     fn build(&self, law: &Law<'_>, levels: Levels) -> Result<Certified> {
+        if let Some(pilot) = self.pilot {
+            return Err(Error::invalid("the pilot", pilot, "only the family `mean` has one"));
+        }
         within("the number of stages", self.stages as u64, 1, MAX_OPTIMAL_STAGES as u64)?;
         let batch = within("the batch", self.batch, 1, law.most_size)?;
         let cap = within(

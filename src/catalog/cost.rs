@@ -88,7 +88,7 @@ pub(super) fn about_the_pilot(plan: &Plan, settings: &Settings) -> Option<String
     const ROOMY: u64 = 12;
     const MUCH: f64 = 1.3;
     let own = plan.own_sd().filter(|schedule| schedule.pilot < ROOMY)?;
-    let noisiest = [models(plan, &[]).ok()?.pop()?];
+    let noisy = [models(plan, &[]).ok()?.swap_remove(2)];
     let size = |pilot| {
         let mut changed = Plan::with_own_sd(
             plan.model().clone(),
@@ -96,14 +96,14 @@ pub(super) fn about_the_pilot(plan: &Plan, settings: &Settings) -> Option<String
         )
         .ok()?;
         changed.signal_share = plan.signal_share;
-        Some(evaluated(&changed, &noisiest, settings).ok()?.pop()?.performance.ess_null.value())
+        Some(evaluated(&changed, &noisy, settings).ok()?.pop()?.performance.ess_null.value())
     };
     let (now, better) = (size(own.pilot)?, size(ROOMY)?);
     (now > MUCH * better).then_some(format!(
         "a pilot of {} says little about a stream's sd: at an sd of {}, noise takes {} observations, \
          against {} with --pilot {ROOMY}",
         own.pilot,
-        noisiest[0].1.as_ref()?,
+        noisy[0].1.as_ref()?,
         count(now as u64),
         count(better as u64)
     ))

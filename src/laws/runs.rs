@@ -41,8 +41,8 @@ pub(crate) fn typical_length<M: Model>(model: &M, rule: &Rule) -> Result<f64> {
         Rule::EveryStep(look) => {
             sprt_length(look, Rates::bounded(model, &Default::default())?.divergences())
         }
-        // Each round is drawn at once, but then takes as long as these many draws.
-        Rule::OwnSd(_) => 200.0,
+        // Each round is drawn at once, and a run takes as long as this many draws.
+        Rule::OwnSd(_) => 800.0,
         _ => rule.looks().last().map_or(1.0, |look| look.n as f64),
     })
 }

@@ -107,7 +107,7 @@ impl Curve {
         let has_law = has_law && (is_sum || !plan.stages().is_empty());
         let draws_per_run = match plan.stages().len() {
             stages @ 1.. if has_law => stages as f64,
-            _ if plan.pilot().is_some() => 100.0,
+            _ if plan.pilot().is_some() => 300.0,
             _ => length,
         };
         let runs = (DRAWS / draws_per_run).clamp(100.0, 20_000.0) as u64;

@@ -118,7 +118,10 @@ impl<'a> Scale<'a> {
         match &self.axis.ticks {
             Ticks::Real => Some(rounded(value, 14)),
             Ticks::Whole => whole.map(count),
-            Ticks::Doublings => whole.map(|power| count((power as f64).exp2() as u64)),
+            Ticks::Doublings => whole.map(|_| match value.round().exp2() {
+                size @ 1.0..1e15 => count(size as u64),
+                other => rounded(other, 3),
+            }),
             Ticks::Named(names) => {
                 whole.and_then(|k| names.get((k as usize).checked_sub(1)?).cloned())
             }

@@ -178,7 +178,8 @@ pub trait Model: Sync {
 
 /// Whether each stage can be a test of its own, as in Sequential Thresholding.
 pub(crate) fn has_independent_stages(model: &impl Model) -> bool {
-    model.is_iid() || matches!(model.known_law(), KnownLaw::TwoSidedSum { .. })
+    model.is_iid()
+        || matches!(model.known_law(), KnownLaw::TwoSidedSum { .. } | KnownLaw::Bounded { .. })
 }
 
 /// A model whose hypotheses are two members of a larger family, so that a plan can be evaluated at

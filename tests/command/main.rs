@@ -4,6 +4,7 @@ mod compare;
 mod design;
 mod evaluate;
 mod folder;
+mod means;
 mod pictures;
 mod refusals;
 #[path = "../screen/mod.rs"]

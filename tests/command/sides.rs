@@ -54,7 +54,7 @@ fn options_that_do_not_fit_say_what_to_use() {
         ),
         ("categorical --null .5,.5 --alt .2,.8 --two-sided", "categorical has no mirror image"),
         ("t --alt 1 --other-alt 2", "--other-alt is 2"),
-        ("bernoulli --null .1 --alt .3 --groups 2", "only to normal and t"),
+        ("bernoulli --null .1 --alt .3 --groups 2", "only to normal, t and mean"),
         ("t --alt 1 --groups 3", "--groups is 3"),
         ("t --alt 1 --power 0.9 --beta 0.1", "--beta cannot be used with --power"),
         ("t --alt 1 --power 90", "--power is 90"),

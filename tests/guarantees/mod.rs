@@ -6,6 +6,7 @@ pub mod support;
 
 mod asymptotics;
 mod bad_input;
+mod bounded;
 mod budget;
 mod error_control;
 mod estimates;
@@ -15,6 +16,7 @@ mod gmt;
 mod groups_and_sides;
 mod high_dimensions;
 mod laws;
+mod means;
 mod monitoring;
 mod optimal;
 mod rates;

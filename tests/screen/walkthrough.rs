@@ -6,6 +6,7 @@ use crate::folder::Folder;
 fn the_walkthroughs_print_what_they_show() {
     follow(include_str!("../../docs/screening.md"));
     follow(include_str!("../../docs/controls.md"));
+    follow(include_str!("../../docs/means.md"));
 }
 
 fn follow(page: &str) {

@@ -39,7 +39,34 @@ fn each_misfit_is_named_with_its_figure_and_a_remedy() {
     let wide = noise(Normal::new(0.0, 1.0, 2.0).unwrap());
     assert_says(&warnings(normal, &wide), &["warning: the spread", "(sd 1.99)", "`t`"]);
     let serial = noise(Ar1::new(0.4, 0.0, 1.0).unwrap());
-    assert_says(&warnings(normal, &serial), &["serial correlation of 0.", "`ar1`"]);
+    assert_says(
+        &warnings(normal, &serial),
+        &["serial correlation of 0.", "--unit COLUMN; else", "`ar1`"],
+    );
+    let skewed = noise(Gamma::new(1.0, 2.0, 4.0).unwrap());
+    for family in
+        ["t --center 1 --alt 1", "mean --null 1 --alt 1.5", "normal --null 1 --alt 1.5 --sd 0.5"]
+    {
+        assert_says(
+            &warnings(family, &skewed),
+            &["skewed", "`bounded`", "logarithms", "control group"],
+        );
+    }
+    let rows = |sd, is_kept: fn(&&str) -> bool| {
+        noise(Normal::new(0.0, 1.0, sd).unwrap())
+            .lines()
+            .filter(is_kept)
+            .collect::<Vec<_>>()
+            .join("\n")
+    };
+    let uneven =
+        rows(0.6, |row| !row.starts_with("s1")) + "\n" + &rows(1.2, |row| row.starts_with("s1"));
+    let said = warnings(normal, &uneven);
+    assert!(
+        said.contains("sds differ between streams")
+            && said.contains("`mean`")
+            && !said.contains("--sd")
+    );
     let shifted = noise(Normal::new(2.0, 0.0, 1.0).unwrap());
     assert_says(
         &warnings("normal --null 0 --alt 2", &shifted),
@@ -126,6 +153,10 @@ fn data_from_the_model_raise_no_warning() {
         StudentT::new(1.5, 0.0).unwrap(),
         &all[..2],
     );
+    let mean = multistage::models::Mean::new(0.0, 1.0).unwrap();
+    assert_quiet_round_by_round("mean --alt 1", mean, &["optimal"]);
+    let bounded = multistage::models::Bounded::new(0.1, 0.6, [0.0, 1.0]).unwrap();
+    assert_quiet_round_by_round("bounded --null 0.1 --alt 0.6", bounded, &all[..1]);
     assert_quiet_round_by_round(
         "ar1 --null 0 --alt 0.7",
         Ar1::new(0.0, 0.7, 1.0).unwrap(),

@@ -7,6 +7,7 @@ use rand_distr::StandardNormal;
 use crate::error::Result;
 use crate::laws::runs::{LONGEST_RUN, Stop, undecided};
 use crate::laws::sided::Partition;
+use crate::numeric::distribution::Distribution;
 use crate::numeric::random::Generator;
 use crate::numeric::sides::Sides;
 use crate::numeric::student::TTest;
@@ -14,6 +15,9 @@ use crate::plan::Stage;
 
 /// Up to this size the thresholds are exact. Beyond, they are interpolated across one part in this many.
 const PARTS: u64 = 128;
+
+/// Fewer steps than this are as fast one by one.
+const LEAST_LEAP: u64 = 6;
 
 pub(crate) struct StudentSprt {
     sides: Sides,
@@ -42,9 +46,9 @@ impl StudentSprt {
 
     /// One stream whose effect is signed as the statistic is.
     pub(crate) fn run(&self, look: &Stage<f64>, effect: f64, rng: &mut Generator) -> Result<Stop> {
-        let (mean, mut noise) =
-            (TTest { effect, ..self.test }.shift(1), || rng.sample::<f64, _>(StandardNormal));
-        let mut sum = mean + noise();
+        let (mean, groups) = (TTest { effect, ..self.test }.shift(1), self.test.groups);
+        let noise = |rng: &mut Generator| rng.sample::<f64, _>(StandardNormal);
+        let mut sum = mean + noise(rng);
         let (mut squares, first) = (sum * sum, self.sides.llr(1, sum));
         if let Some(rejects) = look.rejects(first) {
             return Ok(Stop { look: 0, rejects, n: 1, llr: first, is_undecided: false });
@@ -52,10 +56,18 @@ impl StudentSprt {
         for pair in self.knots.windows(2) {
             let [(from, mut cuts), (to, next)] = [pair[0], pair[1]];
             let slopes = [0, 1, 2, 3].map(|cut| (next[cut] - cuts[cut]) / (to - from) as f64);
-            for n in from..to {
-                let term = mean + noise();
-                let residual = if self.test.groups == 2 { noise() } else { 0.0 };
-                (sum, squares) = (sum + term, squares + term * term + residual * residual);
+            let drift = mean.abs() + slopes.iter().fold(0.0, |most, slope| slope.abs().max(most));
+            let (mut n, mut steps) = (from, 1);
+            while n < to {
+                let term = mean * steps as f64 + (steps as f64).sqrt() * noise(rng);
+                let residuals = match groups * steps - 1 {
+                    0 => 0.0,
+                    1 => noise(rng).powi(2),
+                    more => Distribution::Gamma { shape: 0.5 * more as f64, scale: 2.0 }
+                        .sampler()
+                        .draw(rng),
+                };
+                (sum, squares) = (sum + term, squares + term * term / steps as f64 + residuals);
                 let freedom = self.test.freedom(n) as f64;
                 let scaled = sum * ((freedom + 1.0) / squares).sqrt();
                 let rejects = scaled < cuts[0] || scaled > cuts[3];
@@ -69,7 +81,12 @@ impl StudentSprt {
                         is_undecided: false,
                     });
                 }
-                cuts = [0, 1, 2, 3].map(|cut| cuts[cut] + slopes[cut]);
+                // Steps that could reach a cut only by straying 6 sds are taken at once.
+                let room = cuts.iter().fold(f64::MAX, |least, cut| (cut - scaled).abs().min(least));
+                let safe = ((room / 8.0).powi(2).min(0.25 * room / drift) as u64).min(to - 1 - n);
+                steps = if safe < LEAST_LEAP { 1 } else { safe };
+                (n, cuts) =
+                    (n + steps, [0, 1, 2, 3].map(|cut| cuts[cut] + steps as f64 * slopes[cut]));
             }
         }
         Err(undecided())

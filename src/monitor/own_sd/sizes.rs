@@ -12,12 +12,16 @@ use crate::plan::own_sd::LEAST_ROUND;
 
 /// The last round allows for an sd this many standard errors above its estimate. Simulation then finds
 /// under one stream in 1,000 still open.
-const SAFETY: f64 = 2.4;
+const SAFETY: f64 = 2.6;
 
 /// A control is told from zero by this many standard errors. If the pilot cannot, this many times as
 /// many observations try again.
 const CONTROL_ERRORS: f64 = 3.0;
 const RETRY: u64 = 3;
+
+/// The first round after the pilot takes this share of the gap that seems best, as the sd is then least
+/// known and later rounds can make up a shortfall. Simulation found it the cheapest.
+const FIRST_GAP: f64 = 0.82;
 
 /// The number of gaps among which an early round chooses.
 const CHOICES: u32 = 24;
@@ -90,7 +94,7 @@ impl OwnSd {
         let most = (up + down).min(lacking / weight).max(0.0);
         let gaps = (0..=CHOICES).map(|choice| most * f64::from(choice) / f64::from(CHOICES));
         let best = gaps.map(|gap| (cost(gap), gap)).min_by(|a, b| a.0.total_cmp(&b.0));
-        let gap = best.map_or(most, |best| best.1);
+        let gap = best.map_or(most, |best| best.1) * if k == 1 { FIRST_GAP } else { 1.0 };
         // The heavy tails of t matter at the threshold that the stream is likelier to cross.
         let above = if signal < 0.5 { gap - down } else { up }.max(0.0).min(gap);
         [above, gap - above]

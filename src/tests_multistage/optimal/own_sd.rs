@@ -22,7 +22,7 @@ use crate::traits::KnownLaw;
 const USUAL_PILOT: u64 = 8;
 
 /// The pilot's share of each level if it counts in later rounds too, and if it does not.
-const REUSED_PILOT: f64 = 0.05;
+const REUSED_PILOT: f64 = 0.03;
 const LONE_PILOT: f64 = 0.15;
 
 /// The share of all the rounds after the last.

@@ -8,7 +8,7 @@ use multistage::{Error, KnownLaw, ModelSpec, Performance, Stage, Statistic};
 use super::bytes::Bytes;
 
 /// An error is clean if it blames the input or a limit, and never the crate's own work.
-fn assert_clean(error: Error) {
+pub(super) fn assert_clean(error: Error) {
     let blames_input = matches!(
         error,
         Error::Invalid { .. } | Error::Limit(_) | Error::Unsupported(_) | Error::CapTooLow { .. }
@@ -166,6 +166,10 @@ pub fn plan_reader(bytes: &[u8]) {
         {
             use_plan(&plan)
         }
+        _ if plan.pilot().is_some() => AnyModel::from_spec(plan.model()).and_then(|model| {
+            let evaluator = Evaluator::new(&plan, &model)?;
+            evaluator.outcomes().and_then(|_| evaluator.check_levels())
+        }),
         _ => Ok(()),
     };
     assert!(!matches!(used, Err(Error::Model { .. })), "{used:?}");

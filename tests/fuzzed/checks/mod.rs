@@ -5,3 +5,4 @@ mod bytes;
 pub mod data;
 pub mod design;
 pub mod levels;
+pub mod means;

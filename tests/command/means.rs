@@ -86,7 +86,7 @@ fn odd_streams_get_a_sensible_result_or_a_plain_message() {
     let decisions = [
         "stream,decision,n,needs,mean,estimate,lower,upper,p_value,q_value\nsame,noise,32,0,0,0,0,0,1,1\n",
         "doubled,signal,32,0,100,100,100,100,",
-        "zero,undecided,32,0,,",
+        "zero,undecided,32,0,0,0,-inf,inf,",
         "negative,undecided,8,0,,",
         "wild,undecided,60,0,",
     ];
@@ -104,7 +104,7 @@ fn bounded_plans_are_in_the_units_of_their_range() {
     let problem = "bounded --null 3 --alt 3.8 --range 1,5 --alpha 1e-6 --beta 1e-3";
     let design = folder
         .run(&format!("design {problem} --method fixed --simulated -o plan.json --plot a.svg"));
-    assert_says(&design.out, &["after 408: signal if the mean is above 3.49", "exact, if"]);
+    assert_says(&design.out, &["after 408: signal if the mean is above 3.4878", "exact, if"]);
     assert_eq!(folder.json("evaluate plan.json --plot b.svg")["meets_levels"], true);
     assert!(number(&folder.json("simulate plan.json")["performance"]["type_i"]) < 1e-6);
     folder.refuses("screen plan.json data.csv", 1, "5.5 is impossible: the plan's range is 1 to 5");

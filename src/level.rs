@@ -105,6 +105,8 @@ pub struct Levels {
     alpha: Level,
     beta: Level,
     familywise: Option<(Familywise, Level, Level)>,
+    #[serde(skip_serializing_if = "Not::not")]
+    non_binding: bool,
 }
 
 impl Levels {
@@ -126,7 +128,22 @@ impl Levels {
 
     /// The same bounds, given as levels.
     pub fn of(alpha: Level, beta: Level) -> Self {
-        Self { alpha, beta, familywise: None }
+        Self { alpha, beta, familywise: None, non_binding: false }
+    }
+
+    /// If true, alpha holds even if drops are overruled and such streams go on.
+    #[must_use]
+    pub fn non_binding(self, non_binding: bool) -> Self {
+        Self { non_binding, ..self }
+    }
+
+    /// Whether alpha holds even if drops are overruled.
+    pub fn is_non_binding(self) -> bool {
+        self.non_binding
+    }
+
+    pub(crate) fn with_alpha(self, alpha: Level) -> Self {
+        Self { alpha, ..self }
     }
 
     pub(crate) fn calibrated_for(self, problem: Familywise, overall: Self) -> Self {
@@ -188,7 +205,7 @@ pub struct Familywise {
 }
 
 /// A file of format 1 may use any key for its own ends, so only `true` counts.
-fn is_true<'de, D: Deserializer<'de>>(deserializer: D) -> Result<bool, D::Error> {
+pub(crate) fn is_true<'de, D: Deserializer<'de>>(deserializer: D) -> Result<bool, D::Error> {
     Ok(serde_json::Value::deserialize(deserializer)? == true)
 }
 

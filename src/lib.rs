@@ -110,7 +110,7 @@ pub use tests_multistage::{
 };
 pub use traits::{
     Atom, Chain, Direction, ExponentialFamily, Hypothesis, KnownLaw, Model, Parametric, Quadrature,
-    TStatistic, Tails,
+    TStatistic, Tails, Totals,
 };
 pub use {rand, rand_distr, statrs};
 

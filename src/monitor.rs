@@ -11,10 +11,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::limits::MAX_SAMPLES;
-use crate::monitor::own_sd::Rounds;
+use crate::monitor::own_sd::{Moments, OwnSd, Rounds};
 use crate::monitor::rule::Rule;
 use crate::plan::Plan;
-use crate::traits::{Direction, Model};
+use crate::traits::{Direction, Model, Totals};
 
 /// Where a stream stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -195,11 +195,7 @@ impl<State: Clone> Track<State> {
         } else if let Rule::OwnSd(rule) = rule {
             let unknown = || Error::Unsupported("the plan needs the model's `measurements`".into());
             let pair = model.measurements(observation).ok_or_else(unknown)?;
-            let rounds = self.rounds.get_or_insert_with(|| Box::new(rule.start()));
-            if !rounds.has_stopped() {
-                rule.observe(rounds, pair);
-            }
-            return Ok(rounds.decision);
+            return Ok(self.observe_own(rule, Moments::of(pair, &rule.question)));
         }
         model.check_next(&self.state, observation)?;
         let mut state = self.state.clone();
@@ -213,8 +209,38 @@ impl<State: Clone> Track<State> {
             ));
         }
         self.state = state;
-        self.advance(model, rule, llr);
+        self.advance(model, rule, 1, llr);
         Ok(self.decision)
+    }
+
+    fn observe_own(&mut self, rule: &OwnSd, more: Moments) -> Decision {
+        let rounds = self.rounds.get_or_insert_with(|| Box::new(rule.start()));
+        rule.observe(rounds, more);
+        rounds.decision
+    }
+
+    /// [`observe`](Self::observe) for a pending stream and totals that do not pass its next look.
+    pub(crate) fn observe_totals<M: Model<State = State>>(
+        &mut self,
+        model: &M,
+        rule: &Rule,
+        groups: &[Totals],
+    ) -> Result<()> {
+        let mut state = self.state.clone();
+        let count = model.update_by_totals(&mut state, groups)?;
+        let llr = self.llr(model, &state);
+        if llr.is_nan() {
+            return Err(Error::Data(
+                "the totals cannot be true: with those before, they rule out both hypotheses"
+                    .into(),
+            ));
+        } else if let Rule::OwnSd(rule) = rule {
+            self.observe_own(rule, Moments::of_totals(groups, &rule.question));
+        } else {
+            self.state = state;
+            self.advance(model, rule, count, llr);
+        }
+        Ok(())
     }
 
     /// [`observe`](Self::observe) for a pending stream and one of the model's own draws, which
@@ -234,15 +260,15 @@ impl<State: Clone> Track<State> {
         if llr.is_nan() {
             return Err(Error::llr_is_nan(self.n + 1));
         }
-        self.advance(model, rule, llr);
+        self.advance(model, rule, 1, llr);
         Ok(self.decision)
     }
 
-    /// Counts an observation, and applies the look that it completes, if any, to `llr`.
+    /// Counts some observations, and applies the look that they complete, if any, to `llr`.
     #[inline]
-    fn advance<M: Model<State = State>>(&mut self, model: &M, rule: &Rule, llr: f64) {
+    fn advance<M: Model<State = State>>(&mut self, model: &M, rule: &Rule, count: u64, llr: f64) {
         let look = &rule.looks()[self.look()];
-        self.n += 1;
+        self.n += count;
         if self.n < look.n {
             return;
         }

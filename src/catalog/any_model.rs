@@ -7,7 +7,7 @@ use super::options::by_flag;
 use super::value::{Typed, Value};
 use crate::models::{self, Differences, Pair, TwoSided};
 use crate::{Chain, Direction, Error, Hypothesis, KnownLaw, Model, ModelSpec, Parametric, Result};
-use crate::{SumLaw, TStatistic, rand::Rng};
+use crate::{SumLaw, TStatistic, Totals, rand::Rng};
 
 /// A model of any built-in family, chosen at run time.
 #[derive(Clone, Debug, PartialEq)]
@@ -250,6 +250,10 @@ impl Model for AnyModel {
     #[inline]
     fn check_next(&self, state: &AnyState, x: &AnyObservation) -> Result<()> {
         with!(self, &state.0, model, state => Held::of(x).map_or(Ok(()), |x| model.check_next(state, x)), Ok(()))
+    }
+
+    fn update_by_totals(&self, state: &mut AnyState, groups: &[Totals]) -> Result<u64> {
+        with!(self, &mut state.0, model, state => model.update_by_totals(state, groups), Ok(0))
     }
 
     fn is_tied(&self, state: &AnyState) -> bool {

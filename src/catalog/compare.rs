@@ -137,7 +137,9 @@ impl Problem {
         }
 
         let contenders = MethodName::ALL.iter().flat_map(|&method| match (method, self.stages) {
-            (MethodName::Optimal, None) => (2..=5).map(|stages| (method, Some(stages))).collect(),
+            (MethodName::Optimal, None) if self.sizes.is_none() => {
+                (2..=5).map(|stages| (method, Some(stages))).collect()
+            }
             (MethodName::Optimal | MethodName::St | MethodName::ModSt, asked) => {
                 vec![(method, asked)]
             }

@@ -101,7 +101,7 @@ pub(super) fn about_the_pilot(plan: &Plan, settings: &Settings) -> Option<String
     let (now, better) = (size(own.pilot)?, size(ROOMY)?);
     (now > MUCH * better).then_some(format!(
         "a pilot of {} says little about a stream's sd: at an sd of {}, noise takes {} observations, \
-         against {} with --pilot {ROOMY}",
+         against {} with --pilot {ROOMY}; more --stages help too",
         own.pilot,
         noisy[0].1.as_ref()?,
         count(now as u64),

@@ -32,6 +32,7 @@ impl Problem {
     pub(super) fn chosen_method(&self) -> Result<MethodName> {
         let constraints = [
             ("--max-samples", self.max_samples.is_some()),
+            ("--sizes", self.sizes.is_some()),
             ("--batch", self.batch.is_some()),
             ("--no-early-reject", self.no_early_reject),
         ];
@@ -72,6 +73,15 @@ impl Problem {
                     .tuned(Optimal::stages, Optimal::signal_share)
                     .batch(self.batch.unwrap_or(1))
                     .early_reject(!self.no_early_reject);
+                let method = self.sizes.iter().fold(method, |method, sizes| method.sizes(sizes));
+                let stages = self
+                    .stages
+                    .zip(self.sizes.as_ref())
+                    .is_some_and(|(stages, sizes)| stages != sizes.len() as u64);
+                refuse_any(
+                    &[("--stages", stages)],
+                    "differs from the number of --sizes; leave it out",
+                )?;
                 // The pilot comes on top of the usual three.
                 let is_mean = self.family == Some(Family::Mean) && self.stages.is_none();
                 let method = self

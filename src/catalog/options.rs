@@ -237,6 +237,12 @@ impl Parse for u64 {
     }
 }
 
+impl Parse for Vec<u64> {
+    fn parse(text: &str) -> Result<Self, String> {
+        text.split(',').map(u64::parse).collect()
+    }
+}
+
 impl Parse for bool {
     fn parse(text: &str) -> Result<Self, String> {
         match text.to_lowercase().as_str() {
@@ -275,9 +281,9 @@ pub(super) fn by_flag(error: Error) -> Error {
     let flag = match name.trim_start_matches("the number of ").trim_start_matches("the ") {
         "true parameter" | "true effect" | "true chain" => "at",
         flag @ ("null" | "alt" | "other alt" | "sd" | "shape" | "center" | "kappa" | "iota"
-        | "min signals" | "max signals" | "max samples" | "batch" | "budget" | "pilot"
-        | "range" | "confidence" | "signal share" | "runs" | "signals" | "stages"
-        | "streams") => flag,
+        | "min signals" | "max signals" | "max samples" | "batch" | "budget" | "sizes"
+        | "pilot" | "range" | "confidence" | "signal share" | "runs" | "signals"
+        | "stages" | "streams") => flag,
         _ if name == "mean" => name,
         _ => return error,
     };

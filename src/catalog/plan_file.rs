@@ -6,7 +6,7 @@ use super::options::Parse;
 /// A warning for each unknown key of format 1 that resembles a known one, and for each level that
 /// its logarithm overrules, since [`Plan::from_json`](crate::Plan::from_json) ignores them.
 pub fn ignored_keys(text: &str) -> Vec<String> {
-    const TOP: &str = "format model method levels familywise signal_share budget statistic stages \
+    const TOP: &str = "format model method levels familywise signal_share non_binding budget statistic stages \
         every_step guarantee confidence optimized_on shortfall performance fingerprint total";
     const FAMILYWISE: &str = "streams min_signals max_signals kappa iota dependent per_signal alpha beta ln_alpha ln_beta";
     const PERFORMANCE: &str = "type_i type_ii ess_null ess_alt ln_type_i ln_type_ii type_i_se \
@@ -41,6 +41,19 @@ pub fn ignored_keys(text: &str) -> Vec<String> {
     check("/performance", PERFORMANCE);
     for index in 0..plan["stages"].as_array().map_or(0, Vec::len) {
         check(&format!("/stages/{index}"), "n accept reject");
+    }
+    let thresholds = plan["stages"]
+        .as_array()
+        .into_iter()
+        .flatten()
+        .flat_map(|stage| [&stage["accept"], &stage["reject"]]);
+    let thresholds: Vec<_> = thresholds.filter_map(|threshold| threshold.as_f64()).collect();
+    let are_counts = thresholds.iter().all(|&x| x >= 0.0 && x.fract() == 0.0)
+        && thresholds.iter().any(|&x| x > 0.0);
+    if are_counts && ["bernoulli", "poisson"].contains(&family) && plan["statistic"].is_null() {
+        let doubt = "the plan's thresholds look like counts, but are taken as log-likelihood ratios; add \
+                     \"statistic\": \"sum\" if they are counts, or \"statistic\": \"llr\" if not";
+        warnings.push(doubt.into());
     }
     for key in ["groups", "sides"].into_iter().filter(|_| plan["format"] == 1) {
         let is_many = plan["model"][key].as_f64().is_some_and(|count| count > 2.0);

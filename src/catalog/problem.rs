@@ -64,6 +64,8 @@ options! {
             iota "N": Option<u64>,
             /// Hold them however the streams depend on one another, as when they share a control
             dependent: bool,
+            /// Keep alpha even if drops are overruled
+            non_binding: bool,
         }
         "Method" {
             /// How to design the plan [default: gmt, or optimal for mean and if one of its options is given]
@@ -73,6 +75,8 @@ options! {
             /// The weight of signals in the expected size that is minimized [default: 0.5, or with
             /// --streams the middle of the range of signals over M]
             signal_share "SHARE": Option<f64>,
+            /// optimal: look only at these cumulative sizes, such as 50,100,200
+            sizes "N,N,...": Option<Vec<u64>>,
             /// optimal: give no stream more observations than this
             max_samples "N": Option<u64>,
             /// optimal: make each round's size a multiple of this
@@ -231,7 +235,8 @@ impl Problem {
                 ("--iota", self.iota.is_some()),
                 ("--dependent", self.dependent),
             ];
-            return refuse_any(&familywise, "applies only with --streams").map(|()| stated);
+            return refuse_any(&familywise, "applies only with --streams")
+                .map(|()| stated.non_binding(self.non_binding));
         };
         Familywise::new(streams)
             .min_signals(self.min_signals.unwrap_or(0))
@@ -241,6 +246,7 @@ impl Problem {
             .dependent(self.dependent)
             .per_signal(self.power.is_some())
             .calibrate(stated)
+            .map(|levels| levels.non_binding(self.non_binding))
             .map_err(by_flag)
     }
 }

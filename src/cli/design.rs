@@ -58,7 +58,10 @@ impl Args {
         let save = |path: &PathBuf| Staged::write(path, |out| writeln!(out, "{}", plan.to_json()));
         file.map(save).transpose()?.into_iter().chain(picture).try_for_each(Staged::commit)?;
         let as_json = self.json || self.output.as_deref().is_some_and(output::is_dash);
-        output::report(as_json, plan, || instructions(&design, self.problem.0.stages))
+        output::report(as_json, plan, || {
+            let Problem { stages, sizes, .. } = &self.problem.0;
+            instructions(&design, stages.or(sizes.as_ref().map(|sizes| sizes.len() as u64)))
+        })
     }
 }
 

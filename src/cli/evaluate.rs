@@ -75,6 +75,7 @@ fn describe(plan: &Plan, report: &Evaluation) -> String {
     });
     let mut paragraphs = vec![
         heading,
+        plan.instructions(),
         text::at_sd(report.sd.as_ref())
             + &text::table(&["truth", "called a signal", "dropped", "expected observations"], rows),
         match report.max_samples {

@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use encoding_rs_io::DecodeReaderBytes;
 use multistage::catalog::{AnyModel, ignored_keys};
@@ -16,9 +16,38 @@ const MAX_BYTES: u64 = 16 << 20;
 
 /// The plan at `path`, or on standard input if that is `-`, and the model that it can be run with.
 pub fn open(path: &Path) -> Result<(Plan, AnyModel)> {
-    let text = read(path).map_err(|cause| Failure::file("read", path, &cause))?;
+    open_for(path, &[], false)
+}
+
+/// The same, for a screen of `data` in which a warning may be an error.
+pub fn open_for(path: &Path, data: &[PathBuf], strict: bool) -> Result<(Plan, AnyModel)> {
+    let text = read(path);
+    let is_table = match &text {
+        Ok(text) => {
+            !text.trim().is_empty()
+                && !text.contains("Plan (")
+                && !text.trim_start_matches('\u{feff}').trim_start().starts_with(['{', '['])
+        }
+        Err(cause) => cause.kind() == io::ErrorKind::InvalidData,
+    };
+    if is_table {
+        let is_plan = |other: &&PathBuf| {
+            other.is_file() && read(other).is_ok_and(|text| Plan::from_json(&text).is_ok())
+        };
+        let cause = match data.iter().find(is_plan) {
+            Some(other) => format!("the plan and the data are swapped; give {} first", other.display()),
+            None => "this is not a plan, which is the JSON file that `design -o` saves, and comes before any data".into(),
+        };
+        return Err(Failure::data(format!("{}: invalid plan: {cause}", path.display())));
+    }
+    let text = text.map_err(|cause| Failure::file("read", path, &cause))?;
     // First, as a misspelling may be why the plan is refused.
-    ignored_keys(&text).iter().for_each(warn);
+    match &ignored_keys(&text)[..] {
+        [first, ..] if strict => {
+            return Err(Failure::data(format!("with --strict, a warning is an error: {first}")));
+        }
+        warnings => warnings.iter().for_each(warn),
+    }
     let opened = Plan::from_json(&text).and_then(|plan| {
         let model = AnyModel::from_spec(plan.model())?;
         Monitor::new(&plan, &model)?;
@@ -34,7 +63,7 @@ fn read(path: &Path) -> io::Result<String> {
     let mut source = DecodeReaderBytes::new(source).take(MAX_BYTES);
     let text = io::read_to_string(&mut source)?;
     match source.limit() {
-        0 => Err(io::Error::other("it is too large to be a plan")),
+        0 => Err(io::ErrorKind::InvalidData.into()),
         _ => Ok(text),
     }
 }

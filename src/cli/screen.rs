@@ -21,7 +21,8 @@ Measure each pending stream as often as its `needs` says, and run again with one
   multistage screen plan.json round1.csv round2.csv -o decisions.csv
 
 A file has the columns stream,value, or one row per stream (stream,x1,x2,...), or one column per stream.
-For two groups it has stream,group,value, or stream,control,treatment, or stream,control_1,...,treatment_1,...";
+For two groups it has stream,group,value, or stream,control,treatment, or stream,control_1,...,treatment_1,...
+It may also hold totals (stream,n,mean,sd or stream,trials,successes) or a plate's grid, and may be a workbook.";
 
 /// Apply a plan to data: which streams are signals, which are noise, and which need more
 #[derive(Debug, clap::Args)]
@@ -55,7 +56,7 @@ pub struct Args {
 impl Args {
     /// Nothing is written unless every file is read.
     pub fn run(&self) -> Result<()> {
-        let (plan, model) = plan_file::open(&self.plan)?;
+        let (plan, model) = plan_file::open_for(&self.plan, &self.data, self.reading.0.strict)?;
         let output = self.output.as_ref().filter(|path| !output::is_dash(path));
         output::check_plot(self.plot.as_ref())?;
         output::check_outputs(

@@ -3,6 +3,7 @@
 mod calibration;
 pub(crate) mod fit;
 mod screen;
+pub(crate) mod totals;
 
 pub use calibration::ScreenPerformance;
 pub(crate) use screen::Tracks;

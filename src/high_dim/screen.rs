@@ -4,12 +4,14 @@ use std::fmt;
 
 use num_traits::ToPrimitive;
 
+use super::totals::{Courses, Summed};
 use crate::error::{Error, Result};
+use crate::level::Levels;
 use crate::monitor::rule::Rule;
 use crate::monitor::{Decision, Status, Track, to_observation};
 use crate::numeric::format::count;
 use crate::plan::Plan;
-use crate::traits::Model;
+use crate::traits::{Model, Totals};
 
 /// How many streams stand where.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
@@ -94,6 +96,17 @@ impl<'a, M: Model> Screen<'a, M> {
         self.observe(stream, to_observation(observation)?)
     }
 
+    /// Takes the totals of a stream's next observations: one entry, or for two groups the control's and the
+    /// treatment's, of which one may be empty. If they pass a planned size, the stream's thresholds are
+    /// planned afresh so that both levels hold. That needs sizes that were not chosen by the values.
+    ///
+    /// # Errors
+    /// If there is no such stream, or the totals cannot be true or do not suffice for the model.
+    pub fn observe_totals(&mut self, stream: usize, groups: &[Totals]) -> Result<Decision> {
+        self.streams.observe_totals(self.model, stream, groups)?;
+        Ok(self.streams.bare_status(stream).decision)
+    }
+
     /// Where a stream stands, if there is one of that number.
     pub fn status(&self, stream: usize) -> Option<Status> {
         self.streams.status(stream)
@@ -138,20 +151,23 @@ impl<M: Model> fmt::Debug for Screen<'_, M> {
 /// The part of a screen that does not hold its model.
 pub(crate) struct Tracks<State> {
     pub(crate) rule: Rule,
-    calibrated_for: Option<u64>,
+    pub(super) levels: Option<Levels>,
     pub(crate) tracks: Vec<Track<State>>,
+    /// As far as the last stream that has had totals.
+    pub(crate) summed: Vec<Summed>,
+    pub(super) courses: Courses,
 }
 
 impl<State: Clone> Tracks<State> {
     pub(crate) fn new(plan: &Plan, model: &impl Model<State = State>) -> Result<Self> {
-        let calibrated_for =
-            plan.levels().and_then(|levels| Some(levels.familywise()?.0.streams()));
-        Ok(Self { rule: Rule::new(plan, model)?, calibrated_for, tracks: Vec::new() })
+        let (tracks, summed, courses) = Default::default();
+        Ok(Self { rule: Rule::new(plan, model)?, levels: plan.levels(), tracks, summed, courses })
     }
 
     pub(crate) fn grow(&mut self, model: &impl Model<State = State>, more: usize) -> Result<()> {
         let streams = self.tracks.len() + more;
-        if let Some(most) = self.calibrated_for.filter(|&most| streams as u64 > most) {
+        let calibrated_for = self.levels.and_then(|levels| Some(levels.familywise()?.0.streams()));
+        if let Some(most) = calibrated_for.filter(|&most| streams as u64 > most) {
             let reason = format!(
                 "the plan was calibrated for at most {}; design one for more streams",
                 count(most)
@@ -176,23 +192,50 @@ impl<State: Clone> Tracks<State> {
         stream: usize,
         observation: &M::Observation,
     ) -> Result<Decision> {
-        let streams = self.tracks.len();
-        let unknown = || {
-            Error::invalid(
+        self.check_number(stream)?;
+        if stream >= self.summed.len() {
+            return self.tracks[stream].observe(model, &self.rule, observation);
+        }
+        self.extend(model, stream, 1, |track, rule| {
+            track.observe(model, rule, observation).map(drop)
+        })?;
+        self.release(model, stream).map(|()| self.bare_status(stream).decision)
+    }
+
+    #[inline]
+    pub(super) fn check_number(&self, stream: usize) -> Result<()> {
+        match self.tracks.len() {
+            streams if stream < streams => Ok(()),
+            streams => Err(Error::invalid(
                 "the stream",
                 stream,
                 format!("the screen has {streams}, numbered from 0"),
-            )
-        };
-        self.tracks.get_mut(stream).ok_or_else(unknown)?.observe(model, &self.rule, observation)
+            )),
+        }
+    }
+
+    /// The stream's own thresholds, if it has left the planned sizes.
+    pub(crate) fn own_rule(&self, stream: usize) -> Option<&Rule> {
+        Some(&self.summed.get(stream)?.course.as_ref()?.rule)
+    }
+
+    /// The status without any totals that are waiting.
+    pub(super) fn bare_status(&self, stream: usize) -> Status {
+        self.tracks[stream].status(self.own_rule(stream).unwrap_or(&self.rule))
     }
 
     pub(crate) fn status(&self, stream: usize) -> Option<Status> {
-        Some(self.tracks.get(stream)?.status(&self.rule))
+        (stream < self.tracks.len()).then(|| self.status_of(stream))
+    }
+
+    pub(crate) fn status_of(&self, stream: usize) -> Status {
+        let status = self.bare_status(stream);
+        let held = self.summed.get(stream).map_or(0, Summed::held).min(status.needs);
+        Status { n: status.n + held, needs: status.needs - held, ..status }
     }
 
     pub(crate) fn statuses(&self) -> impl ExactSizeIterator<Item = Status> + '_ {
-        self.tracks.iter().map(|track| track.status(&self.rule))
+        (0..self.tracks.len()).map(|stream| self.status_of(stream))
     }
 
     pub(crate) fn tally(&self) -> Tally {

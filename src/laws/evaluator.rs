@@ -113,6 +113,11 @@ impl<'a, M: Model> Evaluator<'a, M> {
             return super::check(errors, levels, 0.0, None);
         }
         let law = Law::of(self.model, self.levels, &self.settings)?;
+        if levels.is_non_binding() {
+            let overruled = law.ln_overruled(&self.rule, levels.alpha().ln())?;
+            let errors = [overruled, f64::NEG_INFINITY].map(|ln| Estimate::chance(ln, None));
+            super::check(errors, levels, 0.0, law.accuracy)?;
+        }
         let within = |bounds: [f64; 2]| {
             bounds
                 .iter()

@@ -13,6 +13,7 @@ mod rounded;
 pub(crate) mod runs;
 mod settings;
 pub(crate) mod sided;
+pub(crate) mod spending;
 pub(crate) mod stagewise;
 mod student;
 mod transform;
@@ -194,6 +195,11 @@ impl Law<'_> {
         self.accuracy.is_some()
     }
 
+    /// Whether its errors can be computed at any sizes.
+    pub(crate) fn can_replan(&self) -> bool {
+        self.known == Known::Joint || self.is_one_of_many
+    }
+
     /// Whether it is sharp, and has no atoms.
     pub(crate) fn is_smooth(&self) -> bool {
         self.rough.is_some() || self.walk.is_some_and(|walk| !walk.is_count())
@@ -305,6 +311,24 @@ impl Law<'_> {
                 Ok(Some(bounds))
             }
             _ => Ok(None),
+        }
+    }
+
+    /// The log chance of a false find if no drop is heeded, or a bound on it that is within `ln_alpha`.
+    pub(crate) fn ln_overruled(&self, rule: &Rule, ln_alpha: f64) -> Result<f64> {
+        let bound = self.ln_error_bounds(rule)?.map(|bounds| bounds[0]);
+        match (rule, bound) {
+            (Rule::Cumulative(looks), _)
+                if self.known == Known::Joint && bound.is_none_or(|ln| ln > ln_alpha) =>
+            {
+                let (earlier, last) = (&looks[..looks.len() - 1], looks[looks.len() - 1]);
+                self.ln_spent(Hypothesis::Null, (earlier, false), last.n, last.reject)
+            }
+            (_, Some(bound)) => Ok(bound),
+            _ => Err(Error::Unsupported(
+                "non-binding drops need a model with a known law, and a method other than st"
+                    .into(),
+            )),
         }
     }
 

@@ -7,7 +7,7 @@ use crate::error::{Result, require};
 use crate::numeric::logs::ln_add;
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::traits::ExponentialFamily;
+use crate::traits::{ExponentialFamily, Totals};
 
 /// Two chances of success; observations are 0 or 1.
 pub type Bernoulli = Composite<BernoulliChance>;
@@ -58,6 +58,10 @@ impl ExponentialFamily for BernoulliChance {
 
     fn sum_law(&self, p: f64) -> Option<SumLaw> {
         Some(SumLaw::Bernoulli { p })
+    }
+
+    fn statistic_of_totals(&self, totals: &Totals) -> Result<f64> {
+        totals.sum_within([0.0, 1.0], true)
     }
 
     fn spec(&self, null: f64, alt: f64) -> ModelSpec {

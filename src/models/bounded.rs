@@ -7,7 +7,7 @@ use crate::error::{Error, Result, require};
 use crate::numeric::format::number;
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::traits::{Hypothesis, KnownLaw, Model, Parametric};
+use crate::traits::{Hypothesis, KnownLaw, Model, Parametric, Totals};
 
 /// Independent values within a range, with mean `null` against mean `alt`.
 ///
@@ -66,6 +66,14 @@ impl Model for Bounded {
     #[inline]
     fn update(&self, state: &mut Self::State, &x: &f64) {
         self.ends.update(state, &self.scaled(x));
+    }
+
+    fn update_by_totals(&self, (n, sum): &mut Self::State, groups: &[Totals]) -> Result<u64> {
+        let [totals] = Totals::of_groups(groups)?;
+        let (size, [low, high]) = (totals.n() as f64, self.range);
+        let scaled = (totals.sum_within(self.range, false)? - size * low) / (high - low);
+        (*n, *sum) = (*n + totals.n(), *sum + scaled.clamp(0.0, size));
+        Ok(totals.n())
     }
 
     fn sample<R: Rng + ?Sized>(&self, truth: Hypothesis, state: &Self::State, rng: &mut R) -> f64 {

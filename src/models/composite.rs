@@ -7,7 +7,7 @@ use crate::error::{Result, require};
 use crate::numeric::random::Seed;
 use crate::numeric::sum_law::{Line, SumLaw};
 use crate::plan::{ModelSpec, Total};
-use crate::traits::{ExponentialFamily, Hypothesis, KnownLaw, Model, Parametric};
+use crate::traits::{ExponentialFamily, Hypothesis, KnownLaw, Model, Parametric, Totals};
 
 /// The one-sided problem "at or short of `null`" against "at or beyond `alt`" in an
 /// [`ExponentialFamily`].
@@ -64,6 +64,12 @@ impl<F: ExponentialFamily> Model for Composite<F> {
     fn update(&self, (n, sum): &mut Self::State, observation: &Self::Observation) {
         *n += 1;
         *sum += self.family.statistic(observation);
+    }
+
+    fn update_by_totals(&self, (n, sum): &mut Self::State, groups: &[Totals]) -> Result<u64> {
+        let [totals] = Totals::of_groups(groups)?;
+        (*n, *sum) = (*n + totals.n(), *sum + self.family.statistic_of_totals(totals)?);
+        Ok(totals.n())
     }
 
     fn llr(&self, &(n, sum): &Self::State) -> f64 {

@@ -7,7 +7,7 @@ use super::{Composite, GammaMean};
 use crate::error::Result;
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::traits::ExponentialFamily;
+use crate::traits::{ExponentialFamily, Totals};
 
 /// Two means of exponential data, such as waiting times or the power in a frequency bin.
 pub type Exponential = Composite<ExponentialMean>;
@@ -31,6 +31,10 @@ impl ExponentialFamily for ExponentialMean {
 
     fn sample<R: Rng + ?Sized>(&self, mean: f64, rng: &mut R) -> f64 {
         mean * rng.sample::<f64, _>(Exp1)
+    }
+
+    fn statistic_of_totals(&self, totals: &Totals) -> Result<f64> {
+        self.0.statistic_of_totals(totals)
     }
 
     fn spec(&self, null: f64, alt: f64) -> ModelSpec {

@@ -7,7 +7,7 @@ use crate::error::{Result, positive, require};
 use crate::numeric::distribution::Distribution;
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::traits::ExponentialFamily;
+use crate::traits::{ExponentialFamily, Totals};
 
 /// Two means of gamma data with a known shape.
 pub type Gamma = Composite<GammaMean>;
@@ -71,6 +71,11 @@ impl ExponentialFamily for GammaMean {
 
     fn sum_law(&self, mean: f64) -> Option<SumLaw> {
         Some(SumLaw::Gamma { shape: self.shape, scale: mean / self.unit / self.shape })
+    }
+
+    fn statistic_of_totals(&self, totals: &Totals) -> Result<f64> {
+        let sum = totals.sum_within([0.0, f64::INFINITY], false)?;
+        self.check(&totals.mean().abs()).map(|()| sum / self.unit)
     }
 
     fn spec(&self, null: f64, alt: f64) -> ModelSpec {

@@ -10,7 +10,7 @@ use crate::error::{Error, Result, require};
 use crate::numeric::format::number;
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::{ModelSpec, opposite};
-use crate::traits::{Direction, Hypothesis, KnownLaw, Model, Parametric};
+use crate::traits::{Direction, Hypothesis, KnownLaw, Model, Parametric, Totals};
 
 /// Normal data whose mean is `null` or `alt`, with any sd. Its observations are numbers, or for two groups [`Pair`]s.
 ///
@@ -228,6 +228,19 @@ impl<O: Measured> Model for Mean<O> {
     fn start(&self) {}
 
     fn update(&self, (): &mut (), _: &O) {}
+
+    // With unequal groups, the test has the degrees of freedom of the smaller.
+    fn update_by_totals(&self, (): &mut (), groups: &[Totals]) -> Result<u64> {
+        let groups: &[Totals] = match self.pairing {
+            None => Totals::of_groups::<1>(groups)?,
+            Some(false) => Totals::of_groups::<2>(groups)?,
+            Some(true) => return Err(Totals::lack_pairing()),
+        };
+        groups.iter().try_fold(u64::MAX, |least, totals| {
+            totals.scatter().and(totals.mean().pair().check_within(LARGEST_OBSERVATION))?;
+            Ok(least.min(totals.n()))
+        })
+    }
 
     fn llr(&self, (): &()) -> f64 {
         0.0

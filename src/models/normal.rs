@@ -7,7 +7,7 @@ use super::{Composite, LARGEST_OBSERVATION, observed_real};
 use crate::error::{Result, positive, require};
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::traits::ExponentialFamily;
+use crate::traits::{ExponentialFamily, Totals};
 
 /// Two means of normal data with a known standard deviation.
 pub type Normal = Composite<NormalMean>;
@@ -63,6 +63,10 @@ impl ExponentialFamily for NormalMean {
 
     fn sum_law(&self, mean: f64) -> Option<SumLaw> {
         Some(SumLaw::Normal { mean: self.natural(mean), sd: 1.0 })
+    }
+
+    fn statistic_of_totals(&self, totals: &Totals) -> Result<f64> {
+        self.check(&totals.mean()).map(|()| totals.n() as f64 * self.natural(totals.mean()))
     }
 
     fn spec(&self, null: f64, alt: f64) -> ModelSpec {

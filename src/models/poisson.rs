@@ -8,7 +8,7 @@ use crate::limits::MAX_TOTAL;
 use crate::numeric::distribution::Distribution;
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::traits::ExponentialFamily;
+use crate::traits::{ExponentialFamily, Totals};
 
 /// Two rates of Poisson counts; observations are 0, 1, 2, ...
 pub type Poisson = Composite<PoissonRate>;
@@ -60,6 +60,10 @@ impl ExponentialFamily for PoissonRate {
 
     fn sum_law(&self, rate: f64) -> Option<SumLaw> {
         Some(SumLaw::Poisson { rate })
+    }
+
+    fn statistic_of_totals(&self, totals: &Totals) -> Result<f64> {
+        totals.sum_within([0.0, f64::INFINITY], true)
     }
 
     fn spec(&self, null: f64, alt: f64) -> ModelSpec {

@@ -10,7 +10,7 @@ use crate::numeric::search::minimum;
 use crate::numeric::student::{TTest, draw_tilted_chi, ln_t_tail, tilted_mode};
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::traits::{Hypothesis, KnownLaw, Model, Parametric, TStatistic, Tails};
+use crate::traits::{Hypothesis, KnownLaw, Model, Parametric, TStatistic, Tails, Totals};
 
 /// Normal data of unknown sd, with mean `center` against mean `center + effect * sd`.
 ///
@@ -46,7 +46,7 @@ impl StudentT {
     pub(super) fn draw_sd<R: Rng + ?Sized>(
         &self,
         truth: Hypothesis,
-        &(n, norm, direction): &Totals,
+        &(n, norm, direction): &Sums,
         rng: &mut R,
     ) -> f64 {
         if norm == 0.0 {
@@ -62,16 +62,19 @@ impl StudentT {
 }
 
 /// The number of observations, their Euclidean norm, and their sum over that norm.
-pub(super) type Totals = (u64, f64, f64);
+pub(super) type Sums = (u64, f64, f64);
 
-/// Takes in a term of the sum, and a `residual` that adds only to the norm.
-pub(super) fn add((n, norm, direction): &mut Totals, term: f64, residual: f64) {
-    let squares = *norm * *norm + term * term + residual * residual;
-    let grown = if squares.is_normal() { squares.sqrt() } else { norm.hypot(term).hypot(residual) };
+/// Takes in `count` terms of the sum with this `mean`, and a `residual` that adds only to the norm.
+pub(super) fn add((n, norm, direction): &mut Sums, count: u64, mean: f64, residual: f64) {
+    let (size, along) =
+        (count as f64, if count == 1 { mean } else { mean * (count as f64).sqrt() });
+    let squares = *norm * *norm + along * along + residual * residual;
+    let grown =
+        if squares.is_normal() { squares.sqrt() } else { norm.hypot(along).hypot(residual) };
     if grown > 0.0 {
-        *direction = (*direction * *norm + term) / grown;
+        *direction = (*direction * *norm + size * mean) / grown;
     }
-    (*n, *norm) = (*n + 1, grown);
+    (*n, *norm) = (*n + count, grown);
 }
 
 impl Model for StudentT {
@@ -84,7 +87,13 @@ impl Model for StudentT {
     }
 
     fn update(&self, state: &mut Self::State, x: &f64) {
-        add(state, x - self.center, 0.0);
+        add(state, 1, x - self.center, 0.0);
+    }
+
+    fn update_by_totals(&self, state: &mut Self::State, groups: &[Totals]) -> Result<u64> {
+        let [totals] = Totals::of_groups(groups)?;
+        add(state, totals.n(), totals.mean() - self.center, totals.scatter()?.sqrt());
+        Ok(totals.n())
     }
 
     fn llr(&self, &(n, _, direction): &Self::State) -> f64 {

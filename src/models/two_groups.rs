@@ -5,12 +5,12 @@ use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 
-use super::student::{Totals, add};
+use super::student::{Sums, add};
 use super::{Normal, Pair, StudentT};
 use crate::error::{Result, positive};
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::traits::{Direction, Hypothesis, KnownLaw, Model, Parametric, TStatistic};
+use crate::traits::{Direction, Hypothesis, KnownLaw, Model, Parametric, TStatistic, Totals};
 
 /// A model of one number, applied to treatment less control.
 ///
@@ -68,6 +68,16 @@ impl<M: Model<Observation = f64>> Model for Differences<M> {
 
     fn sample<R: Rng + ?Sized>(&self, truth: Hypothesis, state: &M::State, rng: &mut R) -> Pair {
         Pair { control: 0.0, treatment: self.model.sample(truth, state, rng) }
+    }
+
+    fn update_by_totals(&self, state: &mut M::State, groups: &[Totals]) -> Result<u64> {
+        let both @ [control, treatment] = Totals::of_groups(groups)?;
+        let is_even = control.n() == treatment.n() || self.spec.pairing() == Some(false);
+        let (&ModelSpec::Normal { null, .. }, true) = (self.spec.family(), is_even) else {
+            return Err(Totals::lack_pairing());
+        };
+        let (n, excess) = Totals::contrast(both, null);
+        self.model.update_by_totals(state, &[Totals::of_mean(n, null + excess)?])
     }
 
     fn check(&self, pair: &Pair) -> Result<()> {
@@ -130,6 +140,28 @@ impl TwoSampleT {
         Ok(Self { model })
     }
 
+    /// Takes in `count` pairs with this mean excess and mean sum, and this `scatter` within the groups.
+    #[inline]
+    fn add(
+        &self,
+        (sums, mean): &mut (Sums, f64),
+        count: u64,
+        [excess, sum]: [f64; 2],
+        scatter: f64,
+    ) {
+        let (before, added) = (sums.0 as f64, count as f64);
+        let surprise = FRAC_1_SQRT_2 * (sum - self.model.center) - *mean;
+        let share = added / (before + added).max(1.0);
+        *mean += share * surprise;
+        let between = surprise * (before * share).sqrt();
+        add(
+            sums,
+            count,
+            FRAC_1_SQRT_2 * excess,
+            if scatter == 0.0 { between } else { between.hypot(scatter.sqrt()) },
+        );
+    }
+
     /// A pair whose difference has this `effect` and `sd`, and whose sum has this mean and `spread`.
     fn draw<R: Rng + ?Sized>(
         &self,
@@ -150,22 +182,34 @@ impl TwoSampleT {
 impl Model for TwoSampleT {
     type Observation = Pair;
     /// The state of a [`StudentT`], and the mean of the sums.
-    type State = (Totals, f64);
+    type State = (Sums, f64);
 
     fn start(&self) -> Self::State {
         (self.model.start(), 0.0)
     }
 
-    fn update(&self, (totals, mean): &mut Self::State, pair: &Pair) {
-        let (before, center) = (totals.0 as f64, self.model.center);
-        let surprise = FRAC_1_SQRT_2 * (pair.treatment - center + pair.control) - *mean;
-        *mean += surprise / (before + 1.0);
-        let residual = surprise * (before / (before + 1.0)).sqrt();
-        add(totals, FRAC_1_SQRT_2 * (pair.difference() - center), residual);
+    fn update(&self, state: &mut Self::State, pair: &Pair) {
+        self.add(
+            state,
+            1,
+            [pair.difference() - self.model.center, pair.treatment + pair.control],
+            0.0,
+        );
     }
 
-    fn llr(&self, (totals, _): &Self::State) -> f64 {
-        self.model.llr(totals)
+    // Groups of unequal size have more degrees of freedom than they are given here, which is conservative.
+    fn update_by_totals(&self, state: &mut Self::State, groups: &[Totals]) -> Result<u64> {
+        let both @ [control, treatment] = Totals::of_groups(groups)?;
+        let (n, excess) = Totals::contrast(both, self.model.center);
+        let freedom = (control.n() + treatment.n()).saturating_sub(2).max(1) as f64;
+        let scatter = (control.scatter()? + treatment.scatter()?)
+            * (2.0 * n.saturating_sub(1) as f64 / freedom);
+        self.add(state, n, [excess, treatment.mean() + control.mean()], scatter);
+        Ok(n)
+    }
+
+    fn llr(&self, (sums, _): &Self::State) -> f64 {
+        self.model.llr(sums)
     }
 
     fn sample<R: Rng + ?Sized>(&self, truth: Hypothesis, state: &Self::State, rng: &mut R) -> Pair {
@@ -178,12 +222,12 @@ impl Model for TwoSampleT {
         pair.check().and_then(|()| self.model.check(&pair.treatment))
     }
 
-    fn statistic_and_mean(&self, (totals, _): &Self::State) -> Option<(f64, f64)> {
-        self.model.statistic_and_mean(totals)
+    fn statistic_and_mean(&self, (sums, _): &Self::State) -> Option<(f64, f64)> {
+        self.model.statistic_and_mean(sums)
     }
 
-    fn is_tied(&self, (totals, _): &Self::State) -> bool {
-        self.model.is_tied(totals)
+    fn is_tied(&self, (sums, _): &Self::State) -> bool {
+        self.model.is_tied(sums)
     }
 
     fn spec(&self) -> ModelSpec {

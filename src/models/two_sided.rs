@@ -10,7 +10,7 @@ use crate::numeric::random::Seed;
 use crate::numeric::sides::{Sides, mixed};
 use crate::numeric::sum_law::{Line, SumLaw};
 use crate::plan::ModelSpec;
-use crate::traits::{Direction, Hypothesis, KnownLaw, Model, Parametric, TStatistic};
+use crate::traits::{Direction, Hypothesis, KnownLaw, Model, Parametric, TStatistic, Totals};
 
 /// Two models with the same null, whose alternatives are both signals.
 ///
@@ -61,7 +61,11 @@ impl<A: Model, B: Model<Observation = A::Observation>> TwoSided<A, B> {
                 KnownLaw::Bounded { alt: 0.0 | 1.0, .. } => {
                     let reason =
                         "with two sides, each alternative must lie strictly within the range";
-                    return Err(Error::invalid("an alt", "an end of the range", reason));
+                    return Err(Error::invalid(
+                        "alt or the other alt",
+                        "an end of the range",
+                        reason,
+                    ));
                 }
                 _ => {}
             }
@@ -133,6 +137,15 @@ impl<A: Model, B: Model<Observation = A::Observation>> Model for TwoSided<A, B> 
     fn update(&self, (first, second): &mut Self::State, observation: &A::Observation) {
         self.first.update(first, observation);
         self.second.update(second, observation);
+    }
+
+    fn update_by_totals(
+        &self,
+        (first, second): &mut Self::State,
+        groups: &[Totals],
+    ) -> Result<u64> {
+        self.first.update_by_totals(first, groups)?;
+        self.second.update_by_totals(second, groups)
     }
 
     fn llr(&self, (first, second): &Self::State) -> f64 {

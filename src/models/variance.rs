@@ -7,7 +7,7 @@ use super::{Composite, GammaMean, observed_real};
 use crate::error::{Result, finite};
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
-use crate::traits::ExponentialFamily;
+use crate::traits::{ExponentialFamily, Totals};
 
 /// Two variances of normal data with a known mean.
 pub type Variance = Composite<NormalVariance>;
@@ -52,6 +52,12 @@ impl ExponentialFamily for NormalVariance {
 
     fn sample<R: Rng + ?Sized>(&self, variance: f64, rng: &mut R) -> f64 {
         self.1 + variance.sqrt() * rng.sample::<f64, _>(StandardNormal)
+    }
+
+    fn statistic_of_totals(&self, totals: &Totals) -> Result<f64> {
+        let (scatter, mean) = (totals.scatter()? / self.0.unit, totals.mean());
+        observed_real(mean, self.standardized(mean).abs() + scatter.sqrt())?;
+        Ok(scatter + totals.n() as f64 * self.statistic(&mean))
     }
 
     fn spec(&self, null: f64, alt: f64) -> ModelSpec {

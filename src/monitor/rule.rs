@@ -4,7 +4,7 @@ use super::own_sd::OwnSd;
 use crate::error::{Error, Result};
 use crate::numeric::search::bracketed_root;
 use crate::numeric::sides::WIDEST_T;
-use crate::plan::{Plan, Schedule, Stage, Statistic};
+use crate::plan::{Plan, Schedule, Stage, Statistic, Units};
 use crate::traits::{KnownLaw, Model, TStatistic, has_independent_stages};
 
 impl Stage<f64> {
@@ -86,6 +86,10 @@ impl Rule {
         };
         match (plan.statistic(), model.t_statistic()) {
             (Statistic::Llr, _) => Ok(Self::Cumulative(looks(&|_, llr| llr))),
+            (Statistic::Sum | Statistic::Mean, _) => {
+                let units = Units::of(plan);
+                Ok(Self::Cumulative(looks(&|n, threshold| units.llr(n, threshold))))
+            }
             (Statistic::StageLlr, _) if has_independent_stages(model) => Ok(Self::Stagewise(looks(&|_, llr| llr))),
             (Statistic::StageLlr, _) => Err(Error::Plan(
                 "the statistic `stage-llr` needs independent observations, which its model lacks"

@@ -10,6 +10,24 @@ impl fmt::Display for Plan {
         writeln!(f, "Plan ({}) for {}", self.method().unwrap_or("hand-written"), self.model)?;
         self.write_levels(f)?;
         writeln!(f)?;
+        self.write_rule(f)?;
+        self.write_performance(f)
+    }
+}
+
+impl Plan {
+    /// The part of the printed plan that says what to do, in the data's units.
+    pub fn instructions(&self) -> String {
+        struct Rule<'a>(&'a Plan);
+        impl fmt::Display for Rule<'_> {
+            fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+                self.0.write_rule(f)
+            }
+        }
+        Rule(self).to_string().trim_end().into()
+    }
+
+    fn write_rule(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let units = Units::of(self);
         match &self.schedule {
             Schedule::Stages(stages) => self.write_stages(f, stages, &units)?,
@@ -21,12 +39,9 @@ impl fmt::Display for Plan {
                 rounded(*reject, 5)
             )?,
         }
-        self.write_definition(f, &units)?;
-        self.write_performance(f)
+        self.write_definition(f, &units)
     }
-}
 
-impl Plan {
     /// How to read its computed figures, if its model allows more than one law of the data.
     pub fn caveat(&self) -> Option<&'static str> {
         match self.model.family() {
@@ -62,7 +77,11 @@ impl Plan {
             "On each stream: a false find has chance at most {}, a miss at most {}.",
             levels.alpha(),
             levels.beta()
-        )
+        )?;
+        match levels.is_non_binding() {
+            true => writeln!(f, "The bound on a false find holds even if drops are overruled."),
+            false => Ok(()),
+        }
     }
 
     fn write_stages(&self, f: &mut Formatter<'_>, stages: &[Stage], units: &Units) -> fmt::Result {

@@ -12,7 +12,7 @@ use super::{
     Total, own_sd,
 };
 use crate::error::{Error, Result, fraction, positive, require};
-use crate::level::{Familywise, Level, Levels};
+use crate::level::{Familywise, Level, Levels, is_true};
 use crate::numeric::format::Quoted;
 
 const LATEST_FORMAT: u64 = 2;
@@ -30,6 +30,8 @@ struct PlanFile {
     familywise: Option<FamilywiseFile>,
     #[serde(skip_serializing_if = "Option::is_none")]
     signal_share: Option<f64>,
+    #[serde(default, deserialize_with = "is_true", skip_serializing_if = "std::ops::Not::not")]
+    non_binding: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     budget: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -201,6 +203,7 @@ impl PlanFile {
                 levels: LevelsFile::new(overall),
             }),
             signal_share: plan.signal_share,
+            non_binding: plan.levels.is_some_and(Levels::is_non_binding),
             budget: plan.budget,
             statistic: plan.own_sd().is_none().then_some(plan.statistic),
             stages: Some(plan.stages().to_vec()).filter(|stages| !stages.is_empty()),
@@ -253,6 +256,7 @@ impl PlanFile {
             }
             (None, None) => None,
         };
+        plan.levels = plan.levels.map(|levels| levels.non_binding(self.non_binding));
         plan.guarantee = match self.guarantee {
             Some(GuaranteeFile::Exact) => Some(Guarantee::Exact),
             Some(GuaranteeFile::Simulated) => Some(Guarantee::Simulated {
@@ -273,7 +277,7 @@ impl PlanFile {
         plan.optimized_on = self.optimized_on;
         plan.shortfall = self.shortfall;
         plan.performance = self.performance.and_then(|figures| figures.read());
-        if plan.format() > self.format {
+        if plan.format() > self.format && !(plan.statistic.is_in_units() && plan.model.is_plain()) {
             let reason = "groups, sides, `per_signal`, `mean` and `bounded` need \"format\": 2, but it has format 1";
             return Err(Error::Plan(reason.into()));
         }
@@ -287,7 +291,7 @@ fn passed_over<'a>(written: &'a Json, understood: &Json) -> Option<(String, &'a 
         "groups" => *value == 1.0 || *value == 2.0 && understood["paired"] == true,
         "sides" => *value == 1.0 && understood["sides"].is_null(),
         "other_alt" => value.is_number() && understood["sides"] == 2,
-        "paired" | "dependent" | "per_signal" => *value == false,
+        "paired" | "non_binding" | "dependent" | "per_signal" => *value == false,
         _ => false,
     };
     let below = |key: String, (path, value): (String, &'a Json)| (format!("/{key}{path}"), value);
@@ -321,7 +325,11 @@ impl Plan {
         let familywise = self.levels.and_then(Levels::familywise);
         let is_per_signal = familywise.is_some_and(|(problem, _)| problem.per_signal);
         let is_new = matches!(self.model, ModelSpec::Mean { .. } | ModelSpec::Bounded { .. });
-        if is_per_signal || is_new || !self.model.is_plain() { 2 } else { 1 }
+        if is_per_signal || is_new || self.statistic.is_in_units() || !self.model.is_plain() {
+            2
+        } else {
+            1
+        }
     }
 
     /// The text of the plan's file. Every later release reads it.
@@ -341,6 +349,11 @@ impl Plan {
             format: u64,
         }
         let text = text.trim_start_matches('\u{feff}');
+        let printed = text.lines().take(3).any(|line| line.starts_with("Plan ("));
+        if printed {
+            let reason = "this is a plan's printed text, and not its file; save that with `design -o plan.json`";
+            return Err(Error::Plan(reason.into()));
+        }
         let damaged = |error: serde_json::Error| Error::Plan(error.to_string());
         // A later format may differ in any way, so its number is read on its own.
         check_format(serde_json::from_str::<Header>(text).map_err(damaged)?.format)?;

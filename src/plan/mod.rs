@@ -62,6 +62,17 @@ pub enum Statistic {
     StageLlr,
     /// The t statistic, negated if the alternative is below the null. For two sides, its size.
     T,
+    /// The sum of the observations so far. If the alternative is below the null, a stream is dropped when it
+    /// is at least `accept`, and is a signal when it is below `reject`.
+    Sum,
+    /// Their mean, in the same way.
+    Mean,
+}
+
+impl Statistic {
+    pub(crate) fn is_in_units(self) -> bool {
+        matches!(self, Self::Sum | Self::Mean)
+    }
 }
 
 /// How it is known that a plan meets its levels.
@@ -153,6 +164,15 @@ impl Plan {
                 stages.len()
             )));
         }
+        let blank = Self::unlabelled(model, statistic, Schedule::Stages(Vec::new()));
+        let units = statistic.is_in_units().then(|| Units::of(&blank));
+        if units.is_some_and(|units| units.line.is_none() || units.sides.is_some()) {
+            return Err(Error::Plan(
+                "the statistics `sum` and `mean` need one side of normal, bernoulli, poisson, exponential, gamma, \
+                 variance or bounded"
+                    .into(),
+            ));
+        }
         let mut least = if statistic == Statistic::T { 2 } else { 1 };
         for (number, stage) in (1..).zip(&stages) {
             if !(least..=MAX_SAMPLES).contains(&stage.n) {
@@ -161,13 +181,34 @@ impl Plan {
                     stage.n
                 )));
             }
-            check_thresholds(&format!("stage {number}"), stage.accept, stage.reject)?;
+            let place = format!("stage {number}");
+            match (units, stage.accept, stage.reject) {
+                (Some(units), Some(accept), Some(reject)) if !units.rising && accept < reject => {
+                    let order =
+                        "as the alternative is below the null, accept must be at least reject";
+                    return Err(Error::Plan(format!(
+                        "{place} has accept = {accept} below reject = {reject}; {order}"
+                    )));
+                }
+                (Some(units), accept, reject) if !units.rising => {
+                    check_thresholds(&place, reject, accept)?
+                }
+                (_, accept, reject) => check_thresholds(&place, accept, reject)?,
+            }
+            let is_lost = |&threshold: &f64| {
+                units.is_some_and(|units| !units.llr(stage.n, threshold).is_finite())
+            };
+            if let Some(lost) = stage.accept.into_iter().chain(stage.reject).find(is_lost) {
+                let reason =
+                    "one contrary value settles this model, so no other threshold can be stated";
+                return Err(Error::Plan(format!("{place} has the threshold {lost}, but {reason}")));
+            }
             least = stage.n + 1;
         }
         if last.accept.is_none() || last.accept != last.reject {
             return Err(Error::Plan("the last stage must decide every stream, so its accept and reject must be the same number".into()));
         }
-        Ok(Self::unlabelled(model, statistic, Schedule::Stages(stages)))
+        Ok(Self { schedule: Schedule::Stages(stages), ..blank })
     }
 
     /// A hand-written plan that looks at the LLR after every observation, as the SPRT does.

@@ -89,7 +89,7 @@ impl Plan {
                     && rounds.len() <= MAX_OPTIMAL_STAGES + 1 => {}
             _ => {
                 return Err(Error::Plan(format!(
-                    "the fractions in `own_sd` must rise from 0 to 1 in at most {MAX_OPTIMAL_STAGES} rounds \
+                    "the fractions in `own_sd` must rise, by 1e-4 or more, from 0 to 1 in at most {MAX_OPTIMAL_STAGES} rounds \
                      and end with 2, and the last two rounds need both thresholds"
                 )));
             }

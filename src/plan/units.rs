@@ -58,6 +58,8 @@ pub(crate) struct Units {
     pub(crate) sides: Option<Sides>,
     /// The distance between the hypotheses, which sets how many digits matter.
     gap: f64,
+    /// What the plan's own thresholds apply to.
+    stated: Statistic,
 }
 
 impl Units {
@@ -72,6 +74,7 @@ impl Units {
         line: None,
         sides: None,
         gap: 1.0,
+        stated: Statistic::Llr,
     };
     const T: Self = Self { name: "the t statistic", axis: "t statistic", ..Self::SCORE };
 
@@ -122,6 +125,7 @@ impl Units {
                 line: Some(line),
                 sides: None,
                 gap,
+                stated: plan.statistic(),
             })
         };
         const MEAN: (&str, &str) = ("the mean", "Mean");
@@ -189,10 +193,25 @@ impl Units {
         units.unwrap_or(Self::SCORE)
     }
 
+    /// A threshold of the plan on the LLR, if it was stated as a sum or a mean. A tie counts as noise, even
+    /// after rounding, and that of a count is put between two totals.
+    pub(crate) fn llr(&self, n: u64, threshold: f64) -> f64 {
+        let Some(line) = self.line.filter(|_| self.stated.is_in_units()) else { return threshold };
+        let (sign, size) = (if self.rising { 1.0 } else { -1.0 }, n as f64);
+        let sum = if self.stated == Statistic::Mean { size * threshold } else { threshold };
+        let nudged = sum + sign * 1e-12 * (sum.abs() + size * self.gap);
+        let whole = sign * (sign * nudged).floor();
+        match (line.is_conclusive(), self.whole) {
+            (true, whole_only) => line.llr(n, if whole_only { whole } else { sum }),
+            (false, true) => line.llr(n, whole + 0.5 * sign),
+            (false, false) => line.llr(n, nudged),
+        }
+    }
+
     /// A threshold on the statistic of `n` observations, in these units. A stream's statistic is at
     /// most the threshold when its quantity is at most this value, or at least it unless rising.
     pub(crate) fn value(&self, n: u64, threshold: f64) -> f64 {
-        let sign = if self.rising { 1.0 } else { -1.0 };
+        let (sign, threshold) = (if self.rising { 1.0 } else { -1.0 }, self.llr(n, threshold));
         // Adding zero turns -0 into 0.
         0.0 + match self.line {
             Some(line) if self.whole => sign * line.rising().whole_sum(n, threshold),

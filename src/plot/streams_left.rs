@@ -73,7 +73,7 @@ fn chart(summary: &Summary, share: f64) -> Chart {
         panels: vec![Panel {
             x: Axis::new("Observations of each stream so far", (0.0, end), Ticks::Whole),
             y: Axis::new(
-                "Streams still undecided",
+                "Streams still pending",
                 (0.0, 1.08 * streams.max(1) as f64),
                 Ticks::Whole,
             ),

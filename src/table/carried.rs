@@ -124,7 +124,7 @@ pub fn check_partners([control, treatment]: &[Vec<Column>; 2]) -> Result<(), Err
 }
 
 /// Whether a column's name holds `label`, and not as part of a longer word.
-fn carries(name: &str, label: &str) -> bool {
+pub fn carries(name: &str, label: &str) -> bool {
     let (name, label) = (name.to_lowercase(), label.to_lowercase());
     let joins = |a: Option<char>, b: Option<char>| {
         a.zip(b).is_some_and(|(a, b)| {

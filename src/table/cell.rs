@@ -1,6 +1,6 @@
 //! What one cell says: a number in either notation, a yes or a no, or nothing.
 
-use super::{Decimal, Delimiter, Options};
+use super::{Decimal, Delimiter, Options, Quoted};
 
 const MISSING: &[&str] = &["", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none"];
 
@@ -39,7 +39,16 @@ pub fn any_number(cell: &str) -> Option<f64> {
 pub fn is_value(cell: &str, options: &Options) -> bool {
     any_number(cell).is_some()
         || (!cell.is_empty() && is_missing(cell))
+        || is_declared_missing(cell, options)
         || (options.words && word(cell).is_some())
+}
+
+/// Whether `--missing` names the cell. A code such as -999 matches however it is written.
+fn is_declared_missing(cell: &str, options: &Options) -> bool {
+    options.missing.iter().any(|word| {
+        word.trim().eq_ignore_ascii_case(cell)
+            || any_number(word).is_some_and(|code| any_number(cell) == Some(code))
+    })
 }
 
 pub fn is_digits(text: &str) -> bool {
@@ -133,9 +142,23 @@ impl<'a> Cells<'a> {
     #[inline]
     pub fn read(&mut self, cell: &str) -> Result<Option<f64>, String> {
         match short_decimal(cell, self.decimal) {
+            _ if !self.options.missing.is_empty() && is_declared_missing(cell, self.options) => {
+                Ok(None)
+            }
             Some(value) => Ok(Some(value)),
             None if cell.is_empty() => Ok(None),
             None => self.read_unusual(cell),
+        }
+    }
+
+    /// What to add to the complaint about a cell, if it may be an instrument's word for no value.
+    pub fn advice(&self, cell: &str) -> String {
+        let is_word = !is_value(cell, self.options) && word(cell).is_none() && cell.len() <= 40;
+        let is_plain = cell.chars().all(|c| c.is_alphanumeric() || "_.".contains(c));
+        match (is_word, is_plain) {
+            (false, _) => String::new(),
+            (_, true) => format!("; if it stands for a missing value, pass --missing {cell}"),
+            _ => format!("; if it stands for a missing value, pass --missing {}", Quoted(cell)),
         }
     }
 

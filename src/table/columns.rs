@@ -1,10 +1,10 @@
 //! What each column is called and what its first cells hold.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
 use super::cell::{any_number, is_digits, is_missing, is_value};
 use super::header::Table;
-use super::names::{Role, role};
+use super::names::{Role, is_annotation, role};
 use super::records::Record;
 use super::series::is_date;
 use super::{Error, LayoutKind, Options, Quoted};
@@ -64,6 +64,12 @@ pub fn columns<'a>(table: &'a Table, options: &Options) -> Result<Vec<Column<'a>
     }
 }
 
+impl PartialEq for Column<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.index == other.index
+    }
+}
+
 impl<'a> Column<'a> {
     fn new(table: &'a Table, index: usize, width: usize, options: &Options) -> Self {
         let mut column = Self { table, index, role: Role::Unknown, content: Content::Empty };
@@ -92,6 +98,14 @@ impl<'a> Column<'a> {
                 Role::Index
             }
             Role::Unknown | Role::Index if column.content == Content::Dates => Role::Order,
+            Role::Unknown
+                if table
+                    .header
+                    .as_ref()
+                    .is_some_and(|names| is_annotation(column.name(), names.filled())) =>
+            {
+                Role::Aside
+            }
             // Observations under no name are not row labels.
             Role::Index
                 if index > 0 && column.name().is_empty() && column.content == Content::Numbers =>
@@ -111,6 +125,12 @@ impl<'a> Column<'a> {
     pub fn cells(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
         let index = self.index;
         self.table.rows.iter().map(move |row| row.cell(index))
+    }
+
+    /// Whether the table's first column is a data frame's row labels, and this is another.
+    pub fn follows_row_labels(&self) -> bool {
+        self.index > 0
+            && self.table.header.as_ref().is_some_and(|names| role(names.cell(0)) == Role::Index)
     }
 
     pub fn is_blank(&self) -> bool {
@@ -142,14 +162,6 @@ impl<'a> Column<'a> {
         self.cells().zip(self.cells().skip(1)).all(|(a, b)| a == b)
     }
 
-    /// Whether rows that agree in this column also agree in the other.
-    pub fn determines(&self, other: &Self) -> bool {
-        let mut seen = HashMap::new();
-        self.cells()
-            .zip(other.cells())
-            .all(|(own, theirs)| *seen.entry(own).or_insert(theirs) == theirs)
-    }
-
     pub fn largest(&self) -> f64 {
         self.cells().filter_map(any_number).fold(f64::NEG_INFINITY, f64::max)
     }
@@ -170,18 +182,18 @@ pub fn describe<'a>(columns: impl IntoIterator<Item = &'a Column<'a>>) -> String
     }
 }
 
-/// The columns that a flag picks: by name, by a name's start and `*`, or by number.
+/// The columns that a flag picks: by name, by a name with `*` for any text, or by number.
 pub fn pick<'a>(
     columns: &[Column<'a>],
     flag: &str,
     wanted: &str,
 ) -> Result<Vec<Column<'a>>, Error> {
     let lower = wanted.trim().to_lowercase();
-    let stem = lower.strip_suffix('*');
+    let is_pattern = lower.contains('*');
     let tests: [&dyn Fn(&Column) -> bool; 4] = [
         &|column| column.name() == wanted,
         &|column| column.name().to_lowercase() == lower,
-        &|column| stem.is_some_and(|stem| column.name().to_lowercase().starts_with(stem)),
+        &|column| is_pattern && fits(&lower, &column.name().to_lowercase()),
         &|column| wanted.parse() == Ok(column.index + 1),
     ];
     let matching = |test: &dyn Fn(&Column) -> bool| {
@@ -191,7 +203,11 @@ pub fn pick<'a>(
         tests.into_iter().map(matching).find(|found: &Vec<_>| !found.is_empty());
     let wanted = Quoted(wanted);
     match found {
-        Some(found) if found.len() == 1 || (stem.is_some() && flag == "--value") => Ok(found),
+        Some(found)
+            if found.len() == 1 || (is_pattern && ["--value", "--ignore"].contains(&flag)) =>
+        {
+            Ok(found)
+        }
         Some(_) => {
             Err(Error::new(format!("{flag} {wanted} fits several columns; give a column's number")))
         }
@@ -200,4 +216,24 @@ pub fn pick<'a>(
             describe(columns)
         ))),
     }
+}
+
+/// The one column that a flag names, unless it is not given or is `none`.
+pub fn flagged<'a>(
+    columns: &[Column<'a>],
+    flag: &str,
+    wanted: Option<&String>,
+) -> Result<Option<Column<'a>>, Error> {
+    let wanted = wanted.filter(|name| *name != "none");
+    wanted.map(|wanted| pick(columns, flag, wanted).map(|found| found[0])).transpose()
+}
+
+/// Whether a name fits a pattern that holds at least one `*`.
+fn fits(pattern: &str, name: &str) -> bool {
+    let mut parts = pattern.split('*');
+    let inner = name.strip_prefix(parts.next().unwrap_or_default());
+    let inner = inner.and_then(|rest| rest.strip_suffix(parts.next_back()?));
+    inner
+        .and_then(|inner| parts.try_fold(inner, |rest, part| Some(rest.split_once(part)?.1)))
+        .is_some()
 }

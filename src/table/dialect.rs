@@ -90,7 +90,7 @@ fn hint(line: &str) -> Option<Delimiter> {
     Delimiter::parse(named).ok()
 }
 
-fn split(head: &Head, skip: usize, delimiter: Delimiter) -> Sample {
+pub fn split(head: &Head, skip: usize, delimiter: Delimiter) -> Sample {
     let (mut lines, mut rows) = (head.iter().skip(skip), Vec::new());
     loop {
         let mut row = Record::default();

@@ -1,5 +1,6 @@
 //! Reads the data files in turn, and checks that they belong together.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
@@ -9,10 +10,11 @@ use same_file::Handle;
 use serde::Serialize;
 
 use super::comparison::{check_flags, check_groups};
+use super::feed::Feed;
 use super::repeats::{Opening, Repeat};
-use super::series::order_of;
-use super::{Options, Quoted, Report, Sink, read};
-use crate::catalog::{AnyObservation, KeyedScreen, Measurement, Summary};
+use super::series::{order_of, tokens};
+use super::{Options, Quoted, Report, read};
+use crate::catalog::{AnyObservation, KeyedScreen, Summary};
 use crate::numeric::format::{count, counted};
 use crate::{Error, Model, ModelSpec, Result};
 
@@ -47,7 +49,7 @@ pub struct Screened {
 /// If a file is unreadable or ambiguous, repeats another, or holds what the model cannot produce. The
 /// screen has then taken in part of the data, so it is not handed back.
 pub fn screen_files<M: Model>(
-    mut screen: KeyedScreen<M>,
+    screen: KeyedScreen<M>,
     paths: &[PathBuf],
     options: &Options,
     watch: impl Fn(Box<dyn Read>) -> Box<dyn Read>,
@@ -66,11 +68,18 @@ where
         (Options { words, pairing, ..options.clone() }, Vec::from_iter(out_of_order(paths)));
     check_flags(screen.plan(), &options)?;
     let (mut inputs, mut openings): (Vec<Input>, Vec<Opening>) = (Vec::new(), Vec::new());
+    let mut feed = Feed::new(screen, options.cumulative);
     for path in paths {
-        let (name, known, mut opening) =
-            (name_of(path), screen.statuses().len(), Opening::default());
-        let mut report = read(watch(open(path)?), &options, &mut (&mut screen, &mut opening))
+        let (name, known) = (name_of(path), feed.screen.statuses().len());
+        let mut report = read(watch(open(path)?), &options, &mut feed)
             .map_err(|error| Error::Data(error.in_file(&name)))?;
+        feed.end_file().map_err(|error| Error::Data(format!("{name}: {error}")))?;
+        let (opening, summed) =
+            (std::mem::take(&mut feed.opening), std::mem::take(&mut feed.summed));
+        if report.totals.is_some() {
+            report.counts.observations = summed as u64;
+        }
+        report.warnings.extend(lookalikes(&feed.screen, known));
         warnings.extend(report.warnings.drain(..).map(|warning| format!("{name}: {warning}")));
 
         let repeats = openings
@@ -88,9 +97,14 @@ where
             }
         }
         openings.push(opening);
-        screen.pairs.end_file();
-        inputs.push(Input { name, new_streams: screen.statuses().len() - known, report });
+        inputs.push(Input { name, new_streams: feed.screen.statuses().len() - known, report });
     }
+    if feed.looks_cumulative() && options.size.is_none() {
+        let doubt = "the sizes in each stream's totals rise as if each row included those before, which would count \
+                     them twice; pass --cumulative if so, and otherwise name their column with --size";
+        warnings.push(doubt.into());
+    }
+    let screen = feed.screen;
     check_streams(&inputs, screen.statuses().len())?;
     if pairing.is_some() {
         warnings.extend(check_groups(&screen, &inputs, &options)?);
@@ -98,46 +112,41 @@ where
     let mut summary = screen.summary();
     summary.missing = inputs.iter().map(|input| input.report.counts.missing).sum();
     summary.warnings.splice(..0, warnings);
+    if options.strict && !summary.warnings.is_empty() {
+        return Err(Error::Data(format!(
+            "with --strict, a warning is an error: {}",
+            summary.warnings.join("\n")
+        )));
+    }
     Ok((screen, Screened { summary, files: inputs }))
 }
 
-impl<M: Model> Sink for (&mut KeyedScreen<M>, &mut Opening)
-where
-    M::Observation: TryFrom<AnyObservation, Error: Into<Error>> + 'static,
-{
-    fn stream(&mut self, id: &str) -> Result<usize, String> {
-        self.0.number(id).map_err(|error| format!("with stream {}, {error}", Quoted(id)))
-    }
-
-    #[inline]
-    fn observe(&mut self, stream: usize, value: f64) -> Result<(), String> {
-        self.1.add(stream, value);
-        let observation = M::Observation::try_from(value.into()).map_err(Into::into);
-        let taken = observation.and_then(|observation| self.0.observe_at(stream, &observation));
-        taken.map(drop).map_err(|error| in_stream(error, self.0.id(stream)))
-    }
-
-    fn gap(&mut self, stream: usize) {
-        self.0.skip_at(stream);
-    }
-
-    fn measure(&mut self, measurement: Measurement<'_>) -> Result<(), String> {
-        let Measurement { stream, value, .. } = measurement;
-        stream.zip(value).into_iter().for_each(|(stream, value)| self.1.add(stream, value));
-        let taken = self.0.measure(measurement);
-        taken.map_err(|error| in_stream(error, stream.map_or("shared control", |at| self.0.id(at))))
-    }
-}
-
-/// What is wrong with a cell, to follow its name.
-#[cold]
-fn in_stream(error: Error, id: &str) -> String {
-    let id = Quoted(id);
-    match error {
-        Error::Observation { reason, .. } => format!("is impossible in stream {id}: {reason}"),
-        Error::Data(fault) => fault.trim_start_matches("the observation ").to_owned(),
-        other => format!("cannot be used in stream {id}: {other}"),
-    }
+/// A warning if a stream after the first `known` differs from one of those only as A1 does from a01.
+fn lookalikes<M: Model>(screen: &KeyedScreen<M>, known: usize) -> Option<String> {
+    let streams = screen.statuses().len();
+    (1..streams).contains(&known).then_some(())?;
+    let plain = |stream: usize| {
+        let id = screen.id(stream).trim_start_matches('\'');
+        let runs = tokens(id.strip_suffix(".0").unwrap_or(id));
+        let signed = id.starts_with('-').then_some("-").into_iter();
+        signed
+            .chain(runs.map(|run| run.trim_start_matches('0')))
+            .collect::<Vec<_>>()
+            .join(" ")
+            .to_lowercase()
+    };
+    let new: HashMap<_, _> = (known..streams).map(|stream| (plain(stream), stream)).collect();
+    let mut pairs = (0..known).filter_map(|old| Some((*new.get(&plain(old))?, old)));
+    let (new, old) = pairs.next()?;
+    let others = match pairs.count() {
+        0 => String::new(),
+        more => format!(", as do {} more", count(more as u64)),
+    };
+    Some(format!(
+        "the new stream {} and the earlier {} look like one id{others}; if they are, spell it alike in every file",
+        Quoted(screen.id(new)),
+        Quoted(screen.id(old))
+    ))
 }
 
 /// Whether two paths lead to one existing file, by any names or links; `-` is standard input.

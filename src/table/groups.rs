@@ -2,7 +2,7 @@
 
 use super::carried::by_names;
 use super::cell::{any_number, is_missing};
-use super::columns::{Column, Content, describe, pick};
+use super::columns::{Column, Content, describe, flagged};
 use super::labels::{Labels, plain};
 use super::names::{Role, bare};
 use super::values::series_among;
@@ -13,7 +13,7 @@ const GROUP_NAMES: [&str; 9] =
     ["group", "grp", "arm", "condition", "cohort", "genotype", "treatment", "treated", "variant"];
 
 /// Beside a column of ids, these say whose measurement a row is.
-const PAIR_NAMES: [&str; 8] =
+pub const PAIR_NAMES: [&str; 8] =
     ["subject", "patient", "participant", "individual", "donor", "animal", "mouse", "block"];
 
 /// Where a table keeps its groups, pairs and units.
@@ -29,19 +29,19 @@ pub struct Groups<'a> {
 }
 
 impl<'a> Groups<'a> {
-    /// `chosen` are the columns that `--value` names.
+    /// `chosen` are the columns that `--value` names, or those of so many `sets` of totals.
     pub fn find(
         all: &[Column<'a>],
         chosen: &[Column<'a>],
+        sets: usize,
         options: &Options,
     ) -> Result<Self, Error> {
-        let flagged = |flag, wanted: &Option<String>| {
-            let wanted = wanted.as_ref().filter(|name| *name != "none");
-            wanted.map(|wanted| pick(all, flag, wanted).map(|found| found[0])).transpose()
-        };
+        let flagged = |flag, wanted: &Option<String>| flagged(all, flag, wanted.as_ref());
         let unit = flagged("--unit", &options.unit)?;
-        let Some(is_paired) = options.pairing else { return Ok(Self { unit, ..Self::default() }) };
-        let ids = flagged("--stream", &options.stream)?;
+        let Some(is_paired) = options.pairing.filter(|_| sets < 2) else {
+            return Ok(Self { unit, ..Self::default() });
+        };
+        let ids = flagged("--stream", &options.stream.first().cloned())?;
         let names_pairs = |column: &&Column| {
             let name = bare(column.name());
             let name = name.strip_suffix("id").unwrap_or(&name);
@@ -60,6 +60,7 @@ impl<'a> Groups<'a> {
 
         let mut column = flagged("--group", &options.group)?.or(by_codes(&free, chosen, options));
         if column.is_none()
+            && sets == 0
             && options.control_stream.is_none()
             && by_labels(&free, options, false)?.is_none()
         {
@@ -128,7 +129,7 @@ fn by_codes<'a>(free: &[Column<'a>], chosen: &[Column], options: &Options) -> Op
 }
 
 /// The column whose cells are the groups' labels; with `by_name`, or else one that is called so.
-pub fn by_labels<'a>(
+fn by_labels<'a>(
     free: &[Column<'a>],
     options: &Options,
     by_name: bool,

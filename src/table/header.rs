@@ -7,7 +7,7 @@ use super::dialect::Sample;
 use super::first_row::{locate, names_the_table};
 use super::names::role;
 use super::records::{Hash, Record};
-use super::{Delimiter, Error, HashRows, Options};
+use super::{Delimiter, Error, HashRows, Options, stacked};
 
 /// The start of a table.
 pub struct Table {
@@ -38,12 +38,14 @@ pub fn find(sample: Sample, options: &Options) -> Result<Table, Error> {
         return Err(fault.unwrap_or_else(|| Error::new("the file holds no data")));
     }
 
-    let (header_at, mut data_at) = match options.header {
-        Some(true) => (Some(0), 1),
-        Some(false) => (None, 0),
-        None => locate(&rows, options)?,
+    let row_at = |(at, data_at): (Option<usize>, usize)| (at.map(|at| rows[at].clone()), data_at);
+    let (mut header, mut data_at) = match (options.header, stacked::header(&rows, options)) {
+        (Some(false), _) => (None, 0),
+        (_, Some((names, data_at))) => (Some(names), data_at),
+        (Some(true), _) => row_at((Some(0), 1)),
+        _ if numbers_its_rows(&rows) => row_at((Some(0), 1)),
+        _ => row_at(locate(&rows, options)?),
     };
-    let mut header = header_at.map(|at| rows[at].clone());
     if header.as_ref().is_some_and(|header| {
         rows.get(data_at).is_some_and(|row| holds_units(row, header, options))
     }) {
@@ -94,6 +96,15 @@ fn omits_row_names(header: &Record, rows: &[Record]) -> bool {
         && rows.iter().all(|row| {
             row.len() == header.len() + 1 && is_numbered(row) && seen.insert(row.cell(0))
         })
+}
+
+/// Whether the first row is such a header above rows 1, 2, 3, even if its names are numbers.
+fn numbers_its_rows(rows: &[Record]) -> bool {
+    let is_numbered = |(row, number): (&Record, u64)| row.cell(0).parse() == Ok(number);
+    rows.len() > 2
+        && rows[0].len() > 1
+        && rows[1..].iter().zip(1..).all(is_numbered)
+        && omits_row_names(&rows[0], &rows[1..])
 }
 
 fn id_column(header: &Record) -> Option<usize> {

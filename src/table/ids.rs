@@ -15,15 +15,17 @@ pub enum Ids<'a> {
     NotFound,
 }
 
-/// `chosen` are the columns that `--value` names; `wide` says that some names form a series.
+/// The ids, and the `rivals` that could hold them too, which the whole file must rule out. `chosen` are the
+/// columns that `--value` names; `wide` says that some names form a series.
 pub fn find_ids<'a>(
     table: &Table,
     all: &[Column<'a>],
     chosen: &[Column],
     wide: bool,
     options: &Options,
+    rivals: &mut Vec<Column<'a>>,
 ) -> Result<Ids<'a>, Error> {
-    match (options.stream.as_deref(), options.layout) {
+    match (options.stream.first().map(String::as_str), options.layout) {
         (Some("none"), _) | (None, Some(LayoutKind::Columns | LayoutKind::Single)) => {
             return Ok(Ids::Absent);
         }
@@ -44,6 +46,10 @@ pub fn find_ids<'a>(
     if candidates.is_empty() {
         candidates = those(&|column| column.role == Role::Id);
         candidates.extend(those(&is_unexplained_text));
+        // Fractions under a name such as "user" are ids only if nothing else can be.
+        if candidates.iter().any(|column| column.content != Content::Numbers) {
+            candidates.retain(|column| column.content != Content::Numbers);
+        }
     }
     if candidates.is_empty() {
         let may_be_ids = |column: &Column| {
@@ -52,7 +58,7 @@ pub fn find_ids<'a>(
         };
         candidates = those(&|column| is_last_resort_id(column.name()) && may_be_ids(column));
     }
-    let Some((first, rivals)) = candidates.split_first() else {
+    let Some((first, others)) = candidates.split_first() else {
         return match those(&|column| column.index == 0).first() {
             Some(first) if first.content == Content::Whole && first.role == Role::Unknown => {
                 numeric_ids(first, all, table.header.is_some(), wide, options)
@@ -60,18 +66,8 @@ pub fn find_ids<'a>(
             _ => Ok(Ids::NotFound),
         };
     };
-    // A rival is harmless if it merely describes each stream, or if each row is a stream anyway.
-    let is_harmless = |rival: &Column| match first.has_repeats() {
-        true => first.determines(rival),
-        false => wide || table.header.is_none() || rival.is_constant() || !rival.has_repeats(),
-    };
-    match rivals.iter().all(is_harmless) {
-        true => Ok(Ids::In(*first)),
-        false => Err(Error::new(format!(
-            "it is ambiguous which of {} holds the stream ids; name the column with --stream",
-            describe(&candidates)
-        ))),
-    }
+    rivals.extend(others);
+    Ok(Ids::In(*first))
 }
 
 /// Whether a first column of whole numbers, with no telling name, holds ids or observations.

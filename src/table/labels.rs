@@ -1,6 +1,7 @@
 //! Which of two labels is the control's.
 
 use super::cell::is_missing;
+use super::names::words;
 use super::{Options, Quoted};
 use crate::catalog::Group;
 
@@ -8,12 +9,6 @@ const CONTROLS: &str = "control ctrl ctl ctr baseline placebo vehicle mock sham 
     dmso pbs saline reference ref before pre";
 const TREATMENTS: &str = "treatment treated treat trt tx test case experiment experimental variant \
     candidate mutant mut ko knockout drug after post";
-
-/// The runs of letters in a name, in lower case.
-fn words(name: &str) -> Vec<String> {
-    let words = name.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
-    words.map(str::to_lowercase).collect()
-}
 
 /// The group that a label or a column's name plainly stands for.
 pub fn plain(name: &str) -> Option<Group> {

@@ -7,13 +7,23 @@ use super::header::Table;
 use super::ids::{Ids, find_ids};
 use super::names::numbers_an_observation;
 use super::series::order_of;
-use super::values::{Finder, series_among};
+use super::totals::{self, Set};
+use super::values::{Finder, is_transposed, series_among};
 use super::{Error, LayoutKind, Options};
 
 /// Where a table keeps its ids and observations.
 pub struct Layout<'a> {
     pub kind: LayoutKind,
     pub ids: Option<Column<'a>>,
+    /// The further columns of a key, and other columns that could hold ids.
+    pub key: Vec<Column<'a>>,
+    pub rivals: Vec<Column<'a>>,
+    /// Whether rows with ids of their own could belong together by a rival.
+    pub may_be_grouped: bool,
+    /// The totals of one group or of each of two, if that is what the values are.
+    pub totals: Vec<Set<'a>>,
+    /// The columns that have no job, and that `--ignore` does not name.
+    pub unexplained: Vec<Column<'a>>,
     /// The columns of observations, in the order in which they are taken.
     pub values: Vec<Column<'a>>,
     pub groups: Groups<'a>,
@@ -25,11 +35,34 @@ pub struct Layout<'a> {
 
 pub fn resolve<'a>(table: &'a Table, options: &Options) -> Result<Layout<'a>, Error> {
     let all = columns(table, options)?;
-    let mut values = Vec::new();
-    for wanted in &options.value {
-        values.extend(pick(&all, "--value", wanted)?);
+    let picked = |flag, all_wanted: &[String]| {
+        let lists = all_wanted.iter().map(|wanted| pick(&all, flag, wanted));
+        lists.collect::<Result<Vec<_>, _>>().map(|lists| lists.concat())
+    };
+    let key = picked("--stream", options.stream.get(1..).unwrap_or_default())?;
+    // Each file need not have every column that is to be ignored.
+    let ignored: Vec<_> = options
+        .ignore
+        .iter()
+        .filter_map(|wanted| pick(&all, "--ignore", wanted).ok())
+        .flatten()
+        .collect();
+    let open: Vec<_> = all
+        .iter()
+        .filter(|column| !ignored.contains(column) && !key.contains(column))
+        .copied()
+        .collect();
+    if open.is_empty() && !all.is_empty() {
+        return Err(Error::new("--ignore leaves no column"));
     }
-    let groups = Groups::find(&all, &values, options)?;
+    let is_open = options.layout.is_none() && options.stream.is_empty() && options.value.is_empty();
+    let transposed = (is_open && is_transposed(&open))
+        .then(|| Options { layout: Some(LayoutKind::Columns), ..options.clone() });
+    let options = transposed.as_ref().unwrap_or(options);
+    let totals = totals::find(&open, options)?;
+    let mut values = picked("--value", &options.value)?;
+    values.extend(totals.iter().flat_map(Set::columns));
+    let groups = Groups::find(&open, &values, totals.len(), options)?;
     let is_named = groups.named.iter().any(|columns| !columns.is_empty());
     if is_named {
         values = groups.named.concat();
@@ -39,19 +72,21 @@ pub fn resolve<'a>(table: &'a Table, options: &Options) -> Result<Layout<'a>, Er
             .map_or(Ok(()), |_| check_partners(&groups.named))?;
     }
     let is_free = |column: &&Column| groups.columns().all(|used| used.index != column.index);
-    let free: Vec<_> = all.iter().filter(is_free).copied().collect();
+    let free: Vec<_> = open.iter().filter(is_free).copied().collect();
     let wide = !series_among(&free).is_empty();
-    let ids = find_ids(table, &free, &values, wide, options)?;
+    let mut rivals = Vec::new();
+    let ids = find_ids(table, &free, &values, wide, options, &mut rivals)?;
     let finder = Finder::new(&free, ids, table.header.is_some(), options);
     if values.is_empty() {
         values = finder.values()?;
     }
+    let is_narrow = !totals.is_empty() || is_named && groups.has_one_row_a_pair();
     let kind = match options.layout {
-        // With a column for each group and no ids, the rows are one stream.
-        _ if is_named && groups.has_one_row_a_pair() && !matches!(ids, Ids::In(_)) => {
+        // With totals or a column for each group, and no ids, the rows are one stream.
+        _ if is_narrow && !matches!(ids, Ids::In(_)) => {
             finder.single(&values).map(|_| LayoutKind::Long)?
         }
-        _ if is_named && groups.has_one_row_a_pair() => LayoutKind::Long,
+        _ if is_narrow => LayoutKind::Long,
         _ if is_named => LayoutKind::Rows,
         Some(kind) => kind,
         None => finder.kind(&values)?,
@@ -69,14 +104,37 @@ pub fn resolve<'a>(table: &'a Table, options: &Options) -> Result<Layout<'a>, Er
         }
     }
     let width = all.last().map_or(0, |last| last.index + 1);
-    let layout = Layout { kind, ids, values, groups, all, width };
+    let (may_be_grouped, unexplained) = (!wide && table.header.is_some(), Vec::new());
+    let mut layout = Layout {
+        kind,
+        ids,
+        key,
+        rivals,
+        may_be_grouped,
+        totals,
+        unexplained,
+        values,
+        groups,
+        all,
+        width,
+    };
+    layout.unexplained =
+        layout.unused().filter(|column| !ignored.contains(column)).copied().collect();
+    layout.rivals.retain(|rival| layout.unexplained.contains(rival));
     layout.check().map(|()| layout)
 }
 
 impl<'a> Layout<'a> {
     /// The columns that have a job.
     pub fn used(&self) -> impl Iterator<Item = &Column<'a>> {
-        self.ids.iter().chain(&self.values).chain(self.groups.columns())
+        self.ids.iter().chain(&self.key).chain(&self.values).chain(self.groups.columns())
+    }
+
+    /// The rest, unless they are blank.
+    pub fn unused(&self) -> impl Iterator<Item = &Column<'a>> {
+        let mut is_used = vec![false; self.width];
+        self.used().for_each(|column| is_used[column.index] = true);
+        self.all.iter().filter(move |column| !is_used[column.index] && !column.is_blank())
     }
 
     /// With a stream in each column, whether the header gives their ids.
@@ -85,7 +143,7 @@ impl<'a> Layout<'a> {
         match self.kind {
             LayoutKind::Single => !is_generic(self.values[0].name()),
             LayoutKind::Columns => self.values.iter().any(|column| !column.name().is_empty()),
-            LayoutKind::Long | LayoutKind::Rows => false,
+            _ => false,
         }
     }
 
@@ -100,7 +158,8 @@ impl<'a> Layout<'a> {
             (LayoutKind::Rows, _) if self.groups.pair.is_some() && !self.groups.has_one_row_a_pair() => {
                 "--pair needs one observation of a group to a row; in longer rows, order matches pairs".into()
             }
-            _ if self.groups.has_one_row_a_pair() => return Ok(()),
+            (_, None) if !self.key.is_empty() => "--stream none cannot be part of a key".into(),
+_ if self.groups.has_one_row_a_pair() || !self.totals.is_empty() => return Ok(()),
             (LayoutKind::Long, None) => format!(
                 "which of {} holds the stream ids? Name it with --stream",
                 describe(&self.all)

@@ -53,6 +53,7 @@ fn append(text: &mut Text, line: &Text) {
 pub struct Lines<'a> {
     input: Box<dyn Read + 'a>,
     pub gzip: bool,
+    pub sheet: Option<String>,
     /// Bytes read but not decoded: the start of a line.
     partial: Vec<u8>,
     decoder: Decoder,
@@ -70,6 +71,7 @@ impl<'a> Lines<'a> {
         Self {
             input: source.bytes,
             gzip: source.gzip,
+            sheet: source.sheet,
             partial: Vec::new(),
             decoder: Decoder { known: source.encoding, ..Decoder::default() },
             block: String::new(),

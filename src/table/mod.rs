@@ -6,10 +6,12 @@
 
 mod carried;
 mod cell;
+mod census;
 mod columns;
 mod comparison;
 mod decisions;
 mod dialect;
+mod feed;
 mod files;
 mod first_row;
 mod groups;
@@ -20,23 +22,31 @@ mod layout;
 mod lines;
 mod names;
 mod options;
+mod order;
+mod plate;
 mod records;
 mod repeats;
 mod report;
 mod scan;
 mod series;
 mod source;
+mod stacked;
+mod totals;
 mod units;
 mod values;
+mod workbook;
 
 use std::io::Read;
 
 pub use decisions::write_decisions;
 pub use files::{Input, Screened, is_same_file, screen_files};
-pub use options::{Decimal, Delimiter, Encoding, HashRows, LayoutKind, Options, SuccessWord};
+pub use options::{
+    Decimal, Delimiter, Encoding, Grids, HashRows, LayoutKind, Options, SuccessWord,
+};
 pub use report::{Counts, Report};
 
-use crate::catalog::Measurement;
+use crate::Totals;
+use crate::catalog::{Group, Measurement};
 use crate::numeric::format::Quoted;
 
 /// Receives what a table holds. An `Err` gives the reason, and the reader adds the place.
@@ -53,6 +63,17 @@ pub trait Sink {
     /// In place of both of those, where the [`Options`] say that there are two groups.
     fn measure(&mut self, _measurement: Measurement<'_>) -> Result<(), String> {
         Err("belongs to one of two groups, where one is expected".into())
+    }
+
+    /// The totals in a row, as they are written. They have a group if there are two, and no stream if they
+    /// are those of a shared control.
+    fn totals(
+        &mut self,
+        _stream: Option<usize>,
+        _group: Option<Group>,
+        _totals: Totals,
+    ) -> Result<(), String> {
+        Err("the row holds totals, where single observations are expected".into())
     }
 }
 
@@ -87,10 +108,14 @@ impl Error {
 /// # Errors
 /// If the table is damaged or ambiguous, or the sink refuses what it holds.
 pub fn read(input: impl Read, options: &Options, sink: &mut impl Sink) -> Result<Report, Error> {
-    let mut lines =
-        lines::Lines::new(source::open(input, options.encoding.map(|encoding| encoding.0))?);
-    let sample = dialect::sniff(lines.look_ahead(options.skip.unwrap_or(0))?, options)?;
-    let table = header::find(sample, options)?;
+    let source = source::open(input, options)?;
+    let of_sheet = source.sheet.as_ref().map(|_| workbook::dialect(options));
+    let (options, mut lines) = (of_sheet.as_ref().unwrap_or(options), lines::Lines::new(source));
+    let head = lines.look_ahead(options.skip.unwrap_or(0))?;
+    if let Some(sample) = plate::find(head, options)? {
+        return plate::scan(lines, &sample, options, sink);
+    }
+    let table = header::find(dialect::sniff(head, options)?, options)?;
     let layout = layout::resolve(&table, options)?;
     scan::scan(lines, &table, &layout, options, sink)
 }

@@ -39,7 +39,21 @@ const MEASURES: &str = "val observation obs measurement measure reading result o
 const ORDERS: &str = "round stage date time datetime timestamp day week month year hour step \
     period trial rep replicate repeat run iteration visit order seq sequence t";
 const INDEXES: &str = "index idx i no nr row rowid rowname rownum rownumber unnamed level";
-const ASIDES: &str = "note remark comment description operator unit source file";
+const NOTES: &str = "note remark comment description";
+const ASIDES: &str = "operator unit source file";
+/// Where a gene lies, beside its counts.
+const ANNOTATIONS: &str = "chr chrom chromosome start end strand length width";
+/// What read counters list among the genes.
+const COUNTERS: [&str; 8] = [
+    "no_feature",
+    "too_low_aQual",
+    "not_aligned",
+    "alignment_not_unique",
+    "N_unmapped",
+    "N_multimapping",
+    "N_noFeature",
+    "N_ambiguous",
+];
 const SUMMARIES: &str =
     "total grandtotal subtotal sum mean average avg median sd std stdev min max";
 /// Stems of numbered names that are neither usual ids nor usual measures.
@@ -54,7 +68,7 @@ pub fn bare(name: &str) -> String {
 }
 
 /// Whether a list holds the word or its singular.
-fn holds(list: &str, word: &str) -> bool {
+pub fn holds(list: &str, word: &str) -> bool {
     let singular = word.strip_suffix('s').filter(|stem| stem.len() > 1);
     list.split(' ').any(|entry| entry == word || Some(entry) == singular)
 }
@@ -75,6 +89,7 @@ pub fn role(name: &str) -> Role {
         (IDS, Role::Id),
         (ORDERS, Role::Order),
         (INDEXES, Role::Index),
+        (NOTES, Role::Aside),
         (ASIDES, Role::Aside),
         (SUMMARIES, Role::Aside),
     ];
@@ -100,6 +115,35 @@ pub fn is_summary(label: &str) -> bool {
     label.len() < 13
         && !label.bytes().any(|byte| byte.is_ascii_digit())
         && holds(SUMMARIES, &bare(label))
+}
+
+/// Whether a column holds remarks, or figures computed from the others.
+pub fn is_remark(name: &str) -> bool {
+    is_summary(name) || holds(NOTES, &bare(name))
+}
+
+/// Whether a name is that of a gene's place, among `names` that give one.
+pub fn is_annotation<'a>(name: &str, names: impl Iterator<Item = &'a str> + Clone) -> bool {
+    let has = |list: &str| names.clone().take(12).any(|name| holds(list, &bare(name)));
+    holds(ANNOTATIONS, &bare(name))
+        && has("start")
+        && has("end")
+        && has("chr chrom chromosome strand")
+}
+
+/// Whether an id is that of reads which belong to no gene. One such name is a plain word.
+#[inline]
+pub fn is_counter(id: &str, follows_one: bool) -> bool {
+    id.len() > 8
+        && (id == "__ambiguous"
+            || follows_one && id == "ambiguous"
+            || COUNTERS.contains(&id.strip_prefix("__").unwrap_or(id)))
+}
+
+/// The runs of letters in a name, in lower case.
+pub fn words(name: &str) -> Vec<String> {
+    let words = name.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
+    words.map(str::to_lowercase).collect()
 }
 
 fn stem(name: &str) -> String {

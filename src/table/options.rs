@@ -7,9 +7,27 @@ use crate::catalog::options::{Parse, choices, options};
 options! {
     /// How to read a table. The default works everything out from the file.
     pub struct Options {
+        "Options" {
+            /// Stop at any warning, and write nothing
+            strict: bool,
+        }
         "Repeated measurements" {
             /// Average the rows that share a process, animal or plate in this column into one observation
             unit "COLUMN": Option<String>,
+        }
+        "Totals (only where their names leave them open)" {
+            /// Each row of totals includes the rows before it
+            cumulative: bool,
+            /// The column of sizes, or `none` if each row is one observation
+            size "COLUMN": Option<String>,
+            /// The column of sums, such as successes
+            sum "COLUMN": Option<String>,
+            /// The column of means, in place of sums
+            mean "COLUMN": Option<String>,
+            /// The column of sds
+            sd "COLUMN": Option<String>,
+            /// The column of variances, in place of sds
+            variance "COLUMN": Option<String>,
         }
         "Two groups (only where a file leaves them open)" {
             /// The column that says which group each row is in
@@ -25,10 +43,20 @@ options! {
         "Reading the data (only where a file is ambiguous)" {
             /// How streams and observations are arranged
             layout "LAYOUT": Option<LayoutKind>,
-            /// The column of stream ids, by name or by number from 1; `none` if there is none
-            stream "COLUMN": Option<String>,
-            /// The column of observations, by name or number; repeat it for several, or write `ct*`
+            /// The column of stream ids, by name or by number from 1; `none` if there is none. Repeat it for
+            /// a key of several columns
+            stream "COLUMN": Vec<String>,
+            /// The column of observations, by name or number; repeat it for several, or write `ct*` or `*.bam`
             value "COLUMN": Vec<String>,
+            /// A column that has no bearing on the screen; may be repeated, and may hold a `*`
+            ignore "COLUMN": Vec<String>,
+            /// A word or a code that stands for a missing observation; may be repeated
+            missing "WORD": Vec<String>,
+            /// The sheet of a workbook, by name or by number from 1
+            sheet "NAME": Option<String>,
+            /// What several grids of wells in one file are: replicates, distinct plates, or the number of
+            /// the only one to read
+            grids "replicates|distinct|N": Option<Grids>,
             /// Whether the table begins with a row of column names
             header "yes|no": Option<bool>,
             /// Lines to pass over at the top of each file
@@ -64,6 +92,8 @@ choices! {
         Columns "columns" | "column",
         /// One column that holds a single stream
         Single "single",
+        /// Grids of 96, 384 or 1,536 wells, each well a stream
+        Plate "plate",
     }
 }
 
@@ -116,6 +146,31 @@ choices! {
         Comment "comment",
         /// Its id begins with #
         Data "data",
+    }
+}
+
+/// What the grids of wells in one file are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Grids {
+    /// Each is one more observation of the same wells.
+    Replicates,
+    /// Each is another plate, whose wells have ids such as `2:C7`.
+    Distinct,
+    /// Only the one of this number, from 1, holds the observations.
+    #[serde(untagged)]
+    Only(u64),
+}
+
+impl Parse for Grids {
+    fn parse(text: &str) -> Result<Self, String> {
+        match (text, text.parse()) {
+            ("replicates", _) => Ok(Self::Replicates),
+            ("distinct", _) => Ok(Self::Distinct),
+            (_, Ok(number @ 1..)) => Ok(Self::Only(number)),
+            _ => Err("it must be replicates, distinct, or a grid's number from 1".into()),
+        }
     }
 }
 

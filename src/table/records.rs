@@ -84,6 +84,16 @@ pub struct Record {
 }
 
 impl Record {
+    /// A row of these cells.
+    pub fn of(line: u64, cells: impl Iterator<Item = String>) -> Self {
+        let (mut text, mut spans) = (String::new(), Spans::default());
+        for cell in cells {
+            spans.push((text.len() as u32, (text.len() + cell.len()) as u32));
+            text += &cell;
+        }
+        Self { line, hash: Hash::Absent, text: text.into(), cells: spans }
+    }
+
     /// The cell in this column, empty if the row is shorter.
     #[inline]
     pub fn cell(&self, column: usize) -> &str {
@@ -282,6 +292,14 @@ fn trimmed(text: &str, from: usize, to: usize) -> (u32, u32) {
 fn hash_of(line: &str, delimiter: Delimiter) -> Hash {
     match line.as_bytes().trim_ascii_start() {
         [b'#'] | [b'#', b' ' | b'#', ..] => Hash::Comment,
+        // The rules of Markdown tables, and of those that databases print.
+        rule @ [b'|' | b'+' | b'-' | b':', ..]
+            if delimiter == Delimiter::Pipe
+                && rule.contains(&b'-')
+                && rule.iter().all(|byte| b"|+-=: ".contains(byte)) =>
+        {
+            Hash::Comment
+        }
         [b'#', ..] => {
             // A spreadsheet's #N/A or #DIV/0! is a cell, which must not vanish as a comment.
             let first = line.split(char::from(delimiter.byte())).next().unwrap_or(line).trim();

@@ -7,13 +7,12 @@ use serde::Serialize;
 
 use super::cell::Cells;
 use super::columns::{Column, Content, describe};
-use super::groups::by_labels;
 use super::header::Table;
 use super::labels::Labels;
 use super::layout::Layout;
 use super::lines::Lines;
 use super::names::Role;
-use super::series::order_of;
+use super::totals::Set;
 use super::{Decimal, Delimiter, LayoutKind, Options, Quoted};
 use crate::numeric::format::counted;
 
@@ -31,12 +30,19 @@ pub struct Counts {
     pub missing: u64,
     /// Comments among the data.
     pub comments: u64,
+    /// Rows that count reads of no gene, such as `__no_feature`.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub counters: u64,
     /// With `--unit`, the units that the observations were averaged into.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub units: Option<u64>,
     /// The last line with an id and nothing else, which may be a footnote.
     #[serde(skip)]
     pub(super) bare_label: Option<u64>,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 /// How a file was read.
@@ -48,6 +54,11 @@ pub struct Report {
     header: bool,
     stream_column: Option<String>,
     value_columns: String,
+    /// Which columns were taken as totals, if any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) totals: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sheet: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     groups: Option<String>,
     /// The labels of the control and the treatment in the column of groups.
@@ -83,63 +94,105 @@ impl Report {
         counts: Counts,
         Labels(labels, ..): Labels,
     ) -> Self {
-        let mut is_used = vec![false; layout.width];
-        layout.used().for_each(|column| is_used[column.index] = true);
-        let ignored =
-            layout.all.iter().filter(|column| !is_used[column.index] && !column.is_blank());
         let positional = match layout.ids {
-            Some(ids) => options.stream.is_none() && ids.role == Role::Index && ids.counts_rows(),
+            Some(ids) => options.stream.is_empty() && ids.role == Role::Index && ids.counts_rows(),
             None => !layout.names_streams(),
         };
-        let mut warnings = Vec::from_iter(backward_step(table, layout));
-        warnings.extend(unused_groups(layout, options, ignored.clone().copied().collect()));
+        let mut warnings = Vec::from_iter(other_pairing(layout, options));
+        let is_open = layout.kind == LayoutKind::Rows
+            && options.layout.is_none()
+            && options.stream.is_empty();
+        let is_plate_wide = [12, 24, 48].contains(&layout.values.len());
         let has_real_ids =
             layout.ids.is_some_and(|ids| ids.content == Content::Text || ids.role.names_ids());
-        if !has_real_ids
+        let has_letters = layout
+            .ids
+            .is_some_and(|ids| ids.cells().all(|id| id.len() == 1) && ids.content == Content::Text);
+        if is_open
             && !layout.values[0].name().contains(char::is_alphabetic)
-            && layout.kind == LayoutKind::Rows
-            && options.layout.is_none()
-            && options.stream.is_none()
+            && (!has_real_ids || has_letters && is_plate_wide)
         {
-            warnings.push(
-                "nothing names the rows or columns, so each row is read as a stream; \
-                           pass --layout rows to confirm it, or --layout columns"
-                    .to_owned(),
-            );
-        }
-        if lines.doubts_encoding() {
-            warnings.push("the text is not UTF-8 and was read as Windows-1252; if the ids look wrong, pass --encoding".to_owned());
+            let plate =
+                if is_plate_wide { ", or --layout plate if each cell is a well" } else { "" };
+            let doubt = if has_real_ids {
+                "the table may be part of a plate, but"
+            } else {
+                "nothing names the rows or columns, so"
+            };
+            warnings.push(format!("{doubt} each row is read as a stream; pass --layout rows to confirm it, or --layout columns{plate}"));
         }
         if let Some(line) = counts.bare_label {
             warnings.push(format!(
                 "line {line} holds only a label, which is read as a stream with no observations"
             ));
         }
-        if counts.observations == 0 {
-            warnings.push("the file holds no observations".to_owned());
-        }
-        Self {
+        let sets: Vec<_> = layout.totals.iter().map(Set::describe).collect();
+        let mut report = Self {
             layout: layout.kind,
             header: table.header.is_some(),
-            stream_column: layout.ids.as_ref().map(|ids| describe([ids])),
+            stream_column: layout
+                .ids
+                .as_ref()
+                .map(|ids| describe([ids].into_iter().chain(&layout.key))),
             value_columns: match &layout.values[..] {
                 [first, _, _, .., last] => format!("{} to {}", describe([first]), describe([last])),
                 few => describe(few),
             },
-            groups: describe_groups(layout, options, &labels),
+            totals: match &sets[..] {
+                [control, treatment] => {
+                    Some(format!("the control's {control}; the treatment's {treatment}"))
+                }
+                _ => sets.first().cloned(),
+            },
+            groups: describe_groups(layout, options, &labels).filter(|_| sets.len() < 2),
             labels,
-            ignored_columns: Some(describe(ignored)).filter(|names| !names.is_empty()),
+            ignored_columns: Some(describe(layout.unused())).filter(|names| !names.is_empty()),
             reordered: !layout.values.is_sorted_by_key(|column| column.index)
-                && layout.groups.named.iter().all(Vec::is_empty),
-            delimiter: table.delimiter,
+                && layout.groups.named.iter().all(Vec::is_empty)
+                && sets.is_empty(),
+            title_rows: table.title_rows,
+            positional,
+            ..Self::of_plates(lines, table.delimiter, cells, counts, 0)
+        };
+        report.warnings.extend(warnings);
+        report
+    }
+
+    /// The report on so many `grids`, which has all that does not depend on a table's columns.
+    pub(super) fn of_plates(
+        lines: &Lines,
+        delimiter: Delimiter,
+        cells: &Cells,
+        counts: Counts,
+        grids: u64,
+    ) -> Self {
+        let doubts = [
+            (
+                lines.doubts_encoding(),
+                "the text is not UTF-8 and was read as Windows-1252; if the ids look wrong, pass --encoding",
+            ),
+            (counts.observations == 0, "the file holds no observations"),
+        ];
+        Self {
+            layout: LayoutKind::Plate,
+            header: true,
+            stream_column: None,
+            value_columns: counted(grids, "grid"),
+            totals: None,
+            sheet: lines.sheet.clone(),
+            groups: None,
+            labels: Default::default(),
+            ignored_columns: None,
+            reordered: false,
+            delimiter,
             decimal: cells.decimal.unwrap_or(Decimal::Point),
             encoding: lines.encoding(),
             gzip: lines.gzip,
             words: cells.words,
-            title_rows: table.title_rows,
+            title_rows: 0,
             counts,
-            positional,
-            warnings,
+            positional: false,
+            warnings: doubts.iter().filter(|doubt| doubt.0).map(|doubt| doubt.1.into()).collect(),
         }
     }
 }
@@ -169,19 +222,9 @@ fn describe_groups(
     Some(format!("control: {control}; treatment: {treatment}{pairs}"))
 }
 
-/// Notices, in the first rows, an ignored column that holds groups, or that pairs rows otherwise than
-/// their order does.
-fn unused_groups(layout: &Layout, options: &Options, ignored: Vec<Column>) -> Option<String> {
-    let Some(is_paired) = options.pairing else {
-        let column =
-            by_labels(&ignored, options, false).ok()?.filter(|column| !column.is_constant())?;
-        return Some(format!(
-            "{} seems to hold a control and a treatment, which this plan pools; to compare them, design \
-             with --groups 2 or --paired",
-            describe([&column])
-        ));
-    };
-    (is_paired && layout.groups.pair.is_none() && options.pair.is_none()).then_some(())?;
+/// Notices, in the first rows, a column that pairs rows otherwise than their order does.
+fn other_pairing(layout: &Layout, options: &Options) -> Option<String> {
+    (options.pairing? && layout.groups.pair.is_none() && options.pair.is_none()).then_some(())?;
     // Each row's stream and whether it is in the first group, where a shared control has no stream.
     let mut ids = layout.ids.iter().flat_map(Column::cells).chain(std::iter::repeat("")).map(Some);
     let rows: Vec<_> = match (&options.control_stream, layout.groups.column) {
@@ -214,46 +257,18 @@ fn unused_groups(layout: &Layout, options: &Options, ignored: Vec<Column>) -> Op
             differ && own == other
         })
     };
-    let column = describe([ignored.iter().find(disagrees)?]);
+    let column =
+        describe([layout.groups.unit.iter().chain(&layout.unexplained).find(disagrees)?]);
     Some(format!(
         "pairs were matched by their order, but {column} matches them otherwise; pass --pair {column}"
-    ))
-}
-
-/// Notices, in the first rows, a stream whose rounds or dates all run backwards at some step.
-fn backward_step(table: &Table, layout: &Layout) -> Option<String> {
-    let clocks: Vec<_> = layout
-        .all
-        .iter()
-        .filter(|column| column.role == Role::Order && !column.is_constant())
-        .filter(|column| layout.groups.columns().all(|used| used.index != column.index))
-        .filter(|_| layout.groups.pair.is_none() && layout.groups.unit.is_none())
-        .collect();
-    let mut latest = HashMap::new();
-    let row = table.rows.iter().filter(|_| !clocks.is_empty()).find(|row| {
-        let id = [layout.ids, layout.groups.column].map(|key| key.map(|key| row.cell(key.index)));
-        latest.insert(id, *row).is_some_and(|before| {
-            let steps = || {
-                clocks
-                    .iter()
-                    .map(|clock| [before.cell(clock.index), row.cell(clock.index)])
-                    .filter(|[a, b]| a != b)
-            };
-            steps().next().is_some()
-                && steps().all(|step| order_of(&step).is_some_and(|order| order == [1, 0]))
-        })
-    })?;
-    Some(format!(
-        "{} runs backwards at line {}, but observations are taken in the order of the rows; \
-         sort the file if that is not the order in which they were made",
-        Quoted(clocks[0].name()),
-        row.line
     ))
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let layout = match self.layout {
+            _ if self.totals.is_some() => "totals",
+            LayoutKind::Plate => "a plate, each well a stream",
             LayoutKind::Long => "long, one observation a row",
             LayoutKind::Rows => "one row per stream",
             LayoutKind::Columns => "one column per stream",
@@ -273,12 +288,15 @@ impl fmt::Display for Report {
             Some(column) => write!(out, "ids in {column}, ")?,
             None => write!(out, "{}", only_if(self.positional, "numbered from 1, "))?,
         }
-        write!(
-            out,
-            "values in {}{}",
-            self.value_columns,
-            only_if(self.reordered, " (put in that order)")
-        )?;
+        match &self.totals {
+            Some(totals) => write!(out, "{totals}")?,
+            None => write!(
+                out,
+                "values in {}{}",
+                self.value_columns,
+                only_if(self.reordered, " (put in that order)")
+            )?,
+        }
         if let Some(columns) = &self.ignored_columns {
             write!(out, "; ignored {columns}")?;
         }
@@ -290,8 +308,11 @@ impl fmt::Display for Report {
         }
         write!(
             out,
-            "\n{}{delimiter}{}{}{}",
-            self.encoding,
+            "\n{}{}{}{}",
+            self.sheet.as_ref().map_or(format!("{}{delimiter}", self.encoding), |name| format!(
+                "the sheet {}",
+                Quoted(name)
+            )),
             only_if(self.decimal == Decimal::Comma, ", decimal commas"),
             only_if(!self.header, ", no header"),
             only_if(self.gzip, ", gzip"),
@@ -299,6 +320,13 @@ impl fmt::Display for Report {
         match self.title_rows as u64 + self.counts.comments {
             0 => {}
             rows => write!(out, "; title and comment rows skipped: {rows}")?,
+        }
+        if self.counts.counters > 0 {
+            write!(
+                out,
+                "\nskipped {} of reads that belong to no gene",
+                counted(self.counts.counters, "count")
+            )?;
         }
         match self.words {
             Some([one, zero]) => write!(out, "\n{one} counted as 1 and {zero} as 0"),

@@ -3,11 +3,14 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::cell::{Cells, is_value};
+use super::census::Census;
+use super::columns::Column;
 use super::header::Table;
 use super::labels::Labels;
 use super::layout::Layout;
 use super::lines::Lines;
-use super::names::is_summary;
+use super::names::{Role, is_counter, is_summary};
+use super::order::Order;
 use super::records::{Hash, Record};
 use super::report::{Counts, Report};
 use super::units::Units;
@@ -28,6 +31,10 @@ pub fn scan(
         .rows
         .iter()
         .flat_map(|row| layout.values.iter().take(row.len()).map(|column| row.cell(column.index)));
+    // Pairs and units are joined by name, wherever they are.
+    let is_clock = |column: &Column| {
+        column.role == Role::Order && layout.groups.pair.or(layout.groups.unit).is_none()
+    };
     let mut scan = Scan {
         table,
         layout,
@@ -44,6 +51,10 @@ pub fn scan(
         last_stream: 0,
         summary_row: None,
         blank_above: false,
+        block: Block::First,
+        follows_counter: false,
+        census: Census::new(layout, options),
+        order: Order::new(layout.unexplained.iter().copied().filter(is_clock)),
     };
     if matches!(layout.kind, LayoutKind::Columns | LayoutKind::Single) {
         scan.name_columns()?;
@@ -51,22 +62,37 @@ pub fn scan(
     let mut row = Record::default();
     while row.read(&mut lines, table.delimiter)? {
         if row.line >= table.first_line && scan.holds_data(&row)? {
-            scan.take(&row)?;
+            scan.take(&row).map_err(|error| scan.explained(&row, error))?;
         }
     }
-    if let Some((line, label)) =
-        scan.summary_row.take().filter(|_| options.stream.is_none() && scan.counts.rows > 2)
+    let mut warnings = scan.census.verdict()?;
+    warnings.extend(scan.order.warnings());
+    if let Some((line, label, _, row)) =
+        scan.summary_row.take().filter(|_| options.stream.is_empty() && scan.counts.rows > 2)
     {
-        return Err(Error::at(
-            line,
-            format!(
-                "the last row, {}, looks computed from the others; delete it, or pass --stream if it is data",
-                Quoted(&label)
-            ),
-        ));
+        let doubt = format!(
+            "{}, looks computed from the others; delete it, or pass --stream if it is data",
+            Quoted(&label)
+        );
+        if row == scan.counts.rows {
+            return Err(Error::at(line, format!("the last row, {doubt}")));
+        }
+        warnings.push(format!("line {line}, {doubt}"));
     }
     scan.hand_over_units()?;
-    Ok(Report::new(&lines, table, layout, options, &scan.cells, scan.counts, scan.labels))
+    let mut report =
+        Report::new(&lines, table, layout, options, &scan.cells, scan.counts, scan.labels);
+    report.warnings.splice(..0, warnings);
+    Ok(report)
+}
+
+/// Where the rows stand in relation to blank lines, after which another table may begin.
+#[derive(Clone, Copy, PartialEq)]
+enum Block {
+    First,
+    Blank,
+    /// Only text has come since this line.
+    Text(u64),
 }
 
 struct Scan<'a, S> {
@@ -87,10 +113,14 @@ struct Scan<'a, S> {
     /// The previous row's id, which spares a look-up in a file grouped by stream.
     last_id: String,
     last_stream: usize,
-    /// The line and label of the latest row, if it is called something like "Total".
-    summary_row: Option<(u64, String)>,
+    /// The line, label, stream and number of the latest lone row that is called something like "Total".
+    summary_row: Option<(u64, String, usize, u64)>,
     /// Whether a row of missing cells came last. It is a gap only if data follow.
     blank_above: bool,
+    block: Block,
+    follows_counter: bool,
+    census: Census<'a>,
+    order: Order<'a>,
 }
 
 impl<S: Sink> Scan<'_, S> {
@@ -140,6 +170,19 @@ impl<S: Sink> Scan<'_, S> {
             self.blank_above |= self.counts.rows > 0
                 && columns == self.column_streams.len()
                 && row.len().max(1) >= columns;
+            self.block = if self.block == Block::First && self.counts.rows > 0 {
+                Block::Blank
+            } else {
+                self.block
+            };
+            return Ok(false);
+        }
+        self.follows_counter = self
+            .layout
+            .ids
+            .is_some_and(|ids| is_counter(row.cell(ids.index), self.follows_counter));
+        if self.follows_counter {
+            self.counts.counters += 1;
             return Ok(false);
         }
         let key = self.layout.values[0].index;
@@ -173,6 +216,9 @@ impl<S: Sink> Scan<'_, S> {
     fn take(&mut self, row: &Record) -> Result<(), Error> {
         let layout = self.layout;
         self.counts.rows += 1;
+        if self.block != Block::First {
+            self.follow_block(row)?;
+        }
         if row.len() != layout.width {
             self.check_width(row)?;
         }
@@ -181,6 +227,7 @@ impl<S: Sink> Scan<'_, S> {
             self.group = group.map_err(|fault| Error::at(row.line, fault))?;
         }
         match layout.kind {
+            _ if !layout.totals.is_empty() => self.take_totals(row),
             _ if layout.groups.named.iter().any(|columns| !columns.is_empty()) => {
                 let stream = self.stream_of(row)?;
                 for (group, columns) in Group::BOTH.into_iter().zip(&layout.groups.named) {
@@ -212,12 +259,13 @@ impl<S: Sink> Scan<'_, S> {
                 let further = layout.width..if self.rows_may_run_on() { row.width() } else { 0 };
                 named.chain(further).try_for_each(|column| self.take_cell(row, column, stream))
             }
-            LayoutKind::Columns | LayoutKind::Single => {
+            _ => {
+                self.follow(row, 0);
                 if std::mem::take(&mut self.blank_above) && self.options.pairing.is_none() {
                     self.column_streams.iter().for_each(|&stream| self.sink.gap(stream));
                 }
                 if layout.values[0].index > 0 {
-                    self.note_label(row, row.cell(0));
+                    self.note_label(row, row.cell(0), SHARED);
                 }
                 let end = if self.options.pairing == Some(true) { layout.width } else { row.len() };
                 let present =
@@ -228,6 +276,82 @@ impl<S: Sink> Scan<'_, S> {
                 Ok(())
             }
         }
+    }
+
+    #[cold]
+    fn follow_block(&mut self, row: &Record) -> Result<(), Error> {
+        let name = |ids: Column| !ids.name().is_empty() && row.cell(ids.index) == ids.name();
+        let is_header = self.layout.ids.is_some_and(name);
+        self.block = match self.block {
+            _ if row.has_value(self.options) && !is_header => Block::First,
+            Block::Blank => Block::Text(row.line),
+            text => text,
+        };
+        if is_header { Err(Error::new("")) } else { Ok(()) }
+    }
+
+    /// The error for a row, unless something else is its likely cause.
+    #[cold]
+    fn explained(&self, row: &Record, error: Error) -> Error {
+        match self.block {
+            Block::Text(line) => Error::at(
+                line,
+                format!(
+                    "a second table begins at line {line}, or a note, and the row that begins {} does not fit the \
+                     first; give each table a file of its own",
+                    Quoted(row.cell(0))
+                ),
+            ),
+            // Too many streams may only mean that another column holds the ids.
+            _ if error.message.starts_with("with stream") && !self.layout.rivals.is_empty() => {
+                Error {
+                    message: format!(
+                        "{}; or else {}",
+                        error.message,
+                        self.census.ambiguous_ids().message
+                    ),
+                    ..error
+                }
+            }
+            _ => error,
+        }
+    }
+
+    fn take_totals(&mut self, row: &Record) -> Result<(), Error> {
+        let (stream, sets) = (self.stream_of(row)?, &self.layout.totals);
+        for (at, set) in sets.iter().enumerate() {
+            let Some(totals) =
+                set.read(row, &mut self.cells).map_err(|fault| Error::at(row.line, fault))?
+            else {
+                self.counts.missing += 1;
+                continue;
+            };
+            let group = if sets.len() == 2 { Group::BOTH[at] } else { self.group };
+            self.counts.observations = self.counts.observations.saturating_add(totals.n());
+            let taken = self.sink.totals(
+                (stream != SHARED).then_some(stream),
+                self.options.pairing.map(|_| group),
+                totals,
+            );
+            taken.map_err(|fault| Error::at(row.line, fault))?;
+        }
+        Ok(())
+    }
+
+    /// One number for each stream and group.
+    #[inline]
+    fn series(&self, stream: usize) -> usize {
+        match self.options.pairing {
+            None => stream,
+            Some(_) => 2 * stream.wrapping_add(1) + self.group as usize,
+        }
+    }
+
+    #[inline]
+    fn follow(&mut self, row: &Record, stream: usize) {
+        let series = self.series(stream);
+        self.census.row(row, series);
+        self.order.row(row, series);
     }
 
     fn rows_may_run_on(&self) -> bool {
@@ -245,7 +369,7 @@ impl<S: Sink> Scan<'_, S> {
                 LayoutKind::Long | LayoutKind::Single => {
                     is_spaced || row.len() <= layout.values[0].index
                 }
-                LayoutKind::Columns => is_spaced,
+                LayoutKind::Columns | LayoutKind::Plate => is_spaced,
                 LayoutKind::Rows => {
                     is_spaced && layout.values.iter().all(|column| column.index + 1 < expected)
                 }
@@ -277,6 +401,10 @@ impl<S: Sink> Scan<'_, S> {
         let is_long = self.layout.kind == LayoutKind::Long;
         let numbered;
         let id = match self.layout.ids {
+            Some(first) if !self.layout.key.is_empty() => {
+                numbered = joined(row, first, &self.layout.key);
+                &numbered
+            }
             Some(column) => row.cell(column.index),
             None if is_long => "1",
             None => {
@@ -285,7 +413,8 @@ impl<S: Sink> Scan<'_, S> {
             }
         };
         if is_long && id == self.last_id && !id.is_empty() {
-            self.summary_row = None;
+            self.summary_row.take_if(|lone| lone.2 == self.last_stream);
+            self.follow(row, self.last_stream);
             return Ok(self.last_stream);
         }
         let (stream, is_repeat) = self.look_up(id).map_err(|fault| Error::at(row.line, fault))?;
@@ -299,15 +428,20 @@ impl<S: Sink> Scan<'_, S> {
                 ),
             ));
         }
-        self.note_label(row, if is_repeat { "" } else { id });
+        match is_repeat {
+            true => _ = self.summary_row.take_if(|lone| lone.2 == stream),
+            false => self.note_label(row, id, stream),
+        }
+        self.follow(row, stream);
         id.clone_into(&mut self.last_id);
         self.last_stream = stream;
         Ok(stream)
     }
 
-    fn note_label(&mut self, row: &Record, label: &str) {
-        self.summary_row =
-            (!label.is_empty() && is_summary(label)).then(|| (row.line, label.to_owned()));
+    fn note_label(&mut self, row: &Record, label: &str, stream: usize) {
+        if !label.is_empty() && is_summary(label) {
+            self.summary_row = Some((row.line, label.to_owned(), stream, self.counts.rows));
+        }
     }
 
     #[inline]
@@ -318,6 +452,7 @@ impl<S: Sink> Scan<'_, S> {
             }
             Ok(Some(value)) => {
                 self.counts.observations += 1;
+                self.order.value(stream, value);
                 self.sink.observe(stream, value)
             }
             Ok(None) => {
@@ -349,7 +484,10 @@ impl<S: Sink> Scan<'_, S> {
             Some(unit) => {
                 self.units.add((stream, group, row.cell(unit.index)), pair, row.line, value)
             }
-            None => self.hand_over(stream, group, pair, value),
+            None => {
+                value.into_iter().for_each(|value| self.order.value(self.series(stream), value));
+                self.hand_over(stream, group, pair, value)
+            }
         }
     }
 
@@ -389,12 +527,23 @@ impl<S: Sink> Scan<'_, S> {
             "" => String::new(),
             name => format!(" ({})", Quoted(name)),
         };
-        let may_be_title = self.counts.rows <= 3
+        let may_be_title = self.counts.observations == 0
+            && self.counts.rows <= 3
             && !row.has_value(self.options)
             && !self.layout.values[0].role.names_values();
         let advice =
             if may_be_title { "; if the table begins lower down, pass --skip" } else { "" };
-        let cell = Quoted(row.cell(column));
+        let (cell, advice) =
+            (Quoted(row.cell(column)), self.cells.advice(row.cell(column)) + advice);
         Error::at(row.line, format!("{cell} in column {}{name} {fault}{advice}", column + 1))
     }
+}
+
+/// A key of several columns as one id, such as `2:C7`. No two keys give the same, and one with an empty part none.
+fn joined(row: &Record, first: Column, rest: &[Column]) -> String {
+    let parts =
+        [first].into_iter().chain(rest.iter().copied()).map(|column| row.cell(column.index));
+    let escaped =
+        |part: &str| (!part.is_empty()).then(|| part.replace('\\', "\\\\").replace(':', "\\:"));
+    parts.map(escaped).collect::<Option<Vec<_>>>().map(|parts| parts.join(":")).unwrap_or_default()
 }

@@ -9,7 +9,7 @@ const NUMBER: char = '#';
 const NAMED_DATE: char = '@';
 
 /// The runs of digits and of letters in a name.
-fn tokens(name: &str) -> impl Iterator<Item = &str> {
+pub fn tokens(name: &str) -> impl Iterator<Item = &str> {
     let mut rest = name;
     std::iter::from_fn(move || {
         rest = rest.trim_start_matches(|c: char| !c.is_alphabetic() && !c.is_ascii_digit());

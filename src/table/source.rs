@@ -1,4 +1,4 @@
-//! From a file's bytes to the bytes of its text: gzip, byte-order marks and declared encodings.
+//! From a file's bytes to the bytes of its text: gzip, workbooks, byte-order marks and declared encodings.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
@@ -6,19 +6,19 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::GzDecoder;
 
-use super::Error;
+use super::{Error, Options, workbook};
 
 const GZIP: &[u8] = b"\x1f\x8b";
+const WORKBOOKS: [&[u8]; 2] = [b"PK\x03\x04", b"\xd0\xcf\x11\xe0"];
 const SAVE_AS_CSV: &str = "save the table as CSV";
 const UNPACK: &str = "unpack it first (gzip alone is read directly)";
 
 /// How files begin that are not text tables, with what they are and what to do.
 const FOREIGN: &[(&[u8], &str, &str)] = &[
-    (b"PK\x03\x04", "a workbook or a zip archive", "save the sheet as CSV, or unpack the archive"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook", "save the sheet as CSV"),
     (b"<?xml", "an XML document or workbook", SAVE_AS_CSV),
     (b"<!DOCTYPE", "a web page", SAVE_AS_CSV),
     (b"<html", "a web page", SAVE_AS_CSV),
+    (b"{\n  \"format\":", "a plan", "give one plan first, and then the data"),
     (b"{\"", "JSON", SAVE_AS_CSV),
     (b"{\n", "JSON", SAVE_AS_CSV),
     (b"{\r", "JSON", SAVE_AS_CSV),
@@ -43,28 +43,40 @@ pub struct Source<'a> {
     /// The encoding that the user, a byte-order mark or the look of UTF-16 gave.
     pub encoding: Option<&'static Encoding>,
     pub gzip: bool,
+    /// The name of the sheet, if the text is that of a workbook.
+    pub sheet: Option<String>,
 }
 
 /// Unpacks and transcodes `input`, and refuses what is not text.
-pub fn open<'a>(
-    input: impl Read + 'a,
-    declared: Option<&'static Encoding>,
-) -> Result<Source<'a>, Error> {
+pub fn open<'a>(input: impl Read + 'a, options: &Options) -> Result<Source<'a>, Error> {
     let (mut head, mut bytes) = peek(input, false)?;
     let gzip = head.starts_with(GZIP);
     if gzip {
         (head, bytes) =
             peek(Members(Some(GzDecoder::new(BufReader::with_capacity(1 << 15, bytes)))), gzip)?;
     }
-    if let Some((_, kind, advice)) = FOREIGN.iter().find(|(start, ..)| head.starts_with(start)) {
+    if WORKBOOKS.iter().any(|start| head.starts_with(start)) {
+        let mut whole = Vec::new();
+        bytes.read_to_end(&mut whole).map_err(|cause| unreadable(&cause, gzip))?;
+        let (sheet, text) = workbook::sheet(&whole, options)?;
+        return Ok(Source {
+            bytes: Box::new(Cursor::new(text)),
+            encoding: None,
+            gzip,
+            sheet: Some(sheet),
+        });
+    } else if let Some((_, kind, advice)) =
+        FOREIGN.iter().find(|(start, ..)| head.starts_with(start))
+    {
         return Err(Error::new(format!("this is {kind}, not a text table; {advice}")));
     }
     let marked = Encoding::for_bom(&head).map(|(encoding, _)| encoding);
-    let encoding = marked.or(declared).or_else(|| unmarked_utf16(&head));
+    let encoding =
+        marked.or(options.encoding.map(|declared| declared.0)).or_else(|| unmarked_utf16(&head));
     if encoding.is_some_and(|encoding| encoding != UTF_8) {
         bytes = Box::new(DecodeReaderBytesBuilder::new().encoding(encoding).build(bytes));
     }
-    Ok(Source { bytes, encoding, gzip })
+    Ok(Source { bytes, encoding, gzip, sheet: None })
 }
 
 /// The members of a gzip file in turn. Tapes and block devices pad them with zeros.

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::cell::is_missing;
 use crate::catalog::Group;
 
 /// One unit of one stream and group.
@@ -38,7 +39,7 @@ impl Units {
         line: u64,
         value: Option<f64>,
     ) -> Result<(), String> {
-        if name.is_empty() {
+        if is_missing(name) {
             return Err("is in a row that names no unit".into());
         }
         let (known, fresh) = (self.names.get(name).copied(), self.names.len());

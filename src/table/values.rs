@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use super::cell::is_digits;
 use super::columns::{Column, Content, describe};
 use super::ids::Ids;
-use super::names::{Role, bare, is_summary, numbers_a_stream, numbers_an_observation};
+use super::names::{Role, bare, holds, is_summary, numbers_a_stream, numbers_an_observation};
 use super::series::{is_date, pattern};
+use super::totals::{Job, job};
 use super::{Error, LayoutKind, Options};
 
 /// The groups of two or more columns whose names share a pattern, as x1 and x2 do.
@@ -87,7 +88,7 @@ impl<'a, 'b> Finder<'a, 'b> {
             }
             [] if !by_rows && matches!(filled[..], [only] if only.role == Role::Measure) => filled,
             _ if !has_ids => self.all_but_labels(),
-            _ if by_rows => numeric,
+            _ if by_rows || are_files(&numeric) => numeric,
             _ => return Err(ambiguous_values(&numeric)),
         };
         match &found[..] {
@@ -147,7 +148,7 @@ impl<'a, 'b> Finder<'a, 'b> {
         match (self.ids, values) {
             (Ids::In(_), [_]) => Ok(LayoutKind::Long),
             (Ids::In(ids), _) => {
-                let is_transposed = self.options.stream.is_none()
+                let is_transposed = self.options.stream.is_empty()
                     && !is_digits(first)
                     && labels_observations(&ids)
                     && may_name_streams();
@@ -187,11 +188,41 @@ fn those<'a>(columns: &[Column<'a>], test: impl Fn(&Column<'a>) -> bool) -> Vec<
     columns.iter().copied().filter(test).collect()
 }
 
+/// Whether the names are those of files of one kind, such as a.bam and b.bam.
+fn are_files(columns: &[Column]) -> bool {
+    let kind = |column: &Column| {
+        column.name().to_lowercase().rsplit_once('.').map(|parts| parts.1.to_owned())
+    };
+    kind(&columns[0]).is_some_and(|first| holds("bam sam cram cel txt tsv csv counts", &first))
+        && columns.iter().all(|column| kind(column) == kind(&columns[0]))
+}
+
+/// Whether a data frame's row labels number observations, beside names that can only be those of streams.
+pub fn is_transposed(free: &[Column]) -> bool {
+    let [labels, names @ ..] = free else { return false };
+    labels.role == Role::Index
+        && labels.content == Content::Text
+        && labels_observations(labels)
+        && names.len() > 2
+        && names.iter().all(|column| column.role == Role::Unknown && column.may_hold_values())
+        && series_among(names).is_empty()
+}
+
 fn ambiguous_values(columns: &[Column]) -> Error {
+    let size = columns.iter().find(|column| matches!(job(column), Some(Job::Size | Job::Count)));
+    let totals = size.map(|size| {
+        format!("; if they are totals, pass --size {} and --sum or --mean", describe([size]))
+    });
+    let columns_too = if columns.len() > 1 && columns[0].follows_row_labels() {
+        ", or --layout columns if each is a stream"
+    } else {
+        ""
+    };
     Error::new(format!(
         "it is ambiguous which of {} holds the observations; name the column with --value, \
-         or pass --layout rows if all of them do",
-        describe(columns)
+         or pass --layout rows if all of them do{columns_too}{}",
+        describe(columns),
+        totals.unwrap_or_default()
     ))
 }
 

@@ -7,6 +7,7 @@ mod fixed;
 mod gmt;
 mod idle;
 mod mod_st;
+mod non_binding;
 mod optimal;
 mod sprt;
 mod st;
@@ -95,7 +96,13 @@ fn draw_up<R: Recipe + ?Sized, M: Model>(
     levels: Levels,
     settings: &Settings,
 ) -> Result<Plan> {
-    let design = method.build(&Law::of(model, Some(levels), settings)?, levels);
+    let law = Law::of(model, Some(levels), settings)?;
+    let build = |levels| method.build(&law, levels);
+    let design = if levels.is_non_binding() {
+        non_binding::build(&law, levels, &build)
+    } else {
+        build(levels)
+    };
     // A search that was cut short may have settled for less, or failed.
     let design = settings.cancel.check().and(design)?;
     let mut plan = design.rule.to_plan(model)?;

@@ -2,6 +2,7 @@
 
 use rand::Rng;
 
+use super::Totals;
 use crate::error::{Result, require};
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::ModelSpec;
@@ -69,6 +70,14 @@ pub trait ExponentialFamily: Sync {
     /// An [`Error::observation`](crate::Error::observation) that says what is allowed.
     fn check(&self, _observation: &Self::Observation) -> Result<()> {
         Ok(())
+    }
+
+    /// The sum of the statistic over observations with these totals.
+    ///
+    /// # Errors
+    /// If the totals cannot be true, or do not give it, as by default.
+    fn statistic_of_totals(&self, _totals: &Totals) -> Result<f64> {
+        Err(Totals::do_not_suffice())
     }
 
     /// The law of the statistic, if it is one of the closed forms. Designs are then exact.

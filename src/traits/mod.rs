@@ -7,6 +7,7 @@ mod known_law;
 mod pair;
 mod pointers;
 mod quadrature;
+mod totals;
 
 use std::fmt;
 
@@ -19,6 +20,7 @@ pub use known_law::{Atom, KnownLaw, TStatistic, Tails};
 pub use pair::Pair;
 pub(crate) use quadrature::Panel;
 pub use quadrature::Quadrature;
+pub use totals::Totals;
 
 use crate::error::Result;
 use crate::numeric::sum_law::SumLaw;
@@ -123,6 +125,15 @@ pub trait Model: Sync {
     /// As `check`.
     fn check_next(&self, _state: &Self::State, _observation: &Self::Observation) -> Result<()> {
         Ok(())
+    }
+
+    /// Takes in many observations by their totals, and returns how many they count as. There is one entry
+    /// for each group, the control's first. With an exact [law](Self::known_law), screens then take totals.
+    ///
+    /// # Errors
+    /// If the totals cannot be true, or do not suffice for the model, as by default.
+    fn update_by_totals(&self, _state: &mut Self::State, _groups: &[Totals]) -> Result<u64> {
+        Err(Totals::do_not_suffice())
     }
 
     /// Whether the observations so far are tied in a way that only rounding can bring about, so that

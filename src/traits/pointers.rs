@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rand::Rng;
 
-use super::{Direction, Hypothesis, KnownLaw, Model, Pair, Parametric, TStatistic};
+use super::{Direction, Hypothesis, KnownLaw, Model, Pair, Parametric, TStatistic, Totals};
 use crate::error::Result;
 use crate::numeric::sum_law::SumLaw;
 use crate::plan::{ModelSpec, Total};
@@ -33,6 +33,7 @@ macro_rules! pointer_is_model {
                 fn is_iid() -> bool;
                 fn check(observation: &M::Observation) -> Result<()>;
                 fn check_next(state: &M::State, observation: &M::Observation) -> Result<()>;
+                fn update_by_totals(state: &mut M::State, groups: &[Totals]) -> Result<u64>;
                 fn is_tied(state: &M::State) -> bool;
                 fn favoured_side(state: &M::State) -> Option<Direction>;
                 fn statistic_and_mean(state: &M::State) -> Option<(f64, f64)>;

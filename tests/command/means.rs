@@ -107,5 +107,5 @@ fn bounded_plans_are_in_the_units_of_their_range() {
     assert_says(&design.out, &["after 408: signal if the mean is above 3.4878", "exact, if"]);
     assert_eq!(folder.json("evaluate plan.json --plot b.svg")["meets_levels"], true);
     assert!(number(&folder.json("simulate plan.json")["performance"]["type_i"]) < 1e-6);
-    folder.refuses("screen plan.json data.csv", 1, "5.5 is impossible: the plan's range is 1 to 5");
+    folder.refuses("screen plan.json data.csv", 1, "the plan's range is 1 to 5");
 }

@@ -109,8 +109,8 @@ fn both_levels_hold_at_every_sd_and_intervals_agree() {
                     );
                     missed += u64::from(!holds(shifts[truth]));
                 }
-                // Here the plan's own thresholds are looser than a 95% interval's, and set its ends.
-                assert_rare(missed, streams, 0.15);
+                // At a hypothesis, an interval is also wrong whenever the decision is.
+                assert_rare(missed, streams, 0.025 + [0.05, 0.1][truth]);
             }
         }
     }
@@ -118,7 +118,7 @@ fn both_levels_hold_at_every_sd_and_intervals_agree() {
 
 #[test]
 fn intervals_cover_and_estimates_are_central_between_the_hypotheses() {
-    let plan = plan(r#""alt": "10%", "groups": 2, "two_sided": true, "alpha": 1e-3, "beta": 1e-2"#);
+    let plan = plan(r#""alt": "10%", "groups": 2, "two_sided": true, "alpha": 0.1, "beta": 0.2"#);
     let streams = 1_500 * depth();
     let all = screened(&plan, [(50.0, 4.0), (52.0, 1.0)], streams).estimates().unwrap();
     let count = |holds: fn(&multistage::catalog::Estimates) -> bool| {

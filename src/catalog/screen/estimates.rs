@@ -3,6 +3,8 @@
 //! Streams that stop in the same way differ only in their statistic, so among many of them the figures
 //! are computed for a few and interpolated.
 
+use std::collections::HashMap;
+
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -12,7 +14,7 @@ use crate::laws::stagewise::{Figures, Memory, Stagewise};
 use crate::monitor::Track;
 use crate::monitor::rule::Rule;
 use crate::numeric::search::polynomial_through;
-use crate::{Decision, Error, KnownLaw, Model, Result, SumLaw};
+use crate::{Decision, Error, KnownLaw, Model, Result, Stage, SumLaw};
 
 /// Where in a range of statistics the figures are computed: the five nodes, then two checks.
 const PLACES: [f64; 7] = [0.0, 0.16, 0.5, 0.84, 1.0, 0.32, 0.68];
@@ -65,7 +67,25 @@ impl<M: Model> KeyedScreen<M> {
                 let tracks = &self.streams.tracks;
                 tracks.par_iter().map(own).collect()
             }
-            _ => self.stagewise()?,
+            planned => {
+                // Streams that share their thresholds share the work.
+                let mut alike = HashMap::from([(None, (planned, Vec::new()))]);
+                for stream in 0..self.ids.len() {
+                    let own = self.streams.own_rule(stream);
+                    alike
+                        .entry(own.map(std::ptr::from_ref))
+                        .or_insert((own.unwrap_or(planned), Vec::new()))
+                        .1
+                        .push(stream);
+                }
+                let alike: Vec<_> = alike.into_values().collect();
+                let found = alike.par_iter().map(|(rule, streams)| self.stagewise(rule, streams));
+                let mut all = vec![None; self.ids.len()];
+                for (stream, own) in found.collect::<Result<Vec<_>>>()?.into_iter().flatten() {
+                    all[stream] = Some(own);
+                }
+                all
+            }
         };
         add_q_values(&mut all);
         Ok(all)
@@ -88,13 +108,26 @@ impl<M: Model> KeyedScreen<M> {
         Estimates { mean, estimate, lower, upper, p_value, q_value: 1.0 }
     }
 
-    fn stagewise(&self) -> Result<Vec<Option<Estimates>>> {
-        let ordering = Stagewise::new(&self.streams.rule, self.model.known_law())?;
+    /// The estimates of those `streams` that have any, all of which follow `rule`.
+    fn stagewise(&self, rule: &Rule, streams: &[usize]) -> Result<Vec<(usize, Estimates)>> {
+        // A stream's own rule ends in a size whose threshold is not yet planned. Any will do for the ordering.
+        let closed = match rule {
+            Rule::Cumulative(looks)
+                if looks[looks.len() - 1].accept < looks[looks.len() - 1].reject =>
+            {
+                let (earlier, planned) = (&looks[..looks.len() - 1], self.streams.rule.looks());
+                &Rule::Cumulative(
+                    [earlier, &[Stage { n: looks[earlier.len()].n, ..planned[planned.len() - 1] }]]
+                        .concat(),
+                )
+            }
+            closed => closed,
+        };
+        let ordering = Stagewise::new(closed, self.model.known_law())?;
         let is_t = matches!(self.model.known_law(), KnownLaw::Student { .. });
-        let (mut stopped, mut means) = (Vec::new(), vec![f64::NAN; self.ids.len()]);
-        for (stream, (track, status)) in
-            self.streams.tracks.iter().zip(self.streams.statuses()).enumerate()
-        {
+        let mut stopped = Vec::new();
+        for &stream in streams {
+            let (track, status) = (&self.streams.tracks[stream], self.streams.status_of(stream));
             let Some(state) = track.whole_state().filter(|_| status.decision != Decision::Pending)
             else {
                 continue;
@@ -107,8 +140,7 @@ impl<M: Model> KeyedScreen<M> {
             }
             let (exit, x) =
                 ordering.place(track.look(), status.decision == Decision::Signal, statistic);
-            stopped.push((exit, x, stream, status.decision));
-            means[stream] = mean;
+            stopped.push((exit, x, stream, status.decision, mean));
         }
         stopped.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
 
@@ -127,16 +159,22 @@ impl<M: Model> KeyedScreen<M> {
         });
         let figures = by_exit.collect::<Result<Vec<Vec<Figures>>>>()?;
 
-        let mut all = vec![None; self.ids.len()];
-        for (&(_, _, stream, decision), &[lower, estimate, upper, ln_p]) in
-            stopped.iter().zip(figures.iter().flatten())
-        {
+        let finish = |(&(_, _, stream, decision, mean), &[lower, estimate, upper, ln_p]): (
+            &(_, _, _, _, f64),
+            &Figures,
+        )| {
             let [plain, estimate, lower, upper] =
-                [means[stream], estimate, lower, upper].map(|x| origin + unit * x);
-            let mean = if is_t { means[stream] } else { plain };
-            all[stream] = Some(self.estimates_of(mean, [lower, estimate, upper, ln_p], decision));
-        }
-        Ok(all)
+                [mean, estimate, lower, upper].map(|x| origin + unit * x);
+            (
+                stream,
+                self.estimates_of(
+                    if is_t { mean } else { plain },
+                    [lower, estimate, upper, ln_p],
+                    decision,
+                ),
+            )
+        };
+        Ok(stopped.iter().zip(figures.iter().flatten()).map(finish).collect())
     }
 
     /// The family's parameter as `origin + unit * x`, where `x` is the mean of its law's statistic.

@@ -22,10 +22,11 @@ use super::AnyObservation;
 use super::family::Recorded;
 use crate::high_dim::Tracks;
 use crate::high_dim::fit::Fit;
+use crate::high_dim::totals::check_totals;
 use crate::models::Pair;
 use crate::monitor::Track;
 use crate::numeric::format::Quoted;
-use crate::{Decision, Error, Model, Plan, Result, Status, Tally};
+use crate::{Decision, Error, Model, Plan, Result, Status, Tally, Totals};
 
 /// Where a stream of dependent observations stands. Only a gap inside it breaks the chain.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -64,7 +65,7 @@ pub struct KeyedScreen<M: Model> {
     plan: Plan,
     model: M,
     /// Numbered in order of first appearance.
-    streams: Tracks<M::State>,
+    pub(crate) streams: Tracks<M::State>,
     ids: Ids,
     fit: Fit,
     /// Kept only for families whose observations depend on their neighbours.
@@ -74,6 +75,8 @@ pub struct KeyedScreen<M: Model> {
     /// The observations taken in, used or not, and those said to be missing.
     observed: u64,
     missing: u64,
+    /// The measurements of either of two groups that came as totals.
+    measured: u64,
 }
 
 impl<M: Model> KeyedScreen<M> {
@@ -93,6 +96,7 @@ impl<M: Model> KeyedScreen<M> {
             links: is_linked.then(Vec::new),
             observed: 0,
             missing: 0,
+            measured: 0,
         })
     }
 
@@ -135,6 +139,28 @@ impl<M: Model> KeyedScreen<M> {
         }
         let stream = self.number(id)?;
         self.observe_at(stream, &observation)
+    }
+
+    /// Takes totals as [`Screen::observe_totals`](crate::Screen::observe_totals) does, and adds the stream if
+    /// it is new.
+    ///
+    /// # Errors
+    /// As [`add`](Self::add), or if the totals cannot be true or do not suffice for the model.
+    pub fn observe_totals(&mut self, id: &str, groups: &[Totals]) -> Result<Decision> {
+        check_totals(&self.model, groups)?;
+        let stream = self.number(id)?;
+        self.totals_at(stream, groups).map(|()| self.streams.status_of(stream).decision)
+    }
+
+    pub(crate) fn totals_at(&mut self, stream: usize, groups: &[Totals]) -> Result<()> {
+        self.streams.observe_totals(&self.model, stream, groups)?;
+        match groups {
+            [totals] => self.fit.observe_totals(stream, totals),
+            _ => self.pairs.note(stream, [0, 1].map(|group| groups[group].n() > 0)),
+        }
+        let taken = if groups.len() == 1 { &mut self.observed } else { &mut self.measured };
+        *taken = taken.saturating_add(groups.iter().map(Totals::n).sum());
+        Ok(())
     }
 
     /// Notes that a stream's next observation was lost. It is asked for again, but a stream of a
@@ -183,7 +209,7 @@ impl<M: Model> KeyedScreen<M> {
             Some(AnyObservation::Pair(pair)) => self.fit.observe(stream, pair.difference()),
             None => {}
         }
-        self.observed += 1;
+        self.observed = self.observed.saturating_add(1);
         Ok(decision)
     }
 

@@ -58,7 +58,7 @@ pub(crate) struct Pairs {
     counts: Vec<[u64; 2]>,
     /// Whether it has ever had any.
     has: Vec<[bool; 2]>,
-    has_shared: bool,
+    pub(crate) has_shared: bool,
     #[serde(with = "as_list")]
     waiting: BTreeMap<(Key, usize), (Group, Option<f64>)>,
     /// The control that all streams share.
@@ -122,9 +122,7 @@ impl Pairs {
             joined.iter().for_each(|&(stream, _)| _ = self.waiting.remove(&(key, stream)));
             return self.shared.insert(key, value).is_none();
         };
-        self.counts.resize(self.counts.len().max(stream + 1), [0; 2]);
-        self.has.resize(self.counts.len(), [false; 2]);
-        self.has[stream][group as usize] = true;
+        self.note(stream, Group::BOTH.map(|other| other == group));
         let count = &mut self.counts[stream][group as usize];
         let place = (named.unwrap_or(*count), stream);
         *count += 1;
@@ -137,6 +135,13 @@ impl Pairs {
             if group == Group::Control { pair(value, partner) } else { pair(partner, value) };
         joined.push((stream, both));
         other != group && (named.is_none() || self.joined_by_name.insert(place))
+    }
+
+    /// Notes which groups a stream has had data of.
+    pub(super) fn note(&mut self, stream: usize, groups: [bool; 2]) {
+        self.counts.resize(self.counts.len().max(stream + 1), [0; 2]);
+        self.has.resize(self.counts.len(), [false; 2]);
+        self.has[stream] = [0, 1].map(|group| self.has[stream][group] || groups[group]);
     }
 
     /// If every pair is whole, the next file's are matched afresh, and may have the same names.

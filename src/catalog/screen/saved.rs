@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{KeyedScreen, Link, Pairs};
 use crate::high_dim::fit::Fit;
+use crate::high_dim::totals::Summed;
 use crate::monitor::SavedTrack;
-use crate::{Error, Model, Plan, Result};
+use crate::{Error, Model, Plan, Result, Totals};
 
 const FORMAT: u64 = 1;
 
@@ -27,7 +28,12 @@ struct Saved<State> {
     pairs: Pairs,
     observed: u64,
     missing: u64,
+    measured: u64,
+    /// Of the streams that have had totals, the steps of their courses and what is waiting.
+    summed: Vec<SavedSummed>,
 }
+
+type SavedSummed = (Vec<(usize, u64)>, Option<Box<[Vec<Totals>; 2]>>);
 
 impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
     /// The whole screen as text, with its plan and without its model. Store it as it is: every
@@ -49,6 +55,15 @@ impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
             pairs: self.pairs.clone(),
             observed: self.observed,
             missing: self.missing,
+            measured: self.measured,
+            summed: (self.streams.summed.iter())
+                .map(|own| {
+                    (
+                        own.course.as_ref().map(|course| course.steps.clone()).unwrap_or_default(),
+                        own.waiting.clone(),
+                    )
+                })
+                .collect(),
         };
         // Better to fail now than when the screen is gone.
         let text = serde_json::to_string(&saved);
@@ -69,17 +84,40 @@ impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
         if parts.is_none_or(|(start, rest)| start != opening(rest)) {
             return Err(damaged("its checksum does not match, so it was changed or cut short"));
         }
-        let Saved { screen_format, plan, streams, fit, links, pairs, observed, missing } =
-            serde_json::from_str(text).map_err(|cause| damaged(&cause.to_string()))?;
+        let Saved {
+            screen_format,
+            plan,
+            streams,
+            fit,
+            links,
+            pairs,
+            observed,
+            missing,
+            measured,
+            summed,
+        } = serde_json::from_str(text).map_err(|cause| damaged(&cause.to_string()))?;
         if screen_format != FORMAT {
             return Err(damaged(&format!(
                 "it has format {screen_format}, but this release reads {FORMAT}"
             )));
         }
         let mut screen = Self::new(plan, model)?;
+        for (steps, waiting) in summed {
+            let mut course = None;
+            for step in steps {
+                course = Some(screen.streams.course(&screen.model, course.as_deref(), step)?);
+            }
+            waiting
+                .iter()
+                .flat_map(|both| both.iter().flatten())
+                .try_for_each(|totals| Totals::new(totals.n(), totals.sum()).map(drop))?;
+            screen.streams.summed.push(Summed { course, waiting });
+        }
         for (at, (id, saved)) in streams.into_iter().enumerate() {
             let is_new = screen.number(&id)? == at;
-            let track = saved.resumed(&screen.model, &screen.streams.rule).filter(|_| is_new);
+            let track = saved
+                .resumed(&screen.model, screen.streams.own_rule(at).unwrap_or(&screen.streams.rule))
+                .filter(|_| is_new);
             let impossible =
                 || damaged(&format!("stream {id:?} is repeated or does not fit the plan"));
             screen.streams.tracks[at] = track.ok_or_else(impossible)?;
@@ -87,10 +125,11 @@ impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
         let is_whole = links.as_ref().map(Vec::len) == screen.links.as_ref().map(Vec::len)
             && fit.is_sound()
             && pairs.is_sound(screen.ids.len())
-            && (screen.tally().observations..1 << 62).contains(&observed)
+            && observed.max(measured) < 1 << 62
+            && screen.tally().observations <= observed + measured
             && missing < 1 << 62;
         is_whole
-            .then_some(Self { fit, links, pairs, observed, missing, ..screen })
+            .then_some(Self { fit, links, pairs, observed, missing, measured, ..screen })
             .ok_or(damaged("its counts disagree"))
     }
 }

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::KeyedScreen;
 use super::warnings::about_the_plan;
+use crate::monitor::rule::increments;
 use crate::numeric::format::{count, counted, probability};
 use crate::{
     Decision, Direction, Fixed, Guarantee, Levels, Method, Model, ModelSpec, Plan, Status,
@@ -16,7 +17,7 @@ use crate::{
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Round {
-    /// Observations a stream, in all. Where sizes differ, each round adds its mean size.
+    /// Observations a stream, in all. Where sizes differ, the mean of the streams that took the round.
     pub n: u64,
     /// Streams called signals.
     pub signals: u64,
@@ -54,6 +55,9 @@ pub struct Summary {
     pub observations: u64,
     /// Those that came after their stream's decision.
     pub unused_observations: u64,
+    /// The streams whose totals passed a planned size, and whose thresholds were planned afresh.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub replanned: u64,
     /// What the fixed-sample test at the same levels takes, once the screen is finished.
     pub fixed_sample_observations: Option<u64>,
     /// Observations said to be missing.
@@ -66,6 +70,10 @@ pub struct Summary {
     pub familywise: Option<Bounds>,
     /// What the user should know.
     pub warnings: Vec<String>,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 /// Bounds on the chances of error over a whole screen.
@@ -115,6 +123,8 @@ impl<M: Model> KeyedScreen<M> {
         let (tally, streams) = (self.tally(), self.ids.len() as u64);
         let doubt = about_the_plan(plan, model);
         let statuses = || self.streams.statuses();
+        let replanned =
+            self.streams.summed.iter().filter(|own| own.course.is_some()).count() as u64;
         Summary {
             levels: plan.levels(),
             is_staged: plan.every_step().is_none(),
@@ -128,13 +138,21 @@ impl<M: Model> KeyedScreen<M> {
             pending: tally.pending,
             undecided: plan.pilot().map(|_| tally.undecided),
             observations: tally.observations,
-            unused_observations: self.observed - tally.observations,
+            unused_observations: self
+                .observed
+                .saturating_add(self.measured / 2)
+                .saturating_sub(tally.observations),
+            replanned,
             fixed_sample_observations: (tally.pending == 0)
                 .then(|| fixed_size(plan, model)?.checked_mul(streams))
                 .flatten(),
             missing: self.missing,
             needs: statuses().fold(0, |needs, status| status.needs.saturating_add(needs)),
-            rounds: if plan.pilot().is_some() { self.own_rounds() } else { rounds(plan, statuses) },
+            rounds: if plan.pilot().is_some() || replanned > 0 {
+                self.own_rounds()
+            } else {
+                rounds(plan, statuses)
+            },
             familywise: plan
                 .levels()
                 .filter(|_| doubt.is_none())
@@ -147,9 +165,18 @@ impl<M: Model> KeyedScreen<M> {
     fn own_rounds(&self) -> Vec<Round> {
         // Each has its total size for now, the streams that took it, and those that it stopped.
         let mut rounds: Vec<(Round, u64, u64)> = Vec::new();
-        for (track, status) in self.streams.tracks.iter().zip(self.streams.statuses()) {
+        for (stream, (track, status)) in
+            self.streams.tracks.iter().zip(self.streams.statuses()).enumerate()
+        {
             rounds.resize(rounds.len().max(status.stages as usize), Default::default());
-            let sizes = track.rounds().into_iter().flat_map(|own| own.sizes());
+            let looks = self.streams.own_rule(stream).unwrap_or(&self.streams.rule).looks();
+            let planned = increments(looks).take(if track.rounds().is_some() {
+                0
+            } else {
+                status.stages as usize
+            });
+            let sizes = track.rounds().into_iter().flat_map(|own| own.sizes()).chain(planned);
+            let sizes = sizes.scan(0, |n, size| Some((*n += size, *n).1));
             for (number, (size, (round, streams, stopped))) in (1..).zip(sizes.zip(&mut rounds)) {
                 (round.n, *streams) = (round.n.saturating_add(size), *streams + 1);
                 if number == status.stages && status.needs == 0 {
@@ -161,7 +188,8 @@ impl<M: Model> KeyedScreen<M> {
         }
         let (mut n, mut left) = (0, self.ids.len() as u64);
         let finish = |(round, streams, stopped): (Round, u64, u64)| {
-            (n, left) = (n + (round.n as f64 / streams as f64).round() as u64, left - stopped);
+            (n, left) =
+                (((round.n as f64 / streams as f64).round() as u64).max(n + 1), left - stopped);
             Round { n, left, ..round }
         };
         rounds.into_iter().map(finish).collect()
@@ -252,7 +280,8 @@ impl Summary {
                         [round, n, signals, noise, left]: [String; 5]| {
                 writeln!(out, "{round:>5} {n:>9} {signals:>11} {noise:>11} {left:>11}")
             };
-            let after = if self.undecided.is_some() { "Mean n" } else { "After" };
+            let after =
+                if self.undecided.is_some() || self.replanned > 0 { "Mean n" } else { "After" };
             line(out, ["Round", after, "Signals", "Noise", "Left"].map(String::from))?;
             for (number, round) in (1..).zip(&self.rounds) {
                 line(out, [number, round.n, round.signals, round.noise, round.left].map(count))?;
@@ -284,6 +313,19 @@ impl Summary {
                 out,
                 "Left unused: {}{each} beyond those needed.",
                 counted(self.unused_observations, "observation")
+            )?;
+        }
+        if self.undecided.is_some_and(|undecided| undecided > 0) {
+            writeln!(
+                out,
+                "An undecided stream may be either a signal or noise; the levels do not count it as an error."
+            )?;
+        }
+        if self.replanned > 0 {
+            let streams = counted(self.replanned, "stream");
+            writeln!(
+                out,
+                "Re-planned the thresholds of {streams} at the sizes reached, so that both levels still hold."
             )?;
         }
         if self.pending > 0 {

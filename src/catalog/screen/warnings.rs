@@ -96,7 +96,7 @@ impl<M: Model> KeyedScreen<M> {
     /// estimated sd the exponent is twice as large, and of the other sign.
     fn matters(&self, misfit: &Misfit) -> bool {
         const MUCH: f64 = 1.5;
-        let (&Misfit::Skew { skewness }, Some(recorded)) =
+        let (&Misfit::Skew { skewness, is_in_all }, Some(recorded)) =
             (misfit, Recorded::of(self.plan.model()))
         else {
             return true;
@@ -114,8 +114,8 @@ impl<M: Model> KeyedScreen<M> {
             beta
         };
         let n = self.tally().observations as f64 / self.ids.len() as f64;
-        // Two groups of one shape have symmetric differences, so skew there comes from signals.
-        self.plan.model().pairing() != Some(false)
+        // Between two groups, skew that goes with the sign of the difference comes from signals.
+        (is_in_all || self.plan.model().pairing() != Some(false))
             && lean.abs() * z.powi(3) / (6.0 * n.sqrt()) > MUCH.ln()
     }
 
@@ -160,10 +160,10 @@ fn explain(misfit: &Misfit, model: &ModelSpec, most_signals: u64) -> String {
              sd; use the `t` family for an effect in each stream's sds, or `mean` for one in the data's units",
             rounded(factor, 3)
         ),
-        Misfit::Skew { skewness } => format!(
+        Misfit::Skew { skewness, .. } => format!(
             "the observations are skewed (skewness {skewness:.2}), but the model takes them as normal, {AT_RISK}; \
              use the `bounded` family if they lie within a range, take logarithms if they are positive, or \
-             compare with a control group of the same shape (--groups 2)"
+             compare with a control group of the same shape and spread (--groups 2)"
         ),
         Misfit::Serial { correlation } => {
             let effect = if correlation > 0.0 { AT_RISK } else { WASTEFUL };

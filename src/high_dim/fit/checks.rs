@@ -122,12 +122,14 @@ pub(super) fn skew(streams: &[Moments], assumed: Assumed) -> Option<Misfit> {
         (stream.skewness() * (n * (n - 1.0)).sqrt() / (n - 2.0), weight)
     };
     let (lower, upper) = streams.split_at(streams.len() / 2);
-    let found = [&streams[..], lower, upper]
-        .into_iter()
-        .filter_map(|some| pooled(some.iter().map(skewness)));
-    let mut evident = found
-        .filter(|(skew, weight)| skew.abs() > TOO_SKEWED && skew.abs() * weight.sqrt() > EVIDENCE);
-    evident.next().map(|(skewness, _)| Misfit::Skew { skewness })
+    [(&streams[..], true), (lower, false), (upper, false)].into_iter().find_map(
+        |(some, is_in_all)| {
+            let (skewness, weight) = pooled(some.iter().map(skewness))?;
+            let is_evident =
+                skewness.abs() > TOO_SKEWED && skewness.abs() * weight.sqrt() > EVIDENCE;
+            is_evident.then_some(Misfit::Skew { skewness, is_in_all })
+        },
+    )
 }
 
 /// The lag-1 correlation within streams, whose mean under independence is -1/n.

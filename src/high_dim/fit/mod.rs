@@ -12,6 +12,8 @@ mod tests;
 use moments::Moments;
 use serde::{Deserialize, Serialize};
 
+use crate::traits::Totals;
+
 /// More streams than this add nothing to the checks, so an evenly spaced sample is kept.
 const MOST_STREAMS: usize = 1 << 16;
 /// An odd step, which seldom beats in time with a plate or a grid.
@@ -57,8 +59,8 @@ pub(crate) enum Misfit {
     Spread { ratio: f64 },
     /// A typical stream's sd differs from the middle one's by this factor.
     Uneven { factor: f64 },
-    /// Observations that should be normal have this skewness.
-    Skew { skewness: f64 },
+    /// Observations that should be normal have this skewness, in all streams or else in half.
+    Skew { skewness: f64, is_in_all: bool },
     /// Observations that should be independent have this lag-1 correlation.
     Serial { correlation: f64 },
     /// This share of the variance about the stated mean comes from the mean being wrong.
@@ -95,6 +97,13 @@ impl Fit {
         }
         if let Some((_, Some(place))) = self.latest {
             self.sample[place].add(value);
+        }
+    }
+
+    pub fn observe_totals(&mut self, stream: usize, totals: &Totals) {
+        self.latest = None;
+        if let Some(place) = self.place(stream).filter(|_| totals.n() > 0) {
+            self.sample[place].add_totals(totals);
         }
     }
 

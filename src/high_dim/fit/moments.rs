@@ -1,5 +1,7 @@
 //! Running sums of one stream, from which every check of fit follows.
 
+use crate::traits::Totals;
+
 /// Sums taken about the first observation, which keeps them accurate far from zero.
 /// They are saved as bits, since they may have overflowed.
 #[derive(Debug, Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
@@ -43,13 +45,24 @@ impl Moments {
         self.last = shifted;
     }
 
+    /// What totals do not tell becomes NaN, which takes the stream out of the checks that need it.
+    pub fn add_totals(&mut self, totals: &Totals) {
+        if self.n == 0.0 {
+            self.first = totals.mean();
+        }
+        let (n, shifted) = (totals.n() as f64, totals.mean() - self.first);
+        (self.n, self.sum) = (self.n + n, self.sum + n * shifted);
+        self.squares += totals.scatter.unwrap_or(f64::NAN) + n * shifted * shifted;
+        (self.cubes, self.lagged) = (f64::NAN, f64::NAN);
+    }
+
     pub fn mean(&self) -> f64 {
         self.first + self.sum / self.n
     }
 
     /// The sum of squared distances from the mean.
     pub fn scatter(&self) -> f64 {
-        (self.squares - self.sum * self.sum / self.n).max(0.0)
+        (self.squares - self.sum * self.sum / self.n).clamp(0.0, f64::INFINITY)
     }
 
     /// The third central moment over the cube of the sd.

@@ -44,24 +44,23 @@ impl OwnSd {
             0 => (0.024 / (self.last() + 1) as f64).ln(),
             further => 0.001_f64.ln() - further as f64 * std::f64::consts::LN_2,
         };
-        // The decision has ruled out a hypothesis by the plan's own threshold, and so does the interval.
-        let [accept, reject] = self.thresholds(k);
-        let mut ends = [
-            (normal::quantile(ln_share), f64::NEG_INFINITY),
-            (normal::quantile(ln_share), f64::INFINITY),
-        ];
+        let bound = normal::quantile(ln_share);
+        let (mut lower, mut upper) = (shift_at(bound), shift_at(-bound));
+        // The interval stops just short of a hypothesis that the decision has ruled out. That can be wrong
+        // only if the decision is.
         for &[null, alt] in &question.sides {
             let (is_up, direction) =
                 (alt > null, if alt > null { Direction::Up } else { Direction::Down });
-            let (end, z, excluded) = match rounds.decision {
-                Decision::Noise => (usize::from(is_up), -accept, alt),
-                _ if rounds.direction == Some(direction) => (usize::from(!is_up), reject, null),
-                _ => continue,
-            };
-            ends[end] = (ends[end].0.min(z), excluded);
+            let inset = 1e-3 * error.min((alt - null).abs());
+            match (rounds.decision, is_up) {
+                (Decision::Noise, true) => upper = upper.min(alt - inset),
+                (Decision::Noise, false) => lower = lower.max(alt + inset),
+                _ if rounds.direction != Some(direction) => {}
+                (_, true) => lower = lower.max(null + inset),
+                (_, false) => upper = upper.min(null - inset),
+            }
         }
-        let lower = shift_at(ends[0].0).max(ends[0].1);
-        let upper = shift_at(-ends[1].0).min(ends[1].1).max(lower);
+        let (upper, reject) = (upper.max(lower), self.thresholds(k)[1]);
         let estimate = Some(shift_at(0.0)).filter(|shift| shift.is_finite()).unwrap_or(plain);
 
         // Each round has the share of the p-value that it has of alpha.

@@ -18,7 +18,7 @@ use crate::limits::MAX_SAMPLES;
 use crate::numeric::normal;
 use crate::plan::own_sd::{LEAST_ROUND, Question, Round, Schedule};
 use crate::plan::{Plan, Stage};
-use crate::traits::{Direction, Pair};
+use crate::traits::Direction;
 
 /// An information fraction of 1, as a whole number.
 pub(crate) const WHOLE: f64 = 1e6;
@@ -147,10 +147,13 @@ impl OwnSd {
         }
     }
 
-    /// Takes an observation of a stream that needs one.
-    pub(crate) fn observe(&self, rounds: &mut Rounds, pair: Pair) {
-        rounds.open = rounds.open.merged(Moments::of(pair, &self.question));
-        if rounds.open.n == rounds.size {
+    /// Takes some observations, unless the stream has stopped. Any beyond the round's size join it.
+    pub(super) fn observe(&self, rounds: &mut Rounds, more: Moments) {
+        if rounds.size == 0 {
+            return;
+        }
+        rounds.open = rounds.open.merged(more);
+        if rounds.open.n >= rounds.size {
             let round = std::mem::take(&mut rounds.open);
             self.finish(rounds, round);
         }
@@ -180,9 +183,10 @@ impl OwnSd {
             (rounds.size, rounds.decision) = (0, Decision::Noise);
             return;
         }
-        let left = self.cap - all.n;
+        let left = self.cap.saturating_sub(all.n);
         rounds.size = match self.wanted(done, &all, &open).map(|n| n.next_multiple_of(self.batch)) {
             None => 0,
+            Some(_) if left < LEAST_ROUND => 0,
             Some(wanted) if wanted + LEAST_ROUND > left => left,
             Some(wanted) => wanted,
         };
@@ -204,8 +208,7 @@ impl OwnSd {
         let mut sizes = done.iter().map(|round| round.n).chain((*size > 0).then_some(*size));
         let total =
             sizes.try_fold(0, |total: u64, n| total.checked_add(n).filter(|_| n >= LEAST_ROUND));
-        total
-            .is_some_and(|total| total == self.cap || (1..=self.cap - LEAST_ROUND).contains(&total))
+        total.is_some_and(|total| (1..=4 * MAX_SAMPLES).contains(&total))
             && open.n < (*size).max(1)
             && (*decision == Decision::Pending || *size == 0)
             && done.iter().chain([open]).all(Moments::is_sound)
@@ -224,9 +227,5 @@ impl Rounds {
 
     pub(crate) fn is_constant(&self) -> bool {
         self.all().is_constant()
-    }
-
-    pub(crate) fn has_stopped(&self) -> bool {
-        self.size == 0
     }
 }

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::numeric::normal;
 use crate::numeric::student::ln_t_tail;
 use crate::plan::own_sd::Question;
-use crate::traits::Pair;
+use crate::traits::{Pair, Totals};
 
 /// The means of treatment less control and of the control, and their sums of squares and products.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -19,9 +19,30 @@ pub(crate) struct Moments {
 }
 
 impl Moments {
-    pub(super) fn of(pair: Pair, question: &Question) -> Self {
+    pub(crate) fn of(pair: Pair, question: &Question) -> Self {
         let control = if question.reuses_pilot() { 0.0 } else { pair.control };
         Self { n: 1, difference: pair.difference() - question.center, control, ..Self::default() }
+    }
+
+    /// From the totals of one group or two. A larger group counts as one of the smaller's size whose
+    /// variance gives its mean the same standard error.
+    pub(crate) fn of_totals(groups: &[Totals], question: &Question) -> Self {
+        let n = groups.iter().map(Totals::n).min().unwrap_or(0);
+        let pairs = |n: u64| n as f64 * n.saturating_sub(1) as f64;
+        let parts = |totals: &Totals| {
+            (totals.mean(), totals.scatter.unwrap_or(0.0) * (pairs(n) / pairs(totals.n).max(1.0)))
+        };
+        let (treatment, scatter) = groups.last().map(parts).unwrap_or_default();
+        let (control, control_scatter) = groups.iter().rev().nth(1).map(parts).unwrap_or_default();
+        let difference = Pair { control, treatment }.difference() - question.center;
+        Self {
+            n,
+            difference,
+            control,
+            scatter: scatter + control_scatter,
+            products: -control_scatter,
+            control_scatter,
+        }
     }
 
     /// Both sets together, by the update of Chan, Golub and LeVeque. Equal values leave no scatter at all.

@@ -142,7 +142,9 @@ impl<'a> Calibration<'a> {
             if is_last {
                 spent = [0, 1].map(|error| spent[error].max(ln_errors[error] + LN_LEAST_SHARE));
             }
-            let n = match self.sizes.get(stage) {
+            let given = limits.given.sizes().map(|given| given[stage]);
+            let n = match given.as_ref().or(self.sizes.get(stage)) {
+                Some(&n) if given.is_some() => n,
                 _ if is_last => limits.round_up(fixed::least_size(self.law, spent)?),
                 Some(&n) => n,
                 None => self.size_like(model, spent, self.ln_go_on(&*marginal, model))?,

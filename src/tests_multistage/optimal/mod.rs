@@ -8,6 +8,7 @@ mod bayes;
 mod calibrate;
 mod conclusive;
 mod counts;
+mod given;
 mod lattice;
 mod own_sd;
 mod polish;
@@ -17,6 +18,7 @@ use std::sync::OnceLock;
 
 use bayes::{Bayes, Goal};
 use calibrate::Calibration;
+use given::Given;
 use polish::Polish;
 use sizes::{Rough, Search, SizeLimits};
 
@@ -61,6 +63,7 @@ pub struct Optimal {
     batch: u64,
     early_reject: bool,
     pilot: Option<u64>,
+    given: Given,
 }
 
 impl Optimal {
@@ -73,12 +76,19 @@ impl Optimal {
             batch: 1,
             early_reject: true,
             pilot: None,
+            given: Given::default(),
         }
     }
 
     /// Uses at most this many stages.
     pub fn stages(self, stages: usize) -> Self {
         Self { stages, ..self }
+    }
+
+    /// Looks only at these cumulative sizes, in place of a number of stages, a cap and a batch. A size
+    /// at which a look would save nothing is left out.
+    pub fn sizes(self, sizes: &[u64]) -> Self {
+        Self { stages: sizes.len(), given: Given::new(sizes), ..self }
     }
 
     /// The weight on the alternative in the expected size; by default [`Levels::signal_share`].
@@ -145,21 +155,12 @@ impl Recipe for Optimal {
             early_reject: self.early_reject,
         };
         let least_size = fixed::least_size(law, levels.ln())?;
-        let one_stage = certify(law, levels, Known::Tails, |ln_levels| {
-            // A simulated draft asks for stricter levels.
-            let least = if ln_levels == levels.ln() {
-                least_size
-            } else {
-                fixed::least_size(law, ln_levels)?
-            };
-            Ok(Rule::Cumulative(vec![fixed::solve_from(law, ln_levels, least, batch)?.look()]))
-        })?;
-        let works = one_stage.rule.looks()[0].n;
         let limits = SizeLimits {
             batch,
             least_first: law.least_size,
             least_last: least_size.next_multiple_of(batch),
             cap: cap.min(law.most_size) / batch * batch,
+            given: self.given,
         };
         let problem = Optimization {
             law,
@@ -171,6 +172,26 @@ impl Recipe for Optimal {
             obstacle: OnceLock::new(),
         };
 
+        if let Some(sizes) = self.given.sizes() {
+            self.check_sizes(sizes, law)?;
+            let problem = Optimization {
+                limits: SizeLimits { cap: sizes[sizes.len() - 1], ..limits },
+                ..problem
+            };
+            let mut designs = problem.at_given(sizes)?;
+            designs.sort_by(|a, b| problem.cost(a).total_cmp(&problem.cost(b)));
+            return Ok(Certified { signal_share: Some(goal.share), ..designs.swap_remove(0) });
+        }
+        let one_stage = certify(law, levels, Known::Tails, |ln_levels| {
+            // A simulated draft asks for stricter levels.
+            let least = if ln_levels == levels.ln() {
+                least_size
+            } else {
+                fixed::least_size(law, ln_levels)?
+            };
+            Ok(Rule::Cumulative(vec![fixed::solve_from(law, ln_levels, least, batch)?.look()]))
+        })?;
+        let works = one_stage.rule.looks()[0].n;
         let mut candidates = vec![one_stage];
         if self.stages > 1 && limits.least_last <= limits.cap {
             let (staged, optimized_on) = problem.staged(self.stages, works)?;

@@ -38,7 +38,12 @@ impl Optimal {
         levels: Levels,
         settings: &Settings,
     ) -> Result<Plan> {
-        if self.stages == 1 {
+        if self.given.count.is_some() {
+            return Err(Error::Unsupported(
+                "`mean` sizes its rounds by each stream's sd; give a pilot and a batch, or use `t`"
+                    .into(),
+            ));
+        } else if self.stages == 1 {
             let reason = "`mean` needs at least 2: a pilot to learn each stream's sd, and a round sized by it";
             return Err(Error::invalid("the number of stages", 1, reason));
         }

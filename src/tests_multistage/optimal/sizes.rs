@@ -8,6 +8,7 @@ use std::collections::HashSet;
 use rayon::prelude::*;
 
 use super::bayes::{Bayes, Solution, Tuning};
+use super::given::Given;
 use crate::error::Result;
 use crate::laws::walk::Precision;
 
@@ -58,6 +59,7 @@ pub(super) struct SizeLimits {
     pub(super) least_first: u64,
     pub(super) least_last: u64,
     pub(super) cap: u64,
+    pub(super) given: Given,
 }
 
 impl SizeLimits {
@@ -66,7 +68,7 @@ impl SizeLimits {
     }
 
     pub(super) fn least_gap(&self) -> u64 {
-        (self.least_last / MOST_PARTS).max(1)
+        if self.given.count.is_some() { 1 } else { (self.least_last / MOST_PARTS).max(1) }
     }
 
     /// `sizes` with the last ones moved to `end`, and the others lowered as far as that needs.
@@ -83,6 +85,7 @@ impl SizeLimits {
     pub(super) fn allows(&self, sizes: &[u64]) -> bool {
         let (last, gap) = (sizes[sizes.len() - 1], self.least_gap());
         sizes[0] >= self.least_first.max(gap)
+            && self.given.sizes().is_none_or(|given| given.starts_with(sizes))
             && (self.least_last..=self.cap).contains(&last)
             && sizes.windows(2).all(|pair| pair[0] + gap <= pair[1])
     }
@@ -141,6 +144,12 @@ pub(super) struct Rough {
     refined: OnceCell<Solution>,
 }
 
+impl Rough {
+    pub(super) fn new(solution: Solution) -> Self {
+        Self { solution, refined: OnceCell::new() }
+    }
+}
+
 /// A search on one continuous walk.
 #[derive(Clone, Copy)]
 pub(super) struct Search<'a> {
@@ -190,7 +199,7 @@ impl Search<'_> {
             let Some(best) = best else { break };
             found.push(best);
         }
-        found.into_iter().map(|solution| Rough { solution, refined: OnceCell::new() }).collect()
+        found.into_iter().map(Rough::new).collect()
     }
 
     /// The best solution reached from `sizes` with one more stage, added within `limits`.

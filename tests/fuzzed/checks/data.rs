@@ -1,6 +1,7 @@
 //! The data reader.
 
-use multistage::catalog::Measurement;
+use multistage::Totals;
+use multistage::catalog::{Group, Measurement};
 use multistage::table::{LayoutKind, Options, Sink, read};
 
 /// Holds the reader to its side of the contract of a sink.
@@ -24,6 +25,17 @@ impl Sink for Strict {
         assert!(stream < self.0.len());
     }
 
+    fn totals(
+        &mut self,
+        stream: Option<usize>,
+        _: Option<Group>,
+        totals: Totals,
+    ) -> Result<(), String> {
+        assert!(stream.is_none_or(|stream| stream < self.0.len()) && totals.sum().is_finite());
+        assert!(totals.scatter().map_or(true, |scatter| scatter >= 0.0));
+        Ok(())
+    }
+
     fn measure(
         &mut self,
         Measurement { stream, value, .. }: Measurement<'_>,
@@ -40,12 +52,18 @@ pub fn data_reader(bytes: &[u8]) {
     let Some((&flags, file)) = bytes.split_first() else {
         return;
     };
-    let layouts = [LayoutKind::Long, LayoutKind::Rows, LayoutKind::Columns, LayoutKind::Single];
+    let layouts = [
+        LayoutKind::Long,
+        LayoutKind::Rows,
+        LayoutKind::Columns,
+        LayoutKind::Single,
+        LayoutKind::Plate,
+    ];
     let mut options = Options::default();
     options.layout = layouts.get(usize::from(flags & 7)).copied();
     options.header = [Some(true), Some(false), None, None][usize::from(flags >> 3 & 3)];
     options.words = flags & 32 != 0;
-    options.stream = (flags & 64 != 0).then(|| "2".into());
+    options.stream.extend((flags & 64 != 0).then(|| "2".into()));
     options.value.extend((flags & 128 != 0).then(|| "x*".into()));
     for pairing in [None, Some(false), Some(true)] {
         options.pairing = pairing;

@@ -1,0 +1,196 @@
+//! The rule that every column has a job, or the user hears of it.
+//!
+//! A column without one may split a stream's rows into groups, or hold a size. Either changes what the data
+//! mean. It is followed through the whole file, so that the order of the rows has no say.
+
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashSet};
+
+use super::cell::any_number;
+use super::columns::{Column, Content, describe};
+use super::groups::PAIR_NAMES;
+use super::labels::plain;
+use super::layout::Layout;
+use super::names::{Role, bare, holds, is_last_resort_id, is_remark};
+use super::records::Record;
+use super::totals::{Job, job};
+use super::{Error, Options};
+use crate::catalog::Group;
+
+/// A column with more labels than this holds no groups; and one of mere numbers, with more than this.
+const MOST_LABELS: usize = 4_096;
+const MOST_NUMBERS: usize = 24;
+
+/// The most columns that are followed, since each takes room for every stream.
+const MOST_COLUMNS: usize = 32;
+
+/// Such a column only counts a stream's observations, if none of its labels comes twice in one.
+const REPLICATES: &str = "sample seed fold k j";
+
+struct Watched<'a> {
+    column: Column<'a>,
+    labels: HashSet<String>,
+    /// The latest cell, which spares a look-up, and its hash.
+    latest: (String, u32),
+    /// By stream and group, the hash of the first cell, or 0.
+    first: Vec<u32>,
+    /// Whether a label has come twice; whether it has within a stream; and whether a stream has had two.
+    repeats: bool,
+    repeats_within: bool,
+    splits: bool,
+}
+
+pub struct Census<'a> {
+    layout: &'a Layout<'a>,
+    options: &'a Options,
+    watched: Vec<Watched<'a>>,
+    hasher: DefaultHashBuilder,
+    rows: u64,
+    ids_repeat: bool,
+}
+
+impl<'a> Census<'a> {
+    pub fn new(layout: &'a Layout<'a>, options: &'a Options) -> Self {
+        let has_bearing = |column: &Column| {
+            !matches!(column.role, Role::Order | Role::Index) && !is_remark(column.name())
+        };
+        let others = layout
+            .unexplained
+            .iter()
+            .filter(|column| has_bearing(column) && !layout.rivals.contains(column));
+        let watch = |&column| {
+            let (labels, latest, first, repeats, repeats_within, splits) = Default::default();
+            Watched { column, labels, latest, first, repeats, repeats_within, splits }
+        };
+        let watched = layout.rivals.iter().chain(others).take(MOST_COLUMNS).map(watch).collect();
+        Self {
+            layout,
+            options,
+            watched,
+            hasher: DefaultHashBuilder::default(),
+            rows: 0,
+            ids_repeat: false,
+        }
+    }
+
+    /// `series` numbers the row's stream and group.
+    #[inline]
+    pub fn row(&mut self, row: &Record, series: usize) {
+        self.rows += 1;
+        for own in &mut self.watched {
+            let cell = row.cell(own.column.index);
+            if cell == own.latest.0 && own.latest.1 != 0 {
+                own.repeats = true;
+            } else {
+                cell.clone_into(&mut own.latest.0);
+                own.latest.1 = self.hasher.hash_one(cell) as u32 | 1;
+                if own.labels.contains(cell) {
+                    own.repeats = true;
+                } else if own.labels.len() <= MOST_LABELS {
+                    own.labels.insert(cell.into());
+                }
+            }
+            own.first.resize(own.first.len().max(series + 1), 0);
+            match &mut own.first[series] {
+                first @ 0 => *first = own.latest.1,
+                first => {
+                    *if *first == own.latest.1 {
+                        &mut own.repeats_within
+                    } else {
+                        &mut own.splits
+                    } = true;
+                    self.ids_repeat = true;
+                }
+            }
+        }
+    }
+
+    /// The warnings, or an error if the reading cannot be right or another is as likely.
+    pub fn verdict(&self) -> Result<Vec<String>, Error> {
+        let Self { layout, options, .. } = self;
+        let mut warnings = Vec::new();
+        for own in &self.watched {
+            let (name, labels) = (describe([&own.column]), own.labels.len());
+            let has = |group| own.labels.iter().any(|label| plain(label) == Some(group));
+            let has_arms = has(Group::Control) && (labels == 2 || has(Group::Treatment));
+            if own.splits && has_arms && options.pairing.is_none() {
+                return Err(Error::new(format!(
+                    "{name} splits the streams into a control and a treatment, but the plan has one group; design \
+                     with --groups 2 or --paired, or pass --ignore {name} to pool them"
+                )));
+            }
+            // Other ids are harmless if they merely describe each stream, or if each row is a stream anyway.
+            let groups_streams =
+                !self.ids_repeat && own.repeats && labels > 1 && layout.may_be_grouped;
+            if layout.rivals.contains(&own.column) && (own.splits || groups_streams) {
+                return Err(self.ambiguous_ids());
+            } else if own.splits && self.holds_groups(own) {
+                let ids = layout
+                    .ids
+                    .map(|ids| format!("--stream {} ", describe([&ids])))
+                    .unwrap_or_default();
+                warnings.push(format!(
+                    "{name} splits a stream's rows into groups, which are pooled; pass {ids}--stream {name} if each is a \
+                     stream, --unit {name} if each is one observation, or --ignore {name}"
+                ));
+            }
+        }
+        warnings.extend(self.sizes());
+        Ok(warnings)
+    }
+
+    pub fn ambiguous_ids(&self) -> Error {
+        Error::new(format!(
+            "it is ambiguous which of {} holds the stream ids; name the column with --stream, or repeat that for a \
+             key of two",
+            describe(self.layout.ids.iter().chain(&self.layout.rivals))
+        ))
+    }
+
+    fn holds_groups(&self, Watched { column, labels, repeats_within, .. }: &Watched) -> bool {
+        let name = bare(column.name());
+        let stem = name.strip_suffix("id").unwrap_or(&name);
+        let is_label = column.content == Content::Text
+            || column.role.names_ids()
+            || is_last_resort_id(&name)
+            || stem.starts_with("plate");
+        let counts = !repeats_within
+            && (holds(REPLICATES, stem)
+                || PAIR_NAMES.contains(&stem)
+                || self.options.unit.is_some());
+        let is_size = matches!(job(column), Some(Job::Size | Job::Count));
+        labels.len() <= if is_label { MOST_LABELS } else { MOST_NUMBERS }
+            && 2 * labels.len() as u64 <= self.rows
+            && !counts
+            && !is_size
+    }
+
+    /// A warning if rows that were taken as single observations may be totals.
+    fn sizes(&self) -> Option<String> {
+        let (layout, [value]) = (self.layout, &self.layout.values[..]) else { return None };
+        self.options.size.is_none().then_some(())?;
+        let find = |jobs: &[Job]| {
+            layout
+                .unexplained
+                .iter()
+                .find(|column| job(column).is_some_and(|job| jobs.contains(&job)))
+        };
+        let is_many = |size: &&Column| size.cells().filter_map(any_number).any(|size| size != 1.0);
+        let name = describe([value]);
+        if let Some(size) =
+            find(&[Job::Size, Job::Count]).filter(is_many).map(|size| describe([size]))
+        {
+            return Some(format!(
+                "{size} may hold sizes, but each row counts as one observation; if the rows are totals, pass --size \
+                 {size} and --sum {name} or --mean {name}, and otherwise --size none"
+            ));
+        }
+        (job(value) == Some(Job::Mean) && find(&[Job::Sd, Job::Variance, Job::StandardError]).is_some()).then(|| {
+            format!(
+                "the rows are summaries ({name}) with no size, so each counts as one observation; add a column n to \
+                 use all that they stand for, or pass --size none"
+            )
+        })
+    }
+}

@@ -1,0 +1,140 @@
+//! Hands what the files hold to a screen.
+
+use super::repeats::Opening;
+use super::{Quoted, Sink};
+use crate::catalog::{AnyObservation, Group, KeyedScreen, Measurement};
+use crate::high_dim::totals::check_totals;
+use crate::{Error, Model, Totals};
+
+pub struct Feed<M: Model> {
+    pub screen: KeyedScreen<M>,
+    /// That of the file being read, and the observations that its totals stand for.
+    pub opening: Opening,
+    pub summed: f64,
+    is_cumulative: bool,
+    /// By stream and group, the latest totals as they were written.
+    latest: Vec<Totals>,
+    /// The totals of a control that all streams share, and how many of them each stream has had.
+    shared: Vec<Totals>,
+    given: Vec<usize>,
+    /// Of totals that follow others: how many there are, how many rise as cumulative ones do, and how
+    /// many are also far more than was needed.
+    evidence: [u64; 3],
+}
+
+impl<M: Model> Feed<M> {
+    pub fn new(screen: KeyedScreen<M>, is_cumulative: bool) -> Self {
+        let (opening, summed, latest, shared, given, evidence) = Default::default();
+        Self { screen, opening, summed, is_cumulative, latest, shared, given, evidence }
+    }
+
+    fn weigh(&mut self, stream: usize, before: &Totals, totals: &Totals) {
+        [0.0, totals.sum()].into_iter().for_each(|figure| self.opening.add(stream, figure));
+        if before.n() > 0 {
+            let needs = self.screen.streams.status_of(stream).needs;
+            let rises = totals.n() > before.n() && totals.since(before).is_ok();
+            let signs = [true, rises, rises && totals.n() > needs + before.n() / 2];
+            self.evidence = [0, 1, 2].map(|sign| self.evidence[sign] + u64::from(signs[sign]));
+        }
+    }
+
+    /// Whether totals that were taken as those of one round each seem to include the earlier ones.
+    pub fn looks_cumulative(&self) -> bool {
+        let [all, rising, ample] = self.evidence;
+        10 * rising >= 9 * all && 2 * ample > all
+    }
+
+    /// Gives every stream the shared control's totals that it has not had.
+    pub fn end_file(&mut self) -> crate::Result<()> {
+        self.screen.pairs.end_file();
+        self.screen.pairs.has_shared |= !self.shared.is_empty();
+        self.given.resize(if self.shared.is_empty() { 0 } else { self.screen.statuses().len() }, 0);
+        for (stream, given) in self.given.iter_mut().enumerate() {
+            let new = &self.shared[std::mem::replace(given, self.shared.len())..];
+            new.iter().try_for_each(|&totals| {
+                self.screen.totals_at(stream, &[totals, Totals::default()])
+            })?;
+        }
+        Ok(())
+    }
+}
+
+impl<M: Model> Sink for Feed<M>
+where
+    M::Observation: TryFrom<AnyObservation, Error: Into<Error>> + 'static,
+{
+    fn stream(&mut self, id: &str) -> Result<usize, String> {
+        self.screen.number(id).map_err(|error| format!("with stream {}, {error}", Quoted(id)))
+    }
+
+    #[inline]
+    fn observe(&mut self, stream: usize, value: f64) -> Result<(), String> {
+        self.opening.add(stream, value);
+        let observation = M::Observation::try_from(value.into()).map_err(Into::into);
+        let taken =
+            observation.and_then(|observation| self.screen.observe_at(stream, &observation));
+        taken.map(drop).map_err(|error| in_stream(error, self.screen.id(stream)))
+    }
+
+    fn gap(&mut self, stream: usize) {
+        self.screen.skip_at(stream);
+    }
+
+    fn measure(&mut self, measurement: Measurement<'_>) -> Result<(), String> {
+        let Measurement { stream, value, .. } = measurement;
+        stream.zip(value).into_iter().for_each(|(stream, value)| self.opening.add(stream, value));
+        let taken = self.screen.measure(measurement);
+        taken.map_err(|error| {
+            in_stream(error, stream.map_or("shared control", |at| self.screen.id(at)))
+        })
+    }
+
+    fn totals(
+        &mut self,
+        stream: Option<usize>,
+        group: Option<Group>,
+        written: Totals,
+    ) -> Result<(), String> {
+        let place =
+            2 * stream.map_or(0, |stream| stream + 1) + group.map_or(0, |group| group as usize);
+        self.latest.resize(self.latest.len().max(place + 1), Totals::default());
+        let before = std::mem::replace(&mut self.latest[place], written);
+        let taken = if self.is_cumulative { written.since(&before) } else { Ok(written) }.and_then(
+            |totals| {
+                self.summed += totals.n() as f64;
+                let Some(stream) = stream else {
+                    self.shared.push(totals);
+                    return check_totals(self.screen.model(), &[totals, Totals::default()]);
+                };
+                if !self.is_cumulative {
+                    self.weigh(stream, &before, &totals);
+                }
+                match group {
+                    None => self.screen.totals_at(stream, &[totals]),
+                    Some(own) => self.screen.totals_at(
+                        stream,
+                        &Group::BOTH
+                            .map(|group| if group == own { totals } else { Totals::default() }),
+                    ),
+                }
+            },
+        );
+        taken.map_err(|error| {
+            format!(
+                "in stream {}, {error}",
+                Quoted(stream.map_or("shared control", |at| self.screen.id(at)))
+            )
+        })
+    }
+}
+
+/// What is wrong with a cell, to follow its name.
+#[cold]
+fn in_stream(error: Error, id: &str) -> String {
+    let id = Quoted(id);
+    match error {
+        Error::Observation { reason, .. } => format!("is impossible in stream {id}: {reason}"),
+        Error::Data(fault) => fault.trim_start_matches("the observation ").to_owned(),
+        other => format!("cannot be used in stream {id}: {other}"),
+    }
+}

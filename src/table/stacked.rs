@@ -1,0 +1,61 @@
+//! A header of several rows, as pandas writes one, made into a single row of names.
+
+use std::collections::HashSet;
+
+use super::Options;
+use super::cell::{is_digits, is_value};
+use super::names::{Role, role};
+use super::records::Record;
+
+const MOST_LEVELS: usize = 4;
+const MOST_COLUMNS: usize = 1 << 16;
+
+/// The joined names, such as `value_1`, and the number of rows down to the data.
+pub fn header(rows: &[Record], options: &Options) -> Option<(Record, usize)> {
+    let first = rows.iter().position(|row| row.has_value(options))?;
+    (first.saturating_sub(MOST_LEVELS + 1)..first).find_map(|top| {
+        let (names, taken) =
+            (2..=MOST_LEVELS).find_map(|levels| joined(&rows[top..], levels, options))?;
+        Some((names, top + taken))
+    })
+}
+
+fn joined(rows: &[Record], levels: usize, options: &Options) -> Option<(Record, usize)> {
+    let (stack, below) = rows.split_at_checked(levels).filter(|(_, below)| !below.is_empty())?;
+    let (top, width) = (&stack[0], stack[levels - 1].width());
+    let names_ids = role(top.cell(0)).names_ids();
+    // Under the levels, a row of its own names the columns of ids.
+    let index = Some(&below[0]).filter(|row| {
+        !names_ids && !row.has_value(options) && row.width() < width && !row.cell(0).is_empty()
+    });
+    let is_level = |row: &Record| {
+        let are_names = row.filled().all(|cell| is_digits(cell) || !is_value(cell, options));
+        index.is_some()
+            || are_names
+                && (row.cell(0).is_empty() || !names_ids && role(row.cell(0)) == Role::Order)
+    };
+    let mut seen = HashSet::new();
+    let repeats = !top.placed().skip_while(|cell| cell.0 == 0).all(|(_, name)| seen.insert(name));
+    let is_merged = top.width() > 1 && index.is_some_and(|row| role(row.cell(0)).names_ids());
+    ((repeats || is_merged) && stack[1..].iter().all(is_level) && width <= MOST_COLUMNS)
+        .then_some(())?;
+
+    let mut parts = vec![""; levels];
+    let name = |column: usize| match index.map(|row| row.cell(column)) {
+        Some(name) if !name.is_empty() => name.into(),
+        _ if column == 0 => if names_ids { top.cell(0) } else { "" }.into(),
+        _ => {
+            for (level, part) in parts.iter_mut().enumerate() {
+                // A merged cell has its name in its first column alone.
+                let cell = stack[level].cell(column);
+                *part = if cell.is_empty() && level + 1 < levels { part } else { cell };
+            }
+            parts.iter().filter(|part| !part.is_empty()).copied().collect::<Vec<_>>().join("_")
+        }
+    };
+    let names = Record::of(top.line, (0..width).map(name));
+    let mut seen = HashSet::new();
+    let are_distinct = names.filled().all(|name| seen.insert(name));
+    (are_distinct && below.get(usize::from(index.is_some()))?.has_value(options))
+        .then(|| (names.clone(), levels + usize::from(index.is_some())))
+}

@@ -1,0 +1,298 @@
+//! Columns of totals: a size, a sum or a mean, and perhaps a spread.
+
+use super::carried::carries;
+use super::cell::Cells;
+use super::columns::{Column, Content, describe, flagged};
+use super::labels::plain;
+use super::names::{Role, holds, words};
+use super::records::Record;
+use super::values::series_among;
+use super::{Error, LayoutKind, Options, Quoted};
+use crate::Totals;
+use crate::catalog::Group;
+
+/// What a column of totals holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Job {
+    Size,
+    /// A size if nothing else is, and otherwise a sum.
+    Count,
+    /// Perhaps a size, but as often that of something else.
+    Doubtful,
+    Sum,
+    Successes,
+    Failures,
+    Mean,
+    Sd,
+    Variance,
+    StandardError,
+    Squares,
+}
+
+/// The first list that holds a word of a name gives its job.
+const JOBS: [(Job, &str); 11] = [
+    (Job::Squares, "sumsq squares sq"),
+    (Job::StandardError, "se sem stderr"),
+    (Job::Sd, "sd std stdev stddev deviation"),
+    (Job::Variance, "var variance"),
+    (Job::Mean, "mean avg average proportion"),
+    (Job::Successes, "successes success passes passed pass"),
+    (Job::Failures, "failures failure failed fails fail"),
+    (
+        Job::Sum,
+        "sum conversions converted events hits clicks defects defectives defective errors positives responders wins correct",
+    ),
+    (
+        Job::Size,
+        "n nobs trials runs samples samplesize observations attempts replicates reps visitors users impressions tested inspected patients",
+    ),
+    (Job::Count, "count total num frequency freq"),
+    (Job::Doubtful, "size"),
+];
+
+/// In a wider table, such names are more likely those of streams.
+const MOST_COLUMNS: usize = 40;
+
+/// A written number is taken to be off by at most this share of itself, as a round one may well be exact.
+const MOST_ROUNDING: f64 = 0.02;
+
+pub fn job(column: &Column) -> Option<Job> {
+    let mut words = words(column.name().split(['(', '[']).next()?);
+    words.push(words.concat());
+    let is_figure = !matches!(column.content, Content::Text | Content::Dates)
+        && !column.name().contains(|c: char| c.is_ascii_digit());
+    let is_in = |list: &str| list.split(' ').any(|entry| words.iter().any(|word| word == entry));
+    let is_rate = is_in("rate ratio percent pct min max median") || column.name().contains('%');
+    JOBS.iter().find(|(_, list)| is_figure && !is_rate && is_in(list)).map(|found| found.0)
+}
+
+/// The columns of one group's totals.
+#[derive(Clone, Copy)]
+pub struct Set<'a> {
+    /// The size, or else what the sum falls short of it by.
+    size: (Job, Column<'a>),
+    total: (Job, Column<'a>),
+    spread: Option<(Job, Column<'a>)>,
+}
+
+/// One set of totals, or the control's and the treatment's, or none if each cell is an observation.
+pub fn find<'a>(free: &[Column<'a>], options: &Options) -> Result<Vec<Set<'a>>, Error> {
+    let flags = [
+        (Job::Size, "--size", &options.size),
+        (Job::Sum, "--sum", &options.sum),
+        (Job::Mean, "--mean", &options.mean),
+        (Job::Sd, "--sd", &options.sd),
+        (Job::Variance, "--variance", &options.variance),
+    ];
+    let mut given = Vec::new();
+    for (job, flag, wanted) in flags {
+        given.extend(flagged(free, flag, wanted.as_ref())?.map(|column| (job, column)));
+    }
+    let is_percentile = |column: &Column| {
+        column.name().ends_with('%') || holds("p q", &words(column.name()).concat())
+    };
+    let holds_values = || {
+        free.iter().any(|column| {
+            column.role == Role::Value || column.role == Role::Measure && job(column).is_none()
+        }) || series_among(free).iter().any(|series| !is_percentile(&series[0]))
+    };
+    let is_told = !given.is_empty() || options.cumulative;
+    let is_flat = options.value.is_empty()
+        && matches!(options.layout, None | Some(LayoutKind::Long | LayoutKind::Single));
+    if is_told && !(is_flat && options.unit.is_none()) {
+        return Err(Error::new(
+            "totals have one row a round, so they take no --value, --unit or other --layout; name their columns with --size and --sum or --mean",
+        ));
+    } else if !is_told
+        && (!is_flat
+            || options.size.is_some()
+            || options.unit.is_some()
+            || free.len() > MOST_COLUMNS
+            || holds_values())
+    {
+        return Ok(Vec::new());
+    }
+    let unflagged = free.iter().filter(|column| given.iter().all(|own| own.1 != **column));
+    let named: Vec<_> = unflagged.filter_map(|column| Some((job(column)?, *column))).collect();
+
+    let group = |column: &Column| match &options.control {
+        Some(control) => {
+            Some(if carries(column.name(), control) { Group::Control } else { Group::Treatment })
+        }
+        None => plain(column.name()),
+    };
+    let of = |wanted: Option<Group>| {
+        named.iter().filter(|own| group(&own.1) == wanted).copied().collect::<Vec<_>>()
+    };
+    let both = Group::BOTH
+        .map(|own| Some(of(Some(own))).filter(|own| !own.is_empty()).unwrap_or_else(|| of(None)));
+    if options.pairing.is_some()
+        && named.iter().any(|own| group(&own.1).is_some())
+        && let [Ok(Some(control)), Ok(Some(treatment))] =
+            both.each_ref().map(|own| Set::among(&[], own, options))
+    {
+        return Ok(vec![control, treatment]);
+    }
+    match Set::among(&given, &named, options)? {
+        None if is_told => Err(Error::new(format!(
+            "which of {} hold the totals? Name them with --size, and --sum or --mean",
+            describe(free)
+        ))),
+        found => Ok(Vec::from_iter(found)),
+    }
+}
+
+impl<'a> Set<'a> {
+    fn among(
+        given: &[(Job, Column<'a>)],
+        named: &[(Job, Column<'a>)],
+        options: &Options,
+    ) -> Result<Option<Self>, Error> {
+        // Flags come first, and then the jobs in their order.
+        let all = |jobs: &[Job]| {
+            let of = |from: &[(Job, Column<'a>)], job| {
+                from.iter().filter(|own| own.0 == job).copied().collect::<Vec<_>>()
+            };
+            let mut lists = [given, named]
+                .into_iter()
+                .flat_map(|from| jobs.iter().map(move |&job| of(from, job)));
+            lists.find(|list| !list.is_empty()).unwrap_or_default()
+        };
+        let is_turned =
+            options.success.as_ref().is_some_and(|word| word.0.to_lowercase().starts_with('f'));
+        let [counted, other] = if is_turned {
+            [Job::Failures, Job::Successes]
+        } else {
+            [Job::Successes, Job::Failures]
+        };
+        let mut totals = all(&[counted, other, Job::Sum, Job::Mean]);
+        let (mut sizes, spreads) =
+            (all(&[Job::Size]), all(&[Job::Sd, Job::Variance, Job::StandardError, Job::Squares]));
+        let counts = all(&[Job::Count]);
+        match (sizes.is_empty(), totals.is_empty(), &counts[..]) {
+            (true, false, _) if !counts.is_empty() => sizes = counts,
+            (true, false, _) if totals[0].0 == counted => sizes = all(&[other]),
+            (false, true, _) => totals = counts,
+            (true, true, &[first, second]) if holds("total", &words(second.1.name()).concat()) => {
+                (sizes, totals) = (vec![first], vec![second])
+            }
+            _ => {}
+        }
+        let one = |found: &[(Job, Column<'a>)], what: &str, flags: &str| match found {
+            [_, _, ..] => Err(Error::new(format!(
+                "it is ambiguous which of {} holds the {what}; name the column with {flags}",
+                describe(found.iter().map(|own| &own.1))
+            ))),
+            _ => Ok(found.first().copied()),
+        };
+        let doubtful = all(&[Job::Doubtful]);
+        match (&sizes[..], &totals[..], doubtful.first()) {
+            ([_, ..], [_, ..], _) => {}
+            ([], [(Job::Mean, mean), ..], size) if size.is_some() || !spreads.is_empty() => {
+                let size = size.map_or("add a column n".into(), |size| {
+                    format!("pass --size {}", describe([&size.1]))
+                });
+                let mean = describe([mean]);
+                return Err(Error::new(format!(
+                    "the rows are summaries ({mean}) with no size that says how many observations each stands for; \
+                     {size} to give it, or pass --value {mean} to count each row as one observation"
+                )));
+            }
+            _ => return Ok(None),
+        }
+        let by_group = if options.pairing.is_some() {
+            "--size, or the control's label with --control"
+        } else {
+            "--size"
+        };
+        let (size, total) =
+            (one(&sizes, "sizes", by_group)?, one(&totals, "sums or means", "--sum or --mean")?);
+        let spread = one(&spreads, "spreads", "--sd or --variance")?;
+        Ok(size.zip(total).map(|(size, total)| Self { size, total, spread }))
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = Column<'a>> + use<'a> {
+        [self.size, self.total].into_iter().chain(self.spread).map(|own| own.1)
+    }
+
+    /// Which column was taken for what.
+    pub fn describe(&self) -> String {
+        let said = |(job, column): (Job, Column), is_size: bool| {
+            let what = match job {
+                Job::Successes | Job::Failures if is_size => "the rest",
+                _ if is_size => "sizes",
+                Job::Mean => "means",
+                Job::Sd => "sds",
+                Job::Variance => "variances",
+                Job::StandardError => "standard errors",
+                Job::Squares => "sums of squares",
+                _ => "sums",
+            };
+            format!("{what} in {}", describe([&column]))
+        };
+        let rest = [self.total].into_iter().chain(self.spread).map(|own| said(own, false));
+        [said(self.size, true)].into_iter().chain(rest).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The totals in a row, or `None` if they are missing.
+    pub fn read(&self, row: &Record, cells: &mut Cells) -> Result<Option<Totals>, String> {
+        let mut figure = |column: Column| {
+            let cell = row.cell(column.index);
+            let bad =
+                |fault: String| format!("{} in {} {fault}", Quoted(cell), describe([&column]));
+            let value = cells.read(cell).map_err(|fault| bad(fault + &cells.advice(cell)))?;
+            Ok::<_, String>(
+                value.map(|value| (value, rounding(cell).min(MOST_ROUNDING * value.abs()))),
+            )
+        };
+        let (size, total) = (figure(self.size.1)?, figure(self.total.1)?);
+        let spread = self.spread.map(|own| figure(own.1)).transpose()?.flatten();
+        let Some((total, off)) = total else { return Ok(None) };
+        let size = size
+            .ok_or_else(|| format!("the totals have no size in {}", describe([&self.size.1])))?
+            .0;
+        if size < 0.0 || size.fract() != 0.0 {
+            return Err(format!(
+                "the size {size} in {} must be a whole number, 0 or more",
+                describe([&self.size.1])
+            ));
+        }
+        let is_rest = matches!(self.size.0, Job::Successes | Job::Failures);
+        let n = if is_rest { size + total.max(0.0) } else { size };
+        let (scale, is_exact) = (
+            if self.total.0 == Job::Mean { n } else { 1.0 },
+            self.total.0 != Job::Mean && total.fract() == 0.0,
+        );
+        let (sum, sum_slack) = (scale * total, if is_exact { 0.0 } else { scale * off });
+        let mut totals = Totals::new(n as u64, sum).map_err(|error| error.to_string())?;
+        totals.slack[0] += sum_slack;
+        let Some(((job, _), (spread, off))) =
+            self.spread.zip(spread).filter(|_| n > 1.0 || spread.is_some_and(|own| own.0 < 0.0))
+        else {
+            return Ok(Some(totals));
+        };
+        let scatter = |spread: f64| match job {
+            Job::Variance => (n - 1.0).max(1.0) * spread,
+            Job::StandardError => (n - 1.0).max(1.0) * n * spread * spread.abs(),
+            Job::Squares => spread - sum * sum / n,
+            _ => (n - 1.0).max(1.0) * spread * spread.abs(),
+        };
+        let from_sum =
+            if job == Job::Squares { 2.0 * sum.abs() * totals.slack[0] / n } else { 0.0 };
+        let slack = scatter(spread + off) - scatter(spread) + from_sum;
+        let scatter =
+            if scatter(spread) < -slack { scatter(spread) } else { scatter(spread).max(0.0) };
+        let mut totals = totals
+            .with_sd((scatter.abs() / (n - 1.0).max(1.0)).sqrt().copysign(scatter))
+            .map_err(|error| error.to_string())?;
+        totals.slack[1] += slack;
+        Ok(Some(totals))
+    }
+}
+
+/// Half a unit in the last digit of a written number.
+fn rounding(cell: &str) -> f64 {
+    let (digits, exponent) = cell.split_once(['e', 'E']).unwrap_or((cell, "0"));
+    let places = digits.rfind(['.', ',']).map_or(0, |mark| digits.len() - 1 - mark);
+    0.5 * 10f64.powi(exponent.parse::<i32>().unwrap_or(0).saturating_sub(places as i32))
+}

@@ -1,0 +1,155 @@
+//! The best thresholds for sizes that the user has chosen. It is only a search: each plan is certified.
+
+use super::bayes::{Bayes, Tuning};
+use super::calibrate::Calibration;
+use super::lattice::Lattice;
+use super::polish::Polish;
+use super::sizes::{Rough, Search};
+use super::{Certified, Optimal, Optimization, certify, fixed};
+use crate::error::{Error, Result};
+use crate::laws::walk::Walk;
+use crate::laws::{Known, Law};
+use crate::limits::MAX_OPTIMAL_STAGES;
+use crate::monitor::rule::Rule;
+use crate::numeric::format::count;
+use crate::plan::{OptimizedOn, Stage};
+
+/// Totals that span less than this can be searched on the lattice, if the sizes are given.
+const WIDEST_SPAN: f64 = 4000.0;
+
+/// The sizes, in a form that can be copied. There are none unless the user gave them.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Given {
+    sizes: [u64; MAX_OPTIMAL_STAGES],
+    pub(super) count: Option<usize>,
+}
+
+impl Given {
+    pub(super) fn new(sizes: &[u64]) -> Self {
+        Self {
+            sizes: std::array::from_fn(|k| sizes.get(k).copied().unwrap_or(0)),
+            count: Some(sizes.len()),
+        }
+    }
+
+    pub(super) fn sizes(&self) -> Option<&[u64]> {
+        self.count.map(|count| &self.sizes[..count.min(MAX_OPTIMAL_STAGES)])
+    }
+}
+
+impl Optimal {
+    pub(super) fn check_sizes(&self, sizes: &[u64], law: &Law<'_>) -> Result<()> {
+        let within = |n: &u64| (law.least_size..=law.most_size).contains(n);
+        let reason = if !sizes.is_sorted_by(|a, b| a < b) || !sizes.iter().all(within) {
+            format!(
+                "each counts all observations so far, so they must rise, from {} up to {}",
+                law.least_size,
+                count(law.most_size)
+            )
+        } else if self.stages != sizes.len() || self.batch != 1 || self.max_samples.is_some() {
+            "they leave no say to a number of stages, a batch or a cap".into()
+        } else {
+            return Ok(());
+        };
+        Err(Error::invalid(
+            "sizes",
+            sizes.iter().map(u64::to_string).collect::<Vec<_>>().join(","),
+            reason,
+        ))
+    }
+}
+
+impl Optimization<'_> {
+    /// Every design found that looks only at `sizes`.
+    pub(super) fn at_given(&self, sizes: &[u64]) -> Result<Vec<Certified>> {
+        let (&Self { law, levels, goal, limits, .. }, last) = (self, sizes[sizes.len() - 1]);
+        let one_stage = certify(law, levels, Known::Tails, |ln_levels| {
+            let mut tests =
+                sizes.iter().filter_map(|&n| fixed::of_size(law, n, ln_levels).transpose());
+            let none = || Error::LevelsMissed("no size suffices alone".into());
+            Ok(Rule::Cumulative(vec![tests.next().ok_or_else(none)??.look()]))
+        });
+        let mut designs = Vec::from_iter(one_stage.ok());
+        let is_done = designs.iter().any(|design| design.rule.looks()[0].n == sizes[0]);
+        if !is_done && sizes.len() > 1 && last >= self.least_size {
+            let continuous = law.walk.filter(|walk| !walk.is_count());
+            let walk = continuous.map_or_else(|| self.stand_in(), Ok)?;
+            let search = Search {
+                bayes: Bayes { walk, goal, line_search: true, cancel: &law.cancel },
+                limits,
+            };
+            let tuning = Tuning::guess(last, goal.ln_levels);
+            let tuned = search.tuned(sizes, tuning, None, f64::INFINITY);
+            let prices = tuned.as_ref().map_or(tuning, |tuned| tuned.tuning).prices;
+            let mut add =
+                |optimized_on, draft: &mut dyn FnMut([f64; 2]) -> Result<Option<Rule>>| {
+                    let design = self.certified(draft)?;
+                    designs.extend(
+                        design
+                            .map(|design| Certified { optimized_on: Some(optimized_on), ..design }),
+                    );
+                    Ok::<_, Error>(())
+                };
+            let even =
+                if law.is_sharp() || law.conclusive.is_some() { self.evenly(sizes)? } else { None };
+            let mut start = even.clone();
+            match (tuned, continuous) {
+                (Some(tuned), Some(walk)) => {
+                    let best =
+                        search.finish(tuned)?.map(|best| Rule::Cumulative(best.looks(&walk)));
+                    add(OptimizedOn::ExactLaw, &mut |_| Ok(best.clone()))?;
+                    start = start.filter(|_| best.is_none());
+                }
+                (Some(tuned), None) => {
+                    let mut calibration = Calibration::new(law, search, &Rough::new(tuned));
+                    add(OptimizedOn::Approximation, &mut |ln_levels| calibration.rule(ln_levels))?;
+                }
+                (None, _) => {}
+            }
+            let suits = |walk: &Walk| Lattice::suits(walk, &limits, goal.ln_levels, WIDEST_SPAN);
+            let best = match (law.walk.filter(suits), start.filter(|_| law.is_smooth())) {
+                (Some(counts), _) => {
+                    let starts = [(sizes.to_vec(), prices)];
+                    Lattice::new(&counts, self, (last + 1) as f64)
+                        .search(&starts, f64::INFINITY)
+                        .map(Rule::Cumulative)
+                }
+                (_, Some(start)) => Polish { law, rough: law.rough.as_deref(), goal, limits }
+                    .rule(start, prices.map(f64::exp)),
+                _ => None,
+            };
+            add(OptimizedOn::ExactLaw, &mut |_| Ok(best.clone()))?;
+            add(OptimizedOn::Approximation, &mut |_| Ok(even.clone().map(Rule::Cumulative)))?;
+        }
+        if designs.is_empty() {
+            let works =
+                count(fixed::solve_from(law, goal.ln_levels, self.least_size.max(last), 1)?.n);
+            let last = count(last);
+            return Err(Error::Unsupported(format!(
+                "no thresholds were found that meet the levels with sizes that end at {last}; a last size of {works} works"
+            )));
+        }
+        // So that a plan on the exact law wins a tie.
+        designs.sort_by_key(|design| design.optimized_on == Some(OptimizedOn::Approximation));
+        Ok(designs)
+    }
+
+    /// Looks that spend the levels in step with their sizes, by as large a share as lets the last one close.
+    fn evenly(&self, sizes: &[u64]) -> Result<Option<Vec<Stage<f64>>>> {
+        let (goal, last) = (self.goal, sizes[sizes.len() - 1]);
+        for ln_share in [-0.1, -0.3, -0.7, -1.2, -2.0, -3.0, -5.0, -9.0] {
+            let mut looks: Vec<Stage<f64>> = Vec::new();
+            for &n in sizes {
+                let ln_part =
+                    if n == last { 0.0 } else { ln_share + 0.5 * (n as f64 / last as f64).ln() };
+                let [alpha, beta] = goal.ln_levels.map(|ln| Some(ln + ln_part - 1e-9));
+                let levels = [alpha.filter(|_| goal.early_reject || n == last), beta];
+                looks.push(self.law.look_spending((&looks, true), n, levels, &Stage::open(n))?);
+                if looks.last().is_some_and(|look| look.accept == look.reject) {
+                    return Ok(Some(looks));
+                }
+            }
+        }
+        Ok(None)
+    }
+}

@@ -294,6 +294,13 @@ impl<S: Sink> Scan<'_, S> {
     #[cold]
     fn explained(&self, row: &Record, error: Error) -> Error {
         match self.block {
+            Block::Text(line) if line == row.line && !error.message.is_empty() => Error::at(
+                line,
+                format!(
+                    "{}; or a second table begins at line {line}, which needs a file of its own",
+                    error.message
+                ),
+            ),
             Block::Text(line) => Error::at(
                 line,
                 format!(

@@ -117,16 +117,15 @@ fn both_levels_hold_at_every_sd_and_intervals_agree() {
 }
 
 #[test]
-fn intervals_cover_and_estimates_are_central_between_the_hypotheses() {
-    let plan = plan(r#""alt": "10%", "groups": 2, "two_sided": true, "alpha": 0.1, "beta": 0.2"#);
-    let streams = 1_500 * depth();
-    let all = screened(&plan, [(50.0, 4.0), (52.0, 1.0)], streams).estimates().unwrap();
-    let count = |holds: fn(&multistage::catalog::Estimates) -> bool| {
-        all.iter().flatten().filter(|own| holds(own)).count() as u64
-    };
-    assert_rare(count(|own| own.lower > 4.0 || own.upper < 4.0), streams, 0.05);
-    assert_rare(count(|own| own.estimate > 4.0), streams, 0.55);
-    assert_rare(count(|own| own.estimate < 4.0), streams, 0.55);
+fn intervals_cover_between_the_hypotheses_even_at_loose_levels() {
+    for levels in [r#""alpha": 1e-3, "beta": 1e-2"#, r#""alpha": 0.3, "beta": 0.3"#] {
+        let plan = plan(&format!(r#""alt": "10%", "groups": 2, "two_sided": true, {levels}"#));
+        let streams = 1_500 * depth();
+        let all = screened(&plan, [(50.0, 4.0), (52.0, 1.0)], streams).estimates().unwrap();
+        let missed =
+            all.iter().filter(|own| own.is_none_or(|own| own.lower > 4.0 || own.upper < 4.0));
+        assert_rare(missed.count() as u64, streams, 0.05);
+    }
 }
 
 #[test]

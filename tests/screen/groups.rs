@@ -201,7 +201,7 @@ fn doubtful_groups_are_refused_in_plain_words() {
     folder.run("design t --alt 2 -o one.json");
     folder.refuses("screen one.json data.csv --control ctl", 2, "needs a plan for two groups");
     folder.write("data.csv", "stream,group,value\na,control,1\na,treatment,2\n");
-    assert_says(&folder.run("screen one.json data.csv").err, &["which this plan pools"]);
+    folder.refuses("screen one.json data.csv", 1, "the plan has one group");
 }
 
 #[test]

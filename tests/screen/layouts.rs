@@ -106,7 +106,7 @@ fn ambiguous_layouts_name_the_flag() {
         ("id,c1,c2,t1,t2\na,1,2,3,4\n", "", "--value"),
         ("id,x1,x2,x3b,x4\na,1,2,3,4\n", "", "--value"),
         ("stream,round\na,1\n", "", "--value"),
-        ("stream,n,mean\na,5,1.2\nb,5,0.1\n", "", "--value"),
+        ("stream,dose,mean\na,5,1.2\nb,5,0.1\n", "", "--value"),
         ("patient,analyte,value\np,a,1\np,b,2\n", "", "--stream"),
         ("id,site,value\n1,a,1\n2,a,2\n3,b,2\n", "", "--stream"),
         ("plate,value\n1,0.5\n2,0.7\n", "", "--stream"),

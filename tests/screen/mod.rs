@@ -2,6 +2,8 @@
 
 mod command;
 mod dialects;
+mod exports;
+mod flags;
 mod groups;
 mod layouts;
 mod long_lines;
@@ -9,5 +11,6 @@ mod long_lines;
 mod outputs;
 mod reading;
 mod table;
+mod totals;
 mod walkthrough;
 mod warnings;

@@ -143,8 +143,8 @@ fn gzip_may_be_padded_with_zeros_and_nothing_else() {
 fn what_is_no_text_table_is_refused() {
     let packed = gzip("a,1\n".repeat(1000).as_bytes());
     refuses::<&[u8]>(&[
-        (b"PK\x03\x04rest", "", "save the sheet as CSV"),
-        (b"\xd0\xcf\x11\xe0rest", "", "save the sheet as CSV"),
+        (b"PK\x03\x04rest", "", "not a workbook that can be read"),
+        (b"\xd0\xcf\x11\xe0rest", "", "not a workbook that can be read"),
         (b"[{\"stream\": \"a\", \"value\": 1}]", "", "JSON"),
         (b"a,1\nb\0,2\n", "", "line 2: a zero byte"),
         (b"\xc3\xa9,1\n\xe9,2\n", "", "line 2: the text is damaged"),

@@ -1,6 +1,7 @@
 //! Runs the reader on bytes and keeps what it finds.
 
-use multistage::catalog::{Arity, OptionSet};
+use multistage::Totals;
+use multistage::catalog::{Arity, Group, OptionSet};
 use multistage::table::{self, Options, Report, Sink};
 
 /// Each stream's id and observations, with `None` for a gap.
@@ -24,6 +25,18 @@ impl Sink for Streams {
 
     fn gap(&mut self, stream: usize) {
         self.0[stream].1.push(None);
+    }
+
+    /// Keeps the size and the sum as if they were two observations.
+    fn totals(
+        &mut self,
+        stream: Option<usize>,
+        _: Option<Group>,
+        totals: Totals,
+    ) -> Result<(), String> {
+        [totals.n() as f64, totals.sum()]
+            .into_iter()
+            .try_for_each(|figure| self.observe(stream.unwrap(), figure))
     }
 }
 

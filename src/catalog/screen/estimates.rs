@@ -32,7 +32,7 @@ pub struct Estimates {
     /// The plain mean of the observations used, or the difference of the groups' means, in the data's
     /// units. Stopping early biases it.
     pub mean: f64,
-    /// The median-unbiased estimate.
+    /// The median-unbiased estimate. That of a `Mean` only weights the rounds as its test does.
     pub estimate: f64,
     /// The lower end of the 95% interval.
     pub lower: f64,

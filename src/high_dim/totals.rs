@@ -30,6 +30,8 @@ pub(crate) struct Summed {
     pub(crate) course: Option<Arc<Course>>,
     /// Of two groups, the totals that do not yet make up a round.
     pub(crate) waiting: Option<Box<[Vec<Totals>; 2]>>,
+    /// By how many observations' worth unequal groups have [scaled up](Totals::contrast) the excess.
+    pub(crate) stretch: f64,
 }
 
 impl Summed {
@@ -140,12 +142,16 @@ impl<State: Clone> Tracks<State> {
         stream: usize,
         groups: &[Totals],
     ) -> Result<()> {
-        match model.update_by_totals(&mut model.start(), groups)? {
-            0 => Ok(()),
-            count => self.extend(model, stream, count, |track, rule| {
-                track.observe_totals(model, rule, groups)
-            }),
+        let count @ 1.. = model.update_by_totals(&mut model.start(), groups)? else {
+            return Ok(());
+        };
+        self.extend(model, stream, count, |track, rule| track.observe_totals(model, rule, groups))?;
+        if let [control, treatment] = groups {
+            let count = count as f64;
+            self.summed[stream].stretch +=
+                (control.harmonic_size(treatment) * count).sqrt() - count;
         }
+        Ok(())
     }
 
     /// Makes rounds of the waiting totals. Each group gives just enough, so their order does not matter.

@@ -115,6 +115,8 @@ pub struct Cells<'a> {
     pub decimal: Option<Decimal>,
     /// The words met so far for 1 and for 0.
     pub words: Option<[&'static str; 2]>,
+    /// Whether such words may stand for observations, as they do not in totals.
+    pub takes_words: bool,
     /// Whether 1.250 may well be 1250: no cell shows the mark, and whole hundreds stand beside it.
     points_may_group: bool,
 }
@@ -135,7 +137,14 @@ impl<'a> Cells<'a> {
         let points_may_group = delimiter != Delimiter::Comma
             && decimal.is_none()
             && sample.any(|cell| cell.len() == 3 && is_digits(cell));
-        Self { options, delimiter, decimal, words: None, points_may_group }
+        Self {
+            options,
+            delimiter,
+            decimal,
+            words: None,
+            takes_words: options.words,
+            points_may_group,
+        }
     }
 
     /// The observation in a cell, `None` if it is missing, or why it is unreadable.
@@ -217,12 +226,14 @@ impl<'a> Cells<'a> {
 
     fn read_word(&mut self, cell: &str) -> Result<f64, String> {
         let (mut pair, mut place) = match word(cell) {
-            Some(found) if self.options.words => found,
-            Some(_) => return Err("is not a number; such words need a bernoulli plan".into()),
-            None if self.options.words => {
+            Some(found) if self.takes_words => found,
+            Some(_) if !self.options.words => {
+                return Err("is not a number; such words need a bernoulli plan".into());
+            }
+            None if self.takes_words => {
                 return Err("is not 0 or 1, true or false, yes or no, pass or fail".into());
             }
-            None => return Err("is not a number".into()),
+            _ => return Err("is not a number".into()),
         };
         if let Some(super::SuccessWord(success)) = &self.options.success {
             match pair.iter().position(|word| word.eq_ignore_ascii_case(success)) {

@@ -7,14 +7,14 @@ use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashSet};
 
-use super::cell::any_number;
+use super::cell::{any_number, word};
 use super::columns::{Column, Content, describe};
 use super::groups::PAIR_NAMES;
+use super::jobs::{Job, job, says};
 use super::labels::plain;
 use super::layout::Layout;
 use super::names::{Role, bare, holds, is_last_resort_id, is_remark};
 use super::records::Record;
-use super::totals::{Job, job};
 use super::{Error, Options};
 use crate::catalog::Group;
 
@@ -53,7 +53,8 @@ pub struct Census<'a> {
 impl<'a> Census<'a> {
     pub fn new(layout: &'a Layout<'a>, options: &'a Options) -> Self {
         let has_bearing = |column: &Column| {
-            !matches!(column.role, Role::Order | Role::Index) && !is_remark(column.name())
+            let may_count = column.content == Content::Text || may_hold_sizes(column);
+            (may_count || !counts_rows(column)) && !is_remark(column.name())
         };
         let others = layout
             .unexplained
@@ -159,38 +160,66 @@ impl<'a> Census<'a> {
             && (holds(REPLICATES, stem)
                 || PAIR_NAMES.contains(&stem)
                 || self.options.unit.is_some());
-        let is_size = matches!(job(column), Some(Job::Size | Job::Count));
         labels.len() <= if is_label { MOST_LABELS } else { MOST_NUMBERS }
             && 2 * labels.len() as u64 <= self.rows
             && !counts
-            && !is_size
+            && !matches!(job(column), Some(Job::Size | Job::Count))
+            && !counts_rows(column)
     }
 
-    /// A warning if rows that were taken as single observations may be totals.
+    /// A warning if cells that were taken as single observations may be totals.
     fn sizes(&self) -> Option<String> {
-        let (layout, [value]) = (self.layout, &self.layout.values[..]) else { return None };
-        self.options.size.is_none().then_some(())?;
-        let find = |jobs: &[Job]| {
-            layout
-                .unexplained
-                .iter()
-                .find(|column| job(column).is_some_and(|job| jobs.contains(&job)))
+        let Layout { values, unexplained, totals, .. } = self.layout;
+        (self.options.size.is_none() && totals.is_empty() && values.len() <= MOST_COLUMNS)
+            .then_some(())?;
+        let has = |columns: &[Column], jobs: &[Job]| {
+            columns.iter().any(|own| job(own).is_some_and(|job| jobs.contains(&job)))
         };
-        let is_many = |size: &&Column| size.cells().filter_map(any_number).any(|size| size != 1.0);
-        let name = describe([value]);
-        if let Some(size) =
-            find(&[Job::Size, Job::Count]).filter(is_many).map(|size| describe([size]))
-        {
-            return Some(format!(
-                "{size} may hold sizes, but each row counts as one observation; if the rows are totals, pass --size \
-                 {size} and --sum {name} or --mean {name}, and otherwise --size none"
-            ));
-        }
-        (job(value) == Some(Job::Mean) && find(&[Job::Sd, Job::Variance, Job::StandardError]).is_some()).then(|| {
-            format!(
+        let (name, spreads) = (describe(values), [Job::Sd, Job::Variance, Job::StandardError]);
+        let is_size = |own: &&Watched| {
+            let counts_events = has(values, &[Job::Sum, Job::Count, Job::Successes, Job::Failures]);
+            (may_hold_sizes(&own.column)
+                && (counts_events || job(&own.column) != Some(Job::Exposure)))
+                && own.labels.iter().any(|size| any_number(size).is_some_and(|size| size != 1.0))
+        };
+        let doubt = match (self.watched.iter().find(is_size).map(|own| own.column), &values[..]) {
+            (Some(size), [value]) => {
+                let is_outcome = |cell| ["0", "1"].contains(&cell) || word(cell).is_some();
+                let are_frequencies = says(&size, "freq frequency")
+                    || job(value).is_none() && value.cells().all(is_outcome);
+                let size = describe([&size]);
+                match are_frequencies {
+                    // Each row would be a round of equal values.
+                    true => format!(
+                        "{size} may say how often each value came, but each row counts as one observation; if so, \
+                                     sum each stream into one row of totals"
+                    ),
+                    false => format!(
+                        "{size} may hold sizes, but each row counts as one observation; if the rows are totals, \
+                                      pass --size {size} and --sum {name} or --mean {name}"
+                    ),
+                }
+            }
+            _ if !has(values, &[Job::Mean]) => return None,
+            (_, [_]) if has(unexplained, &spreads) => format!(
                 "the rows are summaries ({name}) with no size, so each counts as one observation; add a column n to \
-                 use all that they stand for, or pass --size none"
-            )
-        })
+                 use all that they stand for"
+            ),
+            _ if has(values, &spreads) => format!(
+                "{name} sound like summaries, but each counts as an observation; leave out \
+                                                   --value and --layout to read them as totals"
+            ),
+            _ => return None,
+        };
+        Some(doubt + ", and otherwise pass --size none")
     }
+}
+
+fn may_hold_sizes(column: &Column) -> bool {
+    matches!(job(column), Some(Job::Size | Job::Count | Job::Exposure))
+}
+
+/// Whether a column, by its name, only says which row this is.
+fn counts_rows(column: &Column) -> bool {
+    matches!(column.role, Role::Order | Role::Index)
 }

@@ -143,7 +143,8 @@ fn is_header_with_values(rows: &[Record], options: &Options) -> Result<bool, Err
     let are_whole = first + names().count() == row.width() && names().all(is_digits);
     let rise = numbers.is_sorted_by(|a, b| a < b);
     let count_up = are_whole && rise && numbers.len() >= 2;
-    if label.is_empty() {
+    // The corner of a grid may hold a sign, such as <>.
+    if label.is_empty() || count_up && bare(label).is_empty() {
         let labels = || below.iter().map(|other| other.cell(0));
         let has_index = !below.is_empty() && labels().all(|label| !label.is_empty());
         return Ok(

@@ -74,8 +74,9 @@ impl Labels {
             }
             (_, [Some(control), Some(treatment)]) => {
                 return Err(format!(
-                    "{} is a third group, beside the control {} and the treatment {}; a plan compares \
-                     two, so screen each treatment from a file of its own",
+                    "{0} is a third group, beside the control {1} and the treatment {2}; a plan compares \
+                     two, so screen each treatment from a file of its own, or pass --control-stream {1} if \
+                     each is a stream",
                     Quoted(label),
                     Quoted(control),
                     Quoted(treatment)

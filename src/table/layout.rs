@@ -61,7 +61,9 @@ pub fn resolve<'a>(table: &'a Table, options: &Options) -> Result<Layout<'a>, Er
     let options = transposed.as_ref().unwrap_or(options);
     let totals = totals::find(&open, options)?;
     let mut values = picked("--value", &options.value)?;
-    values.extend(totals.iter().flat_map(Set::columns));
+    for column in totals.iter().flat_map(Set::columns) {
+        values.extend((!values.contains(&column)).then_some(column));
+    }
     let groups = Groups::find(&open, &values, totals.len(), options)?;
     let is_named = groups.named.iter().any(|columns| !columns.is_empty());
     if is_named {
@@ -159,7 +161,7 @@ impl<'a> Layout<'a> {
                 "--pair needs one observation of a group to a row; in longer rows, order matches pairs".into()
             }
             (_, None) if !self.key.is_empty() => "--stream none cannot be part of a key".into(),
-_ if self.groups.has_one_row_a_pair() || !self.totals.is_empty() => return Ok(()),
+            _ if self.groups.has_one_row_a_pair() || !self.totals.is_empty() => return Ok(()),
             (LayoutKind::Long, None) => format!(
                 "which of {} holds the stream ids? Name it with --stream",
                 describe(&self.all)

@@ -17,6 +17,7 @@ mod first_row;
 mod groups;
 mod header;
 mod ids;
+mod jobs;
 mod labels;
 mod layout;
 mod lines;

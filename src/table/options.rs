@@ -28,6 +28,8 @@ options! {
             sd "COLUMN": Option<String>,
             /// The column of variances, in place of sds
             variance "COLUMN": Option<String>,
+            /// The column of the means' standard errors, in place of sds
+            se "COLUMN": Option<String>,
         }
         "Two groups (only where a file leaves them open)" {
             /// The column that says which group each row is in

@@ -1,8 +1,9 @@
-//! Notices, anywhere in a file, rows that are not in the order in which they were measured.
+//! Notices, anywhere in a file, rows that are out of the order of measurement, or were not measured at all.
 
 use super::Quoted;
 use super::cell::any_number;
 use super::columns::Column;
+use super::names::is_summary;
 use super::records::Record;
 
 /// Values that could be in order by chance less often than this are taken to be sorted.
@@ -57,6 +58,8 @@ struct Run(f64, f64, f64);
 pub struct Order<'a> {
     clocks: Vec<Clock<'a>>,
     backward: Option<(&'a str, u64)>,
+    /// The warning about the first row that has a word such as "Total" for its time.
+    subtotal: Option<String>,
     runs: Vec<Run>,
     /// Whether any stream's values have risen, and fallen.
     steps: [bool; 2],
@@ -84,6 +87,17 @@ impl<'a> Order<'a> {
             if cell != clock.cell {
                 cell.clone_into(&mut clock.cell);
                 clock.now = moment(cell);
+                if clock.now.0.is_nan()
+                    && self.subtotal.is_none()
+                    && (cell == "All" || is_summary(cell))
+                {
+                    let (name, line) = (Quoted(clock.column.name()), row.line);
+                    self.subtotal = Some(format!(
+                        "line {line} has {} for its {name}, and looks computed from the others; delete such rows, or \
+                         pass --ignore {name} if they are data",
+                        Quoted(cell)
+                    ));
+                }
             }
             clock.latest.resize(clock.latest.len().max(series + 1), f64::NAN);
             let then = std::mem::replace(&mut clock.latest[series], clock.now.0);
@@ -122,6 +136,6 @@ impl<'a> Order<'a> {
         let sorted = "the observations of every stream are sorted by value, so each round would see only the lowest \
                       or the highest and the levels do not hold; put them in the order in which they were made";
         let is_sorted = self.steps != [true; 2] && self.ln_arrangements > -CHANCE.ln();
-        backward.into_iter().chain(is_sorted.then(|| sorted.into()))
+        self.subtotal.clone().into_iter().chain(backward).chain(is_sorted.then(|| sorted.into()))
     }
 }

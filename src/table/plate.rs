@@ -16,7 +16,9 @@ const WIDTHS: [usize; 3] = [12, 24, 48];
 struct Grid {
     /// The column of its first wells.
     start: usize,
-    width: usize,
+    /// The numbers of its columns, and the most rows that it can have.
+    columns: Vec<usize>,
+    height: usize,
     /// The row of wells that comes next, from 0.
     next: usize,
     /// Its number among the grids of values, once it has shown one. A map of labels never does.
@@ -30,13 +32,21 @@ fn headed(row: &Record) -> Vec<Grid> {
     let is = |column: usize, number: usize| row.cell(column).parse() == Ok(number as f64);
     let grid = |(start, _)| {
         let width = (0..).take_while(|&at| is(start + at, at + 1)).count();
-        WIDTHS.contains(&width).then_some(Grid { start, width, ..Grid::default() })
+        Grid::whole(start, width)
     };
     row.placed().filter_map(grid).collect()
 }
 
+/// The grid of some of a plate's columns that this row heads. Only letters can say which its rows are.
+fn partial(row: &Record) -> Option<Grid> {
+    let numbers = (1..row.width()).map(|column| row.cell(column).parse().ok());
+    let columns: Vec<usize> = numbers.collect::<Option<_>>()?;
+    (columns.is_sorted_by(|a, b| a < b) && *columns.first()? > 0 && *columns.last()? <= WIDTHS[2])
+        .then(|| Grid { start: 1, columns, height: 32, is_lettered: true, ..Grid::default() })
+}
+
 /// The row of wells that a label names: A to Z, and then AA to AF.
-fn row_of(label: &str) -> Option<usize> {
+pub fn row_of(label: &str) -> Option<usize> {
     match label.to_ascii_uppercase().as_bytes() {
         [letter @ b'A'..=b'Z'] => Some(usize::from(letter - b'A')),
         [b'A', letter @ b'A'..=b'F'] => Some(usize::from(letter - b'A') + 26),
@@ -45,18 +55,45 @@ fn row_of(label: &str) -> Option<usize> {
 }
 
 impl Grid {
+    fn whole(start: usize, width: usize) -> Option<Self> {
+        WIDTHS.contains(&width).then(|| Self {
+            start,
+            columns: (1..=width).collect(),
+            height: width * 2 / 3,
+            ..Self::default()
+        })
+    }
+
+    fn cells<'a>(&self, row: &'a Record) -> impl Iterator<Item = &'a str> + use<'a> {
+        (self.start..self.start + self.columns.len()).map(|column| row.cell(column))
+    }
+
     fn label<'a>(&self, row: &'a Record) -> &'a str {
         self.start.checked_sub(1).map_or("", |column| row.cell(column))
     }
 
-    fn values(&self, row: &Record, options: &Options) -> usize {
-        (self.start..self.start + self.width)
-            .filter(|&column| is_value(row.cell(column), options))
-            .count()
+    /// The row of wells that a row's label names. Some readers go on from Z with a to f.
+    fn row(&self, row: &Record) -> Option<usize> {
+        let goes_on = self.next >= 26 && matches!(self.label(row).as_bytes(), [b'a'..=b'f']);
+        row_of(self.label(row)).map(|at| if goes_on { at + 26 } else { at })
     }
 
-    fn height(&self) -> usize {
-        self.width * 2 / 3
+    fn values(&self, row: &Record, options: &Options) -> usize {
+        self.cells(row).filter(|cell| is_value(cell, options)).count()
+    }
+
+    /// Letters go on to a later letter, and rows without them to the grid's end or a blank line.
+    fn goes_on(&self, row: &Record) -> bool {
+        let is_empty = self.number.is_none() && !self.is_lettered;
+        match self.row(row) {
+            Some(at) => at < self.height && (at + 1 >= self.next || is_empty),
+            None if row.width() == 0 && (self.is_lettered || is_empty) => true,
+            None => {
+                self.next < self.height
+                    && row.len() > self.start.max(1)
+                    && !self.label(row).contains(char::is_alphabetic)
+            }
+        }
     }
 }
 
@@ -74,27 +111,33 @@ pub fn find(head: &Head, options: &Options) -> Result<Option<Sample>, Error> {
         return Ok(None);
     }
     let is_whole = |rows: &[Record], grid: &Grid| {
-        let (corner, below) = (grid.label(&rows[0]), &rows[1..rows.len().min(1 + grid.height())]);
+        let corner = bare(grid.label(&rows[0]));
+        let mut letters: Vec<_> =
+            (rows[1..].iter().take(8 * grid.height).map(|row| grid.label(row)))
+                .filter(|label| !label.is_empty())
+                .map(row_of)
+                .collect();
+        letters.dedup();
+        let has_letters = (0..grid.height.min(26)).all(|at| letters.get(at) == Some(&Some(at)));
         // Some readers give the temperature in place of letters, and streams may be called A to H.
-        let has_letters =
-            below.iter().enumerate().all(|(at, row)| row_of(grid.label(row)) == Some(at));
-        let is_plate =
-            has_letters && (!role(corner).names_ids() || bare(corner).starts_with("well"));
-        below.len() == grid.height() && (is_plate || bare(corner).starts_with("temp"))
+        let is_plate = has_letters && (!role(&corner).names_ids() || corner.starts_with("well"));
+        rows.len() > grid.height && (is_plate || corner.starts_with("temp"))
     };
     let shows_grid = |Sample { rows, .. }: &Sample| {
         (0..rows.len())
             .any(|at| headed(&rows[at]).iter().any(|grid| is_asked || is_whole(&rows[at..], grid)))
     };
     let is_bare = |Sample { rows, .. }: &Sample| {
-        is_asked && rows.iter().any(|row| unheaded(row, options).is_some())
+        is_asked && (is_partial(rows) || rows.iter().any(|row| unheaded(row, options).is_some()))
     };
     let short: Head = head.iter().filter(|(_, line)| line.len() <= LONG_LINE).cloned().collect();
     let delimiters =
         Delimiter::ALL.iter().filter(|&&by| options.delimiter.is_none_or(|asked| asked == by));
     let mut samples = delimiters.map(|&by| split(&short, 0, by));
     match samples.clone().find(shows_grid).or_else(|| samples.find(is_bare)) {
-        None if is_asked => Err(Error::new("--layout plate finds no grid of 12, 24 or 48 columns")),
+        None if is_asked => Err(Error::new(
+            "--layout plate finds no grid of numbered columns and lettered rows, nor one of 12, 24 or 48 columns",
+        )),
         Some(_) if options.pairing.is_some() => Err(Error::new(
             "a plate does not say which wells are controls; give a table of stream, group and value",
         )),
@@ -102,11 +145,19 @@ pub fn find(head: &Head, options: &Options) -> Result<Option<Sample>, Error> {
     }
 }
 
+fn is_partial(rows: &[Record]) -> bool {
+    rows.windows(2).any(|pair| {
+        partial(&pair[0]).is_some()
+            && row_of(pair[0].cell(0)).is_none()
+            && row_of(pair[1].cell(0)).is_some()
+    })
+}
+
 /// The grid that begins with this row, in a file that numbers no columns.
 fn unheaded(row: &Record, options: &Options) -> Option<Grid> {
     let start = usize::from(row_of(row.cell(0)).is_some());
-    let grid = Grid { start, width: row.width().checked_sub(start)?, ..Grid::default() };
-    (WIDTHS.contains(&grid.width) && 2 * grid.values(row, options) > grid.width).then_some(grid)
+    Grid::whole(start, row.width().checked_sub(start)?)
+        .filter(|grid| 2 * grid.values(row, options) > grid.columns.len())
 }
 
 pub fn scan(
@@ -115,36 +166,33 @@ pub fn scan(
     options: &Options,
     sink: &mut impl Sink,
 ) -> Result<Report, Error> {
-    let is_full =
-        |row: &&Record| row.filled().filter(|cell| is_value(cell, options)).count() > WIDTHS[0] / 2;
+    let has_headers = sample.rows.iter().any(|row| !headed(row).is_empty());
+    let is_partial = !has_headers && is_partial(&sample.rows);
+    let is_full = |row: &&Record| {
+        let least = if is_partial && row_of(row.cell(0)).is_some() { 0 } else { WIDTHS[0] / 2 };
+        row.filled().filter(|cell| is_value(cell, options)).count() > least
+    };
     let cells = Cells::new(
         options,
         sample.delimiter,
         sample.rows.iter().filter(is_full).flat_map(Record::filled),
     );
-    let has_headers = sample.rows.iter().any(|row| !headed(row).is_empty());
     let mut plates =
         Plates { options, sink, cells, counts: Counts::default(), grids: 0, seen: Vec::new() };
     let (mut row, mut open, mut stray) = (Record::default(), Vec::<Grid>::new(), None);
     while row.read(&mut lines, sample.delimiter)? {
-        // A row of letters goes on to the next letter, and one without them to its end or a blank line.
-        open.retain(|grid| match row_of(grid.label(&row)) {
-            Some(at) => (grid.next..grid.height()).contains(&at),
-            None => {
-                grid.next < grid.height()
-                    && row.len() > grid.start
-                    && !grid.label(&row).contains(char::is_alphabetic)
-                    && row.len() > 1
-            }
-        });
-        let heads = headed(&row);
-        if !heads.is_empty() && heads.iter().all(|grid| row_of(grid.label(&row)).is_none()) {
+        open.retain(|grid| grid.goes_on(&row));
+        let heads = if is_partial { Vec::from_iter(partial(&row)) } else { headed(&row) };
+        // Wells can hold 1, 2, 3, ... too, after their letter or their temperature.
+        let is_wells =
+            |label| row_of(label).is_some() || !open.is_empty() && is_value(label, options);
+        if !heads.is_empty() && !heads.iter().any(|grid| is_wells(grid.label(&row))) {
             open = heads;
             continue;
-        } else if open.is_empty() && !has_headers {
+        } else if open.is_empty() && !has_headers && !is_partial {
             open.extend(unheaded(&row, options));
         }
-        if open.is_empty() || row.hash == Hash::Comment {
+        if open.is_empty() || row.hash == Hash::Comment || row.len() <= 1 && row.width() == 0 {
             plates.counts.comments += u64::from(row.width() > 0);
             stray = stray.or((plates.grids > 0 && is_full(&&row)).then_some(row.line));
         } else {
@@ -176,13 +224,13 @@ struct Plates<'a, S> {
 
 impl<S: Sink> Plates<'_, S> {
     fn take(&mut self, row: &Record, grid: &mut Grid) -> Result<(), String> {
-        let (label, values) = (row_of(grid.label(row)), grid.values(row, self.options));
-        if label.is_none() && grid.is_lettered {
+        let (label, values) = (grid.row(row), grid.values(row, self.options));
+        if grid.is_lettered && label.is_none_or(|at| at < grid.next) {
             // Nothing says which wells these are.
             return if values == 0 {
                 Ok(())
             } else {
-                Err("the row has values and no letter, as when each well has several readings; export one reading to a grid".into())
+                Err("the row has values and no letter of its own, as when each well has several readings; export one reading to a grid".into())
             };
         }
         let at = label.unwrap_or(grid.next);
@@ -192,8 +240,7 @@ impl<S: Sink> Plates<'_, S> {
             grid.number = Some(self.grids);
         }
         let Some(number) = grid.number else {
-            grid.has_text |=
-                (0..grid.width).any(|column| !row.cell(grid.start + column).is_empty());
+            grid.has_text |= grid.cells(row).any(|cell| !cell.is_empty());
             self.counts.comments += 1;
             return Ok(());
         };
@@ -211,9 +258,8 @@ impl<S: Sink> Plates<'_, S> {
         self.counts.rows += 1;
         let letters =
             format!("{}{}", if at < 26 { "" } else { "A" }, char::from(b'A' + (at % 26) as u8));
-        for column in 0..grid.width {
-            let (cell, well) =
-                (row.cell(grid.start + column), format!("{plate}{letters}{}", column + 1));
+        for (cell, column) in grid.cells(row).zip(&grid.columns) {
+            let well = format!("{plate}{letters}{column}");
             let bad = |fault| format!("{} in well {well} {fault}", Quoted(cell));
             let value =
                 self.cells.read(cell).map_err(|fault| bad(fault + &self.cells.advice(cell)))?;

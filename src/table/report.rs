@@ -5,13 +5,14 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::cell::Cells;
+use super::cell::{Cells, is_digits};
 use super::columns::{Column, Content, describe};
 use super::header::Table;
 use super::labels::Labels;
 use super::layout::Layout;
 use super::lines::Lines;
 use super::names::Role;
+use super::plate::row_of;
 use super::totals::Set;
 use super::{Decimal, Delimiter, LayoutKind, Options, Quoted};
 use crate::numeric::format::counted;
@@ -99,28 +100,7 @@ impl Report {
             None => !layout.names_streams(),
         };
         let mut warnings = Vec::from_iter(other_pairing(layout, options));
-        let is_open = layout.kind == LayoutKind::Rows
-            && options.layout.is_none()
-            && options.stream.is_empty();
-        let is_plate_wide = [12, 24, 48].contains(&layout.values.len());
-        let has_real_ids =
-            layout.ids.is_some_and(|ids| ids.content == Content::Text || ids.role.names_ids());
-        let has_letters = layout
-            .ids
-            .is_some_and(|ids| ids.cells().all(|id| id.len() == 1) && ids.content == Content::Text);
-        if is_open
-            && !layout.values[0].name().contains(char::is_alphabetic)
-            && (!has_real_ids || has_letters && is_plate_wide)
-        {
-            let plate =
-                if is_plate_wide { ", or --layout plate if each cell is a well" } else { "" };
-            let doubt = if has_real_ids {
-                "the table may be part of a plate, but"
-            } else {
-                "nothing names the rows or columns, so"
-            };
-            warnings.push(format!("{doubt} each row is read as a stream; pass --layout rows to confirm it, or --layout columns{plate}"));
-        }
+        warnings.extend(other_layout(layout, options));
         if let Some(line) = counts.bare_label {
             warnings.push(format!(
                 "line {line} holds only a label, which is read as a stream with no observations"
@@ -220,6 +200,38 @@ fn describe_groups(
         None => "; paired in order".into(),
     };
     Some(format!("control: {control}; treatment: {treatment}{pairs}"))
+}
+
+/// Notices rows that were taken as streams, where little says that they are.
+fn other_layout(layout: &Layout, options: &Options) -> Option<String> {
+    (layout.kind == LayoutKind::Rows && options.stream.is_empty()).then_some(())?;
+    let (first, ids) = (layout.values[0].name(), layout.ids);
+    let repeats = !first.is_empty() && layout.values[1..].iter().any(|other| other.name() == first);
+    if let Some(ids) =
+        ids.filter(|ids| repeats && !ids.role.names_ids() && options.header.is_none())
+    {
+        return Some(format!(
+            "the header repeats {}, as one of several rows does, but the row {} is read as a stream; pass --header yes \
+             if it is one, and otherwise add a row below it that holds only the word stream",
+            Quoted(first),
+            Quoted(ids.cells().next()?)
+        ));
+    }
+    (options.layout.is_none() && !first.contains(char::is_alphabetic)).then_some(())?;
+    let is_plate_wide = [12, 24, 48].contains(&layout.values.len());
+    let may_be_wells = |ids: &Column| {
+        ids.cells().all(|id| row_of(id).is_some())
+            && (is_plate_wide || is_digits(first) && !ids.role.names_ids())
+    };
+    let (doubt, may_be_plate) = match ids {
+        Some(ids) if may_be_wells(&ids) => ("the table may be part of a plate, but", true),
+        Some(ids) if ids.content == Content::Text || ids.role.names_ids() => return None,
+        _ => ("nothing names the rows or columns, so", is_plate_wide),
+    };
+    let plate = if may_be_plate { ", or --layout plate if each cell is a well" } else { "" };
+    Some(format!(
+        "{doubt} each row is read as a stream; pass --layout rows to confirm it, or --layout columns{plate}"
+    ))
 }
 
 /// Notices, in the first rows, a column that pairs rows otherwise than their order does.

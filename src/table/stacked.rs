@@ -1,11 +1,14 @@
-//! A header of several rows, as pandas writes one, made into a single row of names.
+//! A header of several rows, as pandas and merged cells give one, made into a single row of names.
 
 use std::collections::HashSet;
 
 use super::Options;
+use super::carried::carries;
 use super::cell::{is_digits, is_value};
-use super::names::{Role, role};
+use super::labels::plain;
+use super::names::{Role, is_summary, role};
 use super::records::Record;
+use crate::catalog::Group;
 
 const MOST_LEVELS: usize = 4;
 const MOST_COLUMNS: usize = 1 << 16;
@@ -13,11 +16,25 @@ const MOST_COLUMNS: usize = 1 << 16;
 /// The joined names, such as `value_1`, and the number of rows down to the data.
 pub fn header(rows: &[Record], options: &Options) -> Option<(Record, usize)> {
     let first = rows.iter().position(|row| row.has_value(options))?;
+    if let Some(names) = printed(&rows[first.saturating_sub(2)..=first]) {
+        return Some((names, first));
+    }
     (first.saturating_sub(MOST_LEVELS + 1)..first).find_map(|top| {
         let (names, taken) =
             (2..=MOST_LEVELS).find_map(|levels| joined(&rows[top..], levels, options))?;
         Some((names, top + taken))
     })
+}
+
+/// A printed data frame has the name of its ids on a line of its own, below the other names.
+fn printed(rows: &[Record]) -> Option<Record> {
+    let [names, ids, data] = rows else { return None };
+    let is_header = role(ids.cell(0)).names_ids() || names.filled().any(is_summary);
+    (ids.width() == 1
+        && names.width() + 1 == data.width()
+        && names.line + 2 == data.line
+        && is_header)
+        .then(|| Record::of(names.line, ids.filled().chain(names.filled()).map(String::from)))
 }
 
 fn joined(rows: &[Record], levels: usize, options: &Options) -> Option<(Record, usize)> {
@@ -28,6 +45,18 @@ fn joined(rows: &[Record], levels: usize, options: &Options) -> Option<(Record, 
     let index = Some(&below[0]).filter(|row| {
         !names_ids && !row.has_value(options) && row.width() < width && !row.cell(0).is_empty()
     });
+    // Or the groups' labels stand above a whole header, each over its first column.
+    let is_control = |name| {
+        options
+            .control
+            .as_ref()
+            .map_or(plain(name) == Some(Group::Control), |label| carries(name, label))
+    };
+    let has_groups = levels == 2
+        && top.placed().filter(|cell| cell.0 > 0).count() > 1
+        && top.filled().any(is_control)
+        && !stack[1].has_value(options)
+        && role(stack[1].cell(0)).names_ids();
     let is_level = |row: &Record| {
         let are_names = row.filled().all(|cell| is_digits(cell) || !is_value(cell, options));
         index.is_some()
@@ -37,12 +66,14 @@ fn joined(rows: &[Record], levels: usize, options: &Options) -> Option<(Record, 
     let mut seen = HashSet::new();
     let repeats = !top.placed().skip_while(|cell| cell.0 == 0).all(|(_, name)| seen.insert(name));
     let is_merged = top.width() > 1 && index.is_some_and(|row| role(row.cell(0)).names_ids());
-    ((repeats || is_merged) && stack[1..].iter().all(is_level) && width <= MOST_COLUMNS)
+    ((has_groups || (repeats || is_merged) && stack[1..].iter().all(is_level))
+        && width <= MOST_COLUMNS)
         .then_some(())?;
 
     let mut parts = vec![""; levels];
     let name = |column: usize| match index.map(|row| row.cell(column)) {
         Some(name) if !name.is_empty() => name.into(),
+        _ if column == 0 && has_groups => stack[1].cell(0).into(),
         _ if column == 0 => if names_ids { top.cell(0) } else { "" }.into(),
         _ => {
             for (level, part) in parts.iter_mut().enumerate() {

@@ -1,8 +1,9 @@
 //! Columns of totals: a size, a sum or a mean, and perhaps a spread.
 
 use super::carried::carries;
-use super::cell::Cells;
-use super::columns::{Column, Content, describe, flagged};
+use super::cell::{Cells, word};
+use super::columns::{Column, describe, flagged};
+use super::jobs::{Job, is_of, job, says};
 use super::labels::plain;
 use super::names::{Role, holds, words};
 use super::records::Record;
@@ -11,60 +12,14 @@ use super::{Error, LayoutKind, Options, Quoted};
 use crate::Totals;
 use crate::catalog::Group;
 
-/// What a column of totals holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Job {
-    Size,
-    /// A size if nothing else is, and otherwise a sum.
-    Count,
-    /// Perhaps a size, but as often that of something else.
-    Doubtful,
-    Sum,
-    Successes,
-    Failures,
-    Mean,
-    Sd,
-    Variance,
-    StandardError,
-    Squares,
-}
-
-/// The first list that holds a word of a name gives its job.
-const JOBS: [(Job, &str); 11] = [
-    (Job::Squares, "sumsq squares sq"),
-    (Job::StandardError, "se sem stderr"),
-    (Job::Sd, "sd std stdev stddev deviation"),
-    (Job::Variance, "var variance"),
-    (Job::Mean, "mean avg average proportion"),
-    (Job::Successes, "successes success passes passed pass"),
-    (Job::Failures, "failures failure failed fails fail"),
-    (
-        Job::Sum,
-        "sum conversions converted events hits clicks defects defectives defective errors positives responders wins correct",
-    ),
-    (
-        Job::Size,
-        "n nobs trials runs samples samplesize observations attempts replicates reps visitors users impressions tested inspected patients",
-    ),
-    (Job::Count, "count total num frequency freq"),
-    (Job::Doubtful, "size"),
-];
-
 /// In a wider table, such names are more likely those of streams.
 const MOST_COLUMNS: usize = 40;
 
+/// Words in the names of cumulative totals.
+const RUNNING: &str = "cum cumul cumulative cumulated accumulated cumsum running todate sofar ytd";
+
 /// A written number is taken to be off by at most this share of itself, as a round one may well be exact.
 const MOST_ROUNDING: f64 = 0.02;
-
-pub fn job(column: &Column) -> Option<Job> {
-    let mut words = words(column.name().split(['(', '[']).next()?);
-    words.push(words.concat());
-    let is_figure = !matches!(column.content, Content::Text | Content::Dates)
-        && !column.name().contains(|c: char| c.is_ascii_digit());
-    let is_in = |list: &str| list.split(' ').any(|entry| words.iter().any(|word| word == entry));
-    let is_rate = is_in("rate ratio percent pct min max median") || column.name().contains('%');
-    JOBS.iter().find(|(_, list)| is_figure && !is_rate && is_in(list)).map(|found| found.0)
-}
 
 /// The columns of one group's totals.
 #[derive(Clone, Copy)]
@@ -73,6 +28,10 @@ pub struct Set<'a> {
     size: (Job, Column<'a>),
     total: (Job, Column<'a>),
     spread: Option<(Job, Column<'a>)>,
+    /// Whether the spread's divisor is n, and not n - 1.
+    is_population: bool,
+    /// Whether the sum is what the total falls short of the size by.
+    is_turned: bool,
 }
 
 /// One set of totals, or the control's and the treatment's, or none if each cell is an observation.
@@ -83,6 +42,7 @@ pub fn find<'a>(free: &[Column<'a>], options: &Options) -> Result<Vec<Set<'a>>, 
         (Job::Mean, "--mean", &options.mean),
         (Job::Sd, "--sd", &options.sd),
         (Job::Variance, "--variance", &options.variance),
+        (Job::StandardError, "--se", &options.se),
     ];
     let mut given = Vec::new();
     for (job, flag, wanted) in flags {
@@ -124,8 +84,14 @@ pub fn find<'a>(free: &[Column<'a>], options: &Options) -> Result<Vec<Set<'a>>, 
     let of = |wanted: Option<Group>| {
         named.iter().filter(|own| group(&own.1) == wanted).copied().collect::<Vec<_>>()
     };
-    let both = Group::BOTH
-        .map(|own| Some(of(Some(own))).filter(|own| !own.is_empty()).unwrap_or_else(|| of(None)));
+    // A group takes from the columns that name none what it does not have itself.
+    let both = Group::BOTH.map(|group| {
+        let (own, is_size) = (of(Some(group)), |job| matches!(job, Job::Size | Job::Count));
+        let lacks = |shared: &(Job, Column)| {
+            own.is_empty() || is_size(shared.0) && !own.iter().any(|own| is_size(own.0))
+        };
+        [own.clone(), of(None).into_iter().filter(lacks).collect()].concat()
+    });
     if options.pairing.is_some()
         && named.iter().any(|own| group(&own.1).is_some())
         && let [Ok(Some(control)), Ok(Some(treatment))] =
@@ -158,21 +124,24 @@ impl<'a> Set<'a> {
                 .flat_map(|from| jobs.iter().map(move |&job| of(from, job)));
             lists.find(|list| !list.is_empty()).unwrap_or_default()
         };
-        let is_turned =
-            options.success.as_ref().is_some_and(|word| word.0.to_lowercase().starts_with('f'));
-        let [counted, other] = if is_turned {
-            [Job::Failures, Job::Successes]
-        } else {
-            [Job::Successes, Job::Failures]
+        let counts_failures =
+            options.success.as_ref().and_then(|own| word(&own.0)).map(|found| found.1 == 1);
+        let [counted, other] = match counts_failures {
+            Some(true) => [Job::Failures, Job::Successes],
+            _ => [Job::Successes, Job::Failures],
         };
         let mut totals = all(&[counted, other, Job::Sum, Job::Mean]);
-        let (mut sizes, spreads) =
+        let (mut sizes, mut spreads) =
             (all(&[Job::Size]), all(&[Job::Sd, Job::Variance, Job::StandardError, Job::Squares]));
         let counts = all(&[Job::Count]);
         match (sizes.is_empty(), totals.is_empty(), &counts[..]) {
             (true, false, _) if !counts.is_empty() => sizes = counts,
             (true, false, _) if totals[0].0 == counted => sizes = all(&[other]),
             (false, true, _) => totals = counts,
+            // Outside trials, the failures may be the size and a total time the sum.
+            (false, false, _) if !options.words && [counted, other].contains(&totals[0].0) => {
+                totals.extend(counts)
+            }
             (true, true, &[first, second]) if holds("total", &words(second.1.name()).concat()) => {
                 (sizes, totals) = (vec![first], vec![second])
             }
@@ -205,10 +174,52 @@ impl<'a> Set<'a> {
         } else {
             "--size"
         };
-        let (size, total) =
-            (one(&sizes, "sizes", by_group)?, one(&totals, "sums or means", "--sum or --mean")?);
-        let spread = one(&spreads, "spreads", "--sd or --variance")?;
-        Ok(size.zip(total).map(|(size, total)| Self { size, total, spread }))
+        let Some(total) = one(&totals, "sums or means", "--sum or --mean")? else {
+            return Ok(None);
+        };
+        for found in [&mut sizes, &mut spreads] {
+            // Where each of several variables has its figures, those of the total's own.
+            let fits = |own: &(Job, Column)| is_of(own, &total.1);
+            if found.iter().any(fits) {
+                found.retain(fits);
+            }
+        }
+        let Some(size) = one(&sizes, "sizes", by_group)? else { return Ok(None) };
+        let spread = one(&spreads, "spreads", "--sd, --variance or --se")?;
+        let is_named = |own: &&(Job, Column)| !given.contains(own);
+        let set = Self {
+            size,
+            total,
+            spread,
+            is_population: spread.is_some_and(|own| says(&own.1, "pop population p stdevp varp")),
+            is_turned: counts_failures.is_some() && total.0 == other,
+        };
+        let fault = if let Some(odd) =
+            spread.iter().find(is_named).filter(|own| !is_of(own, &total.1))
+        {
+            let (odd, total) = (describe([&odd.1]), describe([&total.1]));
+            format!(
+                "{odd} may not be the spread that goes with {total}; name it with --sd, --variance or --se, or pass --ignore {odd}"
+            )
+        } else if counts_failures == Some(true) && ![counted, other].contains(&total.0) {
+            format!(
+                "--success cannot turn round the totals in {}; leave it out",
+                describe([&total.1])
+            )
+        } else if let Some(running) = set
+            .columns()
+            .find(|column| says(column, RUNNING))
+            .filter(|_| !options.cumulative && is_named(&&size))
+        {
+            format!(
+                "{} sounds as if each row included those before; pass --cumulative if so, and otherwise --size {}",
+                describe([&running]),
+                describe([&size.1])
+            )
+        } else {
+            return Ok(Some(set));
+        };
+        Err(Error::new(fault))
     }
 
     pub fn columns(&self) -> impl Iterator<Item = Column<'a>> + use<'a> {
@@ -226,6 +237,7 @@ impl<'a> Set<'a> {
                 Job::Variance => "variances",
                 Job::StandardError => "standard errors",
                 Job::Squares => "sums of squares",
+                _ if self.is_turned => "the rest",
                 _ => "sums",
             };
             format!("{what} in {}", describe([&column]))
@@ -259,6 +271,7 @@ impl<'a> Set<'a> {
         }
         let is_rest = matches!(self.size.0, Job::Successes | Job::Failures);
         let n = if is_rest { size + total.max(0.0) } else { size };
+        let total = if self.is_turned { n - total } else { total };
         let (scale, is_exact) = (
             if self.total.0 == Job::Mean { n } else { 1.0 },
             self.total.0 != Job::Mean && total.fract() == 0.0,
@@ -271,11 +284,12 @@ impl<'a> Set<'a> {
         else {
             return Ok(Some(totals));
         };
+        let divisor = if self.is_population { n } else { n - 1.0 }.max(1.0);
         let scatter = |spread: f64| match job {
-            Job::Variance => (n - 1.0).max(1.0) * spread,
-            Job::StandardError => (n - 1.0).max(1.0) * n * spread * spread.abs(),
+            Job::Variance => divisor * spread,
+            Job::StandardError => divisor * n * spread * spread.abs(),
             Job::Squares => spread - sum * sum / n,
-            _ => (n - 1.0).max(1.0) * spread * spread.abs(),
+            _ => divisor * spread * spread.abs(),
         };
         let from_sum =
             if job == Job::Squares { 2.0 * sum.abs() * totals.slack[0] / n } else { 0.0 };

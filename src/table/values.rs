@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use super::cell::is_digits;
 use super::columns::{Column, Content, describe};
 use super::ids::Ids;
+use super::jobs::{Job, job};
 use super::names::{Role, bare, holds, is_summary, numbers_a_stream, numbers_an_observation};
 use super::series::{is_date, pattern};
-use super::totals::{Job, job};
 use super::{Error, LayoutKind, Options};
 
 /// The groups of two or more columns whose names share a pattern, as x1 and x2 do.
@@ -209,7 +209,9 @@ pub fn is_transposed(free: &[Column]) -> bool {
 }
 
 fn ambiguous_values(columns: &[Column]) -> Error {
-    let size = columns.iter().find(|column| matches!(job(column), Some(Job::Size | Job::Count)));
+    let size = [Job::Size, Job::Doubtful, Job::Exposure, Job::Count]
+        .into_iter()
+        .find_map(|wanted| columns.iter().find(|column| job(column) == Some(wanted)));
     let totals = size.map(|size| {
         format!("; if they are totals, pass --size {} and --sum or --mean", describe([size]))
     });

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::Cursor;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use calamine::{Data, Reader, SheetType, SheetVisible, Sheets};
+use calamine::{Data, Dimensions, Reader, SheetType, SheetVisible, Sheets};
 
 use super::{Decimal, Delimiter, Error, Options, Quoted};
 
@@ -95,8 +95,15 @@ fn cells(book: &mut Book<'_>, name: &str) -> Result<Cells, Error> {
     if let Sheets::Xlsx(book) = book {
         // A whole range would take room for every empty cell up to a stray one.
         let mut reader = book.worksheet_cells_reader(name).map_err(unreadable)?;
-        while let Some(cell) = reader.next_cell().map_err(unreadable)? {
-            cells.insert(cell.get_position(), cell.get_value().clone().into());
+        while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(unreadable)? {
+            let value = match cell.value.into() {
+                // Programs save formulas without values, and those are not missing observations.
+                Data::Empty if cell.formula.is_some() => {
+                    Data::String("a formula that was never computed".into())
+                }
+                value => value,
+            };
+            cells.insert(cell.pos, value);
         }
     } else {
         let range = book.worksheet_range(name).map_err(unreadable)?;
@@ -108,6 +115,28 @@ fn cells(book: &mut Book<'_>, name: &str) -> Result<Cells, Error> {
         );
     }
     cells.retain(|_, cell| *cell != Data::Empty && *cell != "");
+    let merged = match book {
+        Sheets::Xlsx(book) => book.merge_cells_by_sheet_name(name).ok(),
+        Sheets::Xls(book) => book.merge_cells_by_sheet_name(name).ok(),
+        _ => None,
+    };
+    // A label that is merged downwards belongs to each row that has a figure to its right.
+    for Dimensions { start: (top, column), end: (bottom, _) } in merged.into_iter().flatten() {
+        let label = cells
+            .get(&(top, column))
+            .filter(|cell| column == 0 || matches!(cell, Data::String(_)))
+            .cloned();
+        let is_figure = |(place, cell): (&(u32, u32), &Data)| {
+            (place.0 > top && place.1 > column && !matches!(cell, Data::String(_)))
+                .then_some(place.0)
+        };
+        let rows: Vec<_> = cells
+            .range((top, column)..)
+            .take_while(|(place, _)| place.0 <= bottom)
+            .filter_map(is_figure)
+            .collect();
+        cells.extend(rows.into_iter().filter_map(|row| Some(((row, column), label.clone()?))));
+    }
     Ok(cells)
 }
 

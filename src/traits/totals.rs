@@ -86,6 +86,9 @@ impl Totals {
     /// # Errors
     /// If the size fell, or the added observations would have a negative variance.
     pub fn since(&self, earlier: &Self) -> Result<Self> {
+        if earlier.n == 0 {
+            return Ok(*self);
+        }
         let Some(n) = self.n.checked_sub(earlier.n) else {
             return Err(self.refusal(&format!(
                 "a cumulative size cannot fall, and it was {}",
@@ -124,8 +127,8 @@ impl Totals {
     }
 
     pub(crate) fn merged(self, other: Self) -> Self {
-        if self.n == 0 {
-            return other;
+        if self.n == 0 || other.n == 0 {
+            return if self.n == 0 { other } else { self };
         }
         let (weight, gap) = self.between(&other);
         Self {
@@ -157,13 +160,13 @@ impl Totals {
     /// Groups of unequal size are as precise as equal ones of their harmonic mean. That is rounded down,
     /// and the excess scaled up to match, which keeps its law under the null and can only add power.
     pub(crate) fn contrast([control, treatment]: &[Self; 2], null: f64) -> (u64, f64) {
-        let size = if control.n == treatment.n {
-            control.n as f64
-        } else {
-            2.0 * control.between(treatment).0
-        };
+        let size = control.harmonic_size(treatment);
         let whole = (size * (1.0 + 1e-14)).floor();
         (whole as u64, (treatment.mean() - control.mean() - null) * (size / whole.max(1.0)).sqrt())
+    }
+
+    pub(crate) fn harmonic_size(&self, other: &Self) -> f64 {
+        if self.n == other.n { self.n as f64 } else { 2.0 * self.between(other).0 }
     }
 
     /// The totals of `N` groups, if there are that many.

@@ -64,8 +64,9 @@ fn each_export_gives_its_right_result() {
 
 #[test]
 fn workbooks_are_read_by_sheet() {
-    let two = input("two_sheets.xlsx");
+    let (two, written) = (input("two_sheets.xlsx"), input("merged_and_uncomputed.xlsx"));
     reads(&[
+        (&written, "--sheet merged", AB),
         (&two, "--sheet data", AB),
         (&two, "--sheet 2", AB),
         (&input("one_sheet.xls"), "", AB),
@@ -75,6 +76,7 @@ fn workbooks_are_read_by_sheet() {
     refuses(&[
         (&two, "", "\"Notes\", \"Data\"; name the one"),
         (&two, "--sheet 3", "not among"),
+        (&written, "--sheet formula", "line 3: \"a formula that was never computed"),
         (&cut, "", "not a workbook"),
     ]);
 }
@@ -84,6 +86,7 @@ fn headers_of_several_rows_and_printed_tables_are_read() {
     reads(&[
         (",ct,ct\n,1,2\na,1.5,-2\nb,3,0.25\n", "", AB),
         ("stream,ct,ct\n,1,2\na,1.5,-2\nb,3,0.25\n", "", AB),
+        ("      x1  x2\ngene\na  1.5  -2\nb  3  0.25\n", "", AB),
         ("stream | x1 | x2\n:--|--:|--:\na | 1.5 | -2\nb | 3 | 0.25\n", "", AB),
         (
             "+--+--+\n| stream | x1 | x2 |\n+--+--+\n| a | 1.5 | -2 |\n| b | 3 | 0.25 |\n+--+--+\n",
@@ -114,7 +117,11 @@ fn grids_of_wells_are_found_under_any_text() {
         "Software Version\t3.10\nPlate Type\t96, clear; flat\nTemperature:\t25.1\n\nResults\n";
     let map = grid(12, "", letter, "").replace('\t', "\tS").replacen("\tS", "\t", 12);
     let (plain, warm) = (grid(12, "<>", letter, ""), |r| if r == 0 { "25.3" } else { "" }.into());
-    let bare: String = plain.lines().skip(1).map(|row| format!("{}\n", &row[2..])).collect();
+    let bare: String = plain
+        .lines()
+        .skip(1)
+        .map(|row| format!("{}.0\n", &row[2..].replacen("1\t", "0\t", 1)))
+        .collect();
     let cases = [
         (
             format!("{above}{}\nEnd Time\t10:31\n", grid(12, "", letter, "\t450")),
@@ -126,12 +133,26 @@ fn grids_of_wells_are_found_under_any_text() {
         (grid(12, "Temperature(C)", warm, ""), "", 96, "C7: 207;"),
         (grid(24, "", letter, "").replace('\t', ";"), "", 384, "P24: 1524"),
         (grid(48, "", letter, ""), "", 1_536, "AF48: 3148"),
+        (
+            grid(
+                48,
+                "",
+                |r| char::from(r as u8 + if r < 26 { b'A' } else { b'a' - 26 }).into(),
+                "",
+            ),
+            "",
+            1_536,
+            "AF48: 3148",
+        ),
         (bare, "--layout plate", 96, "C7: 207;"),
+        (",2,3,7\nB,1,2,3\nD,4,5,6\n".into(), "--layout plate", 6, "B7: 3; D2: 4"),
+        (plain.replace('\n', "\n\n"), "", 96, "C7: 207;"),
+        (plain.replace('\n', "\n\t\t\n"), "", 96, "C7: 207;"),
         (plain.replace("\t207", "\t"), "", 95, "C6: 206; C8: 208"),
         (format!("{plain}\nRead 2\n{plain}"), "--grids replicates", 96, "C7: 207 207;"),
         (format!("{plain}{plain}"), "--grids distinct", 192, "2:C7: 207;"),
         (format!("{plain}\n{}", plain.replace("207", "9")), "--grids 2", 96, "C7: 9;"),
-        (plain.clone(), "--layout rows", 8, "C: 201 202"),
+        (plain.replace("207", "7"), "--layout rows", 8, "C: 201 202"),
     ];
     for (file, flags, wells, some) in cases {
         let (streams, report) = read(file.as_bytes(), flags).unwrap();
@@ -144,6 +165,7 @@ fn grids_of_wells_are_found_under_any_text() {
     }
     refuses(&[
         (format!("{plain}\n{plain}"), "", "line 12: a second grid"),
+        (plain.replace("\nB", "\n\t7\t8\nB"), "", "line 3: the row has values and no letter"),
         (plain.replace("207", "OVRFLW"), "", "well C7 is not a number; if"),
     ]);
 }

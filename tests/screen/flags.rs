@@ -97,7 +97,40 @@ const CASES: &[Case] = &[
     (
         "stream,n,mean,sd_x,sd_y\na,4,5,2,3\n",
         "",
-        &[("--sd sd_y", "a: 4 20"), ("--variance sd_x", "a: 4 20")],
+        &[("--sd sd_y", "a: 4 20"), ("--variance sd_x", "a: 4 20"), ("--se sd_x", "a: 4 20")],
+    ),
+    (
+        "stream,n,mean,rel_sd\na,4,5,2\n",
+        "",
+        &[
+            ("--ignore rel_sd", "a: 4 20"),
+            ("--sd rel_sd", "a: 4 20"),
+            ("--variance rel_sd", "a: 4 20"),
+            ("--se rel_sd", "a: 4 20"),
+        ],
+    ),
+    ("stream,cum_n,sum\na,4,5\n", "", &[("--cumulative", "a: 4 5"), ("--size cum_n", "a: 4 5")]),
+    (
+        "stream,days,events\na,4,5\n",
+        "",
+        &[
+            ("--size days --sum events", "a: 4 5"),
+            ("--size days --mean events", "a: 4 20"),
+            ("--size none", "a: 5"),
+        ],
+    ),
+    ("stream,value,freq\na,0,44\na,1,2\n", "", &[("--size none", "a: 0 1")]),
+    ("stream,rep,value\na,1,2\na,mean,2\n", "", &[("--ignore rep", "a: 2 2")]),
+    ("stream,time,value\na,before,1\na,after,2\n", "", &[("--ignore time", "a: 1 2")]),
+    (",x,x\ndose,0.5,2.5\na,1,2\n", "--layout rows", &[("--header yes", "dose: 0.5 2.5; a: 1 2")]),
+    (
+        ",2,3\nB,1.5,2\nC,4,3\n",
+        "",
+        &[
+            ("--layout plate", "B2: 1.5; B3: 2; C2: 4; C3: 3"),
+            ("--layout rows", "B: 1.5 2; C: 4 3"),
+            ("--layout columns", "2: 1.5 4; 3: 2 3"),
+        ],
     ),
     (
         "stream,k,m\na,4,5\n",
@@ -176,7 +209,12 @@ fn each_flag_that_is_offered_settles_the_doubt() {
 fn what_a_column_does_is_seen_in_any_order_of_many_rows() {
     const ROWS: usize = 6_000;
     type Row = fn(usize) -> String;
-    let files: [(&str, Row, &str); 4] = [
+    let files: [(&str, Row, &str); 5] = [
+        (
+            "stream,n,value",
+            |row| format!("s{},{},{}", row % 50, 1 + row / 5_000, row % 7),
+            "may hold sizes",
+        ),
         (
             "user,variant,converted",
             |row| format!("{row},{},{}", ["A", "B"][2 * row / ROWS], row % 2),

@@ -12,7 +12,7 @@ fn screen(family: &str, data: &str, flags: &str) -> String {
 #[test]
 fn every_form_of_totals_gives_the_same_decisions() {
     let decisions = |text: String| text.split("Read").next().unwrap().to_owned();
-    let t = "t --alt 2 --sizes 4,8 --alpha 0.001";
+    let t = "t --alt 2 --sizes 4,8 --alpha 0.01";
     // The rounds are 1, 2, 3, 10 and 3, 4, 4, 5.
     let rows = decisions(screen(t, "a,1,2,3,10,3,4,4,5\n", "--estimates"));
     assert!(rows.contains("a,signal,8,0,4,") || rows.contains("a,noise,8,0,4,"), "{rows}");
@@ -23,6 +23,12 @@ fn every_form_of_totals_gives_the_same_decisions() {
         (
             ",value,value,value\n,count,mean,sem\nstream,,,\na,4,4,2.041241452\na,4,4,0.408248290\n",
             "",
+        ),
+        ("id,N,Mean,Std. Error of Mean\na,4,4,2.041241452\na,4,4,0.408248290\n", ""),
+        ("id,count(*),avg(x),var_pop(x)\na,4,4,12.5\na,4,4,0.5\n", ""),
+        (
+            "id,n_x,mean_x,sd_x,n_y,mean_y,sd_y\na,4,4,4.082482905,9,9,9\na,4,4,0.816496581,9,9,9\n",
+            "--mean mean_x",
         ),
         ("stream,n,mean,sd\na,1,1,NA\na,3,5,4.358898944\na,4,4,0.816496581\n", ""),
     ];
@@ -51,7 +57,26 @@ fn every_form_of_totals_gives_the_same_decisions() {
     let lots = "bernoulli --null 0.1 --alt 0.7";
     assert_says(&screen(lots, "test,passed,failed\na,48,2\n", ""), &["a,signal,50,"]);
     assert_says(&screen(lots, "test,passed,failed\na,48,2\n", "--success fail"), &["a,noise,50,"]);
+    assert_says(&screen(lots, "test,runs,passed\na,50,48\n", "--success fail"), &["a,noise,50,"]);
+    assert_says(&screen(lots, "test,runs,failed\na,50,2\n", "--success pass"), &["a,signal,50,"]);
     assert_says(&screen(lots, "test,n,mean\na,30,0.033\n", ""), &["a,noise,30,"]);
+}
+
+#[test]
+fn groups_give_their_plain_difference_however_they_are_written() {
+    let files = [
+        "stream,group,n,mean,sd\na,control,3,100,1\na,treated,2,120,1\n",
+        "stream,n,mean_control,sd_control,mean_treated,sd_treated\na,2,100,1,120,1\n",
+        ",Control,,Treated,\ngene,r1,r2,r1,r2\na,99,101,119,121\n",
+    ];
+    for data in files {
+        let normal = screen("normal --null 4 --alt 9 --groups 2 --sizes 2", data, "--estimates");
+        assert_says(&normal, &["a,signal,2,0,20,20,"]);
+        assert_says(
+            &screen("t --alt 9 --center 4 --groups 2 --sizes 2", data, "--estimates"),
+            &["a,signal,2,0,20,"],
+        );
+    }
 }
 
 #[test]
@@ -81,6 +106,10 @@ fn totals_that_cannot_be_true_or_do_not_suffice_name_their_row() {
         (lots, "stream,trials,successes\na,10,11\n", "", "no value is above 1"),
         (lots, "stream,trials,successes\na,10,4\na,20,3\n", "--cumulative", "no value is below 0"),
         (lots, "stream,n,mean\na,10,0.25\n", "", "a sum of counts is a whole number"),
+        (lots, "stream,n,outcome\na,10,pass\n", "--size n --sum outcome", "is not a number"),
+        (lots, "stream,n,sum\na,10,4\n", "--success fail", "cannot turn round"),
+        ("exponential --null 1 --alt 2", "id,n,failures,total_hours\na,9,5,3.2\n", "", "ambiguous"),
+        (normal, "gene,1,2,3,All\na,1,3,2,2\nb,3,5,4,4\nAll,2,4,3,3\n", "", "looks computed"),
         (normal, "stream,n,mean\na,2.5,1\n", "", "line 2: the size 2.5"),
         (normal, "stream,n,mean\na,,1\n", "", "line 2: the totals have no size"),
         ("ar1 --null 0 --alt 0.9", "stream,n,mean\na,5,1\n", "", "do not suffice"),

@@ -14,7 +14,7 @@ use crate::laws::stagewise::{Figures, Memory, Stagewise};
 use crate::monitor::Track;
 use crate::monitor::rule::Rule;
 use crate::numeric::search::polynomial_through;
-use crate::{Decision, Error, KnownLaw, Model, Result, Stage, SumLaw};
+use crate::{Decision, Error, KnownLaw, Model, ModelSpec, Result, Stage, SumLaw};
 
 /// Where in a range of statistics the figures are computed: the five nodes, then two checks.
 const PLACES: [f64; 7] = [0.0, 0.16, 0.5, 0.84, 1.0, 0.32, 0.68];
@@ -163,16 +163,22 @@ impl<M: Model> KeyedScreen<M> {
             &(_, _, _, _, f64),
             &Figures,
         )| {
-            let [plain, estimate, lower, upper] =
-                [mean, estimate, lower, upper].map(|x| origin + unit * x);
-            (
-                stream,
-                self.estimates_of(
-                    if is_t { mean } else { plain },
-                    [lower, estimate, upper, ln_p],
-                    decision,
-                ),
-            )
+            let [null, center] = match (self.plan.model().pairing(), self.plan.model().family()) {
+                (Some(_), &ModelSpec::Normal { null, .. }) => [null; 2].map(Some),
+                (Some(_), &ModelSpec::T { center, .. }) => [0.0, center].map(Some),
+                _ => [None; 2],
+            };
+            // The test scales up the excess of unequal groups, and an estimate must not.
+            let n = self.streams.status_of(stream).n as f64;
+            let added =
+                self.streams.summed.get(stream).map_or(0.0, |own| own.stretch / (n + own.stretch));
+            let unscaled = |x: f64, from: Option<f64>| {
+                from.filter(|_| added > 0.0).map_or(x, |from| from + (1.0 - added) * (x - from))
+            };
+            let plain = unscaled(if is_t { mean } else { origin + unit * mean }, center);
+            let [lower, estimate, upper] =
+                [lower, estimate, upper].map(|x| unscaled(origin + unit * x, null));
+            (stream, self.estimates_of(plain, [lower, estimate, upper, ln_p], decision))
         };
         Ok(stopped.iter().zip(figures.iter().flatten()).map(finish).collect())
     }

@@ -29,11 +29,11 @@ struct Saved<State> {
     observed: u64,
     missing: u64,
     measured: u64,
-    /// Of the streams that have had totals, the steps of their courses and what is waiting.
+    /// Of the streams that have had totals, the steps of their courses, what is waiting, and their stretch.
     summed: Vec<SavedSummed>,
 }
 
-type SavedSummed = (Vec<(usize, u64)>, Option<Box<[Vec<Totals>; 2]>>);
+type SavedSummed = (Vec<(usize, u64)>, Option<Box<[Vec<Totals>; 2]>>, f64);
 
 impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
     /// The whole screen as text, with its plan and without its model. Store it as it is: every
@@ -61,6 +61,7 @@ impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
                     (
                         own.course.as_ref().map(|course| course.steps.clone()).unwrap_or_default(),
                         own.waiting.clone(),
+                        own.stretch,
                     )
                 })
                 .collect(),
@@ -102,7 +103,7 @@ impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
             )));
         }
         let mut screen = Self::new(plan, model)?;
-        for (steps, waiting) in summed {
+        for (steps, waiting, stretch) in summed {
             let mut course = None;
             for step in steps {
                 course = Some(screen.streams.course(&screen.model, course.as_deref(), step)?);
@@ -111,7 +112,7 @@ impl<M: Model<State: Serialize + DeserializeOwned>> KeyedScreen<M> {
                 .iter()
                 .flat_map(|both| both.iter().flatten())
                 .try_for_each(|totals| Totals::new(totals.n(), totals.sum()).map(drop))?;
-            screen.streams.summed.push(Summed { course, waiting });
+            screen.streams.summed.push(Summed { course, waiting, stretch: stretch.max(0.0) });
         }
         for (at, (id, saved)) in streams.into_iter().enumerate() {
             let is_new = screen.number(&id)? == at;

@@ -1,20 +1,23 @@
 //! The one pass over a table's rows.
 
+mod strays;
+
 use unicode_normalization::UnicodeNormalization;
 
-use super::cell::{Cells, is_value};
+use self::strays::Block;
+use super::cell::Cells;
 use super::census::Census;
 use super::columns::Column;
 use super::header::Table;
 use super::labels::Labels;
 use super::layout::Layout;
 use super::lines::Lines;
-use super::names::{Role, is_counter, is_summary};
+use super::names::Role;
 use super::order::Order;
-use super::records::{Hash, Record};
+use super::records::Record;
 use super::report::{Counts, Report};
 use super::units::Units;
-use super::{Delimiter, Error, HashRows, LayoutKind, Options, Quoted, Sink};
+use super::{Error, LayoutKind, Options, Quoted, Sink};
 use crate::catalog::{Group, Measurement};
 
 /// In place of a stream's number, the control that all streams share.
@@ -56,6 +59,7 @@ pub fn scan(
         census: Census::new(layout, options),
         order: Order::new(layout.unexplained.iter().copied().filter(is_clock)),
     };
+    scan.cells.takes_words &= layout.totals.is_empty();
     if matches!(layout.kind, LayoutKind::Columns | LayoutKind::Single) {
         scan.name_columns()?;
     }
@@ -67,32 +71,12 @@ pub fn scan(
     }
     let mut warnings = scan.census.verdict()?;
     warnings.extend(scan.order.warnings());
-    if let Some((line, label, _, row)) =
-        scan.summary_row.take().filter(|_| options.stream.is_empty() && scan.counts.rows > 2)
-    {
-        let doubt = format!(
-            "{}, looks computed from the others; delete it, or pass --stream if it is data",
-            Quoted(&label)
-        );
-        if row == scan.counts.rows {
-            return Err(Error::at(line, format!("the last row, {doubt}")));
-        }
-        warnings.push(format!("line {line}, {doubt}"));
-    }
+    warnings.extend(scan.check_summary_row()?);
     scan.hand_over_units()?;
     let mut report =
         Report::new(&lines, table, layout, options, &scan.cells, scan.counts, scan.labels);
     report.warnings.splice(..0, warnings);
     Ok(report)
-}
-
-/// Where the rows stand in relation to blank lines, after which another table may begin.
-#[derive(Clone, Copy, PartialEq)]
-enum Block {
-    First,
-    Blank,
-    /// Only text has come since this line.
-    Text(u64),
 }
 
 struct Scan<'a, S> {
@@ -145,7 +129,11 @@ impl<S: Sink> Scan<'_, S> {
     /// The stream with this id, and whether this file has named it before.
     fn look_up(&mut self, id: &str) -> Result<(usize, bool), String> {
         let stream = match id {
-            "" => return Err("the stream id is empty".to_owned()),
+            "" => {
+                return Err(
+                    "the stream id is empty; give it in every row, and merge no cells".to_owned()
+                );
+            }
             _ if self.options.control_stream.as_deref() == Some(id) => return Ok((SHARED, false)),
             _ if id.is_ascii() => self.sink.stream(id)?,
             // Ids that look the same are the same, however accents and spaces were saved.
@@ -156,60 +144,6 @@ impl<S: Sink> Scan<'_, S> {
         }
         self.counts.streams += usize::from(self.seen[stream] == [false; 2]);
         Ok((stream, std::mem::replace(&mut self.seen[stream][self.group as usize], true)))
-    }
-
-    /// Passes over empty rows, comments, and the header where files were joined end to end.
-    #[inline]
-    fn holds_data(&mut self, row: &Record) -> Result<bool, Error> {
-        if row.hash != Hash::Absent && self.is_comment(row)? {
-            self.counts.comments += 1;
-            return Ok(false);
-        } else if row.width() == 0 {
-            // With nothing else on the row, this is how a missing observation is saved.
-            let columns = self.layout.width;
-            self.blank_above |= self.counts.rows > 0
-                && columns == self.column_streams.len()
-                && row.len().max(1) >= columns;
-            self.block = if self.block == Block::First && self.counts.rows > 0 {
-                Block::Blank
-            } else {
-                self.block
-            };
-            return Ok(false);
-        }
-        self.follows_counter = self
-            .layout
-            .ids
-            .is_some_and(|ids| is_counter(row.cell(ids.index), self.follows_counter));
-        if self.follows_counter {
-            self.counts.counters += 1;
-            return Ok(false);
-        }
-        let key = self.layout.values[0].index;
-        let is_header = |header: &Record| {
-            header.cell(key) == row.cell(key)
-                && header.filled().eq(row.filled())
-                && !header.filled().all(|name| is_value(name, self.options))
-        };
-        Ok(!self.table.header.as_ref().is_some_and(is_header))
-    }
-
-    #[cold]
-    fn is_comment(&self, row: &Record) -> Result<bool, Error> {
-        let has_value =
-            self.layout.values.iter().any(|column| is_value(row.cell(column.index), self.options));
-        let begins_with_value = self.layout.values.iter().any(|column| column.index == 0);
-        match self.table.hash_rows {
-            _ if !has_value || begins_with_value => Ok(true),
-            Some(meaning) => Ok(meaning == HashRows::Comment),
-            None => Err(Error::at(
-                row.line,
-                format!(
-                    "the row that begins {} may be a comment or data; pass --hash-rows comment or --hash-rows data",
-                    Quoted(row.cell(0))
-                ),
-            )),
-        }
     }
 
     #[inline]
@@ -278,52 +212,6 @@ impl<S: Sink> Scan<'_, S> {
         }
     }
 
-    #[cold]
-    fn follow_block(&mut self, row: &Record) -> Result<(), Error> {
-        let name = |ids: Column| !ids.name().is_empty() && row.cell(ids.index) == ids.name();
-        let is_header = self.layout.ids.is_some_and(name);
-        self.block = match self.block {
-            _ if row.has_value(self.options) && !is_header => Block::First,
-            Block::Blank => Block::Text(row.line),
-            text => text,
-        };
-        if is_header { Err(Error::new("")) } else { Ok(()) }
-    }
-
-    /// The error for a row, unless something else is its likely cause.
-    #[cold]
-    fn explained(&self, row: &Record, error: Error) -> Error {
-        match self.block {
-            Block::Text(line) if line == row.line && !error.message.is_empty() => Error::at(
-                line,
-                format!(
-                    "{}; or a second table begins at line {line}, which needs a file of its own",
-                    error.message
-                ),
-            ),
-            Block::Text(line) => Error::at(
-                line,
-                format!(
-                    "a second table begins at line {line}, or a note, and the row that begins {} does not fit the \
-                     first; give each table a file of its own",
-                    Quoted(row.cell(0))
-                ),
-            ),
-            // Too many streams may only mean that another column holds the ids.
-            _ if error.message.starts_with("with stream") && !self.layout.rivals.is_empty() => {
-                Error {
-                    message: format!(
-                        "{}; or else {}",
-                        error.message,
-                        self.census.ambiguous_ids().message
-                    ),
-                    ..error
-                }
-            }
-            _ => error,
-        }
-    }
-
     fn take_totals(&mut self, row: &Record) -> Result<(), Error> {
         let (stream, sets) = (self.stream_of(row)?, &self.layout.totals);
         for (at, set) in sets.iter().enumerate() {
@@ -367,42 +255,6 @@ impl<S: Sink> Scan<'_, S> {
             && (self.table.header.is_none() || self.options.layout.is_some())
     }
 
-    /// A cell too many or too few shifts the others, unless the layout allows for it.
-    fn check_width(&self, row: &Record) -> Result<(), Error> {
-        let (layout, expected) = (self.layout, self.layout.width);
-        let is_spaced = self.table.delimiter == Delimiter::Space;
-        let is_too_short = row.len() < expected
-            && match layout.kind {
-                LayoutKind::Long | LayoutKind::Single => {
-                    is_spaced || row.len() <= layout.values[0].index
-                }
-                LayoutKind::Columns | LayoutKind::Plate => is_spaced,
-                LayoutKind::Rows => {
-                    is_spaced && layout.values.iter().all(|column| column.index + 1 < expected)
-                }
-            };
-        let (found, advice) = if is_too_short {
-            (row.len(), "write NA for a missing value, and begin a comment with \"# \"".to_owned())
-        } else if row.width() > expected && !self.rows_may_run_on() {
-            let extra = Quoted(row.cell(row.width() - 1));
-            (
-                row.width(),
-                format!(
-                    "{extra} has no column. Quote any cell that holds the delimiter, or pass --layout rows if each row is a stream of any length"
-                ),
-            )
-        } else {
-            return Ok(());
-        };
-        Err(Error::at(
-            row.line,
-            format!(
-                "the row that begins {} has {found} of {expected} cells; {advice}",
-                Quoted(row.cell(0))
-            ),
-        ))
-    }
-
     #[inline]
     fn stream_of(&mut self, row: &Record) -> Result<usize, Error> {
         let is_long = self.layout.kind == LayoutKind::Long;
@@ -443,12 +295,6 @@ impl<S: Sink> Scan<'_, S> {
         id.clone_into(&mut self.last_id);
         self.last_stream = stream;
         Ok(stream)
-    }
-
-    fn note_label(&mut self, row: &Record, label: &str, stream: usize) {
-        if !label.is_empty() && is_summary(label) {
-            self.summary_row = Some((row.line, label.to_owned(), stream, self.counts.rows));
-        }
     }
 
     #[inline]

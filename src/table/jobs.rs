@@ -1,0 +1,90 @@
+//! What the name of a column says about the totals that it holds.
+
+use super::columns::{Column, Content};
+use super::names::words;
+
+/// What a column of totals holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Job {
+    Size,
+    /// A size if nothing else is, and otherwise a sum.
+    Count,
+    /// Perhaps a size, but as often that of something else.
+    Doubtful,
+    /// The size of a count of events, or else just a time.
+    Exposure,
+    Sum,
+    Successes,
+    Failures,
+    Mean,
+    Sd,
+    Variance,
+    StandardError,
+    Squares,
+}
+
+/// The first list that holds a word of a name gives its job.
+const JOBS: [(Job, &str); 12] = [
+    (Job::Squares, "sumsq squares sq"),
+    (Job::StandardError, "se sem stderr stderror sterror standarderror"),
+    (Job::Sd, "sd std stdev stddev deviation stdevp"),
+    (Job::Variance, "var variance varp"),
+    (Job::Mean, "mean avg average proportion"),
+    (Job::Successes, "successes success passes passed pass"),
+    (Job::Failures, "failures failure failed fails fail"),
+    (
+        Job::Sum,
+        "sum conversions converted events hits clicks defects defectives defective errors positives responders wins correct",
+    ),
+    (
+        Job::Size,
+        "n nobs trials runs samples samplesize observations attempts replicates reps visitors users sessions impressions tested inspected patients",
+    ),
+    (Job::Count, "count total num frequency freq"),
+    (Job::Doubtful, "size"),
+    (Job::Exposure, "exposure seconds minutes hours days weeks months years"),
+];
+
+/// Words that make a figure another one than its job's.
+const OTHER_FIGURES: &str =
+    "rate ratio percent pct min max median geo geometric harmonic trimmed missing na nan null";
+
+/// Words that go with those of the jobs, and name nothing of their own.
+const FILLERS: &str = "of the standard std st err error sum mean samp sample s pop population p";
+
+/// The words of a name without its brackets, and each run of them joined, as "std error" gives "stderror".
+fn phrases(column: &Column) -> Vec<String> {
+    let mut words = words(column.name().split(['(', '[']).next().unwrap_or_default());
+    let pairs: Vec<_> = words.windows(2).map(<[_]>::concat).chain([words.concat()]).collect();
+    words.extend(pairs);
+    words
+}
+
+fn is_in(list: &str, word: &str) -> bool {
+    list.split(' ').any(|entry| entry == word)
+}
+
+/// Whether the column's name holds a word of the list.
+pub fn says(column: &Column, list: &str) -> bool {
+    phrases(column).iter().any(|word| is_in(list, word))
+}
+
+pub fn job(column: &Column) -> Option<Job> {
+    let is_figure = !matches!(column.content, Content::Text | Content::Dates)
+        && !column.name().contains(|c: char| c.is_ascii_digit() || c == '%')
+        && !says(column, OTHER_FIGURES);
+    JOBS.iter().find(|(_, list)| is_figure && says(column, list)).map(|found| found.0)
+}
+
+/// Whether a column's name says of what it is a figure only as that of `total` does: `sd_ms` is of `mean_ms`,
+/// but `sd_weight` is not of `mean_height`, nor `rel_sd` of `mean`.
+pub fn is_of(&(job, column): &(Job, Column), total: &Column) -> bool {
+    let theirs = words(total.name());
+    let is_explained = |word: &String| {
+        theirs.contains(word)
+            || is_in(FILLERS, word)
+            || job == Job::Sd && word == "dev"
+            || JOBS.iter().any(|(own, list)| *own == job && is_in(list, word))
+    };
+    words(column.name()).iter().all(is_explained)
+}

@@ -5,7 +5,7 @@ use super::chart::{
 };
 use crate::catalog::{Estimates, KeyedScreen, Recorded};
 use crate::numeric::format::count;
-use crate::{Decision, Direction, Model};
+use crate::{Decision, Direction, Model, ModelSpec};
 
 /// As many as have room for their ids.
 const MOST_SHOWN: usize = 15;
@@ -21,7 +21,13 @@ pub fn panel<M: Model>(screen: &KeyedScreen<M>, estimates: &[Option<Estimates>])
         .filter(|((_, status), _)| status.decision == Decision::Signal);
     let mut finds: Vec<_> =
         all.filter_map(|((id, status), own)| Some((id, status.direction, (*own)?))).collect();
-    let strength = |own: &Estimates| null.map_or(-own.p_value, |null| (own.estimate - null).abs());
+    // Percents compare as ratios: halving is as strong as doubling.
+    let is_percent =
+        matches!(screen.plan().model().family(), ModelSpec::Mean { percent: true, .. });
+    let place = |x: f64| if is_percent { (100.0 + x).abs().ln() } else { x };
+    let strength = |own: &Estimates| {
+        null.map_or(-own.p_value, |null| (place(own.estimate) - place(null)).abs())
+    };
     finds.sort_by(|a, b| strength(&b.2).total_cmp(&strength(&a.2)));
     let total = finds.len();
     finds.truncate(MOST_SHOWN);

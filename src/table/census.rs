@@ -7,10 +7,10 @@ use std::hash::BuildHasher;
 
 use hashbrown::{DefaultHashBuilder, HashSet};
 
-use super::cell::{any_number, word};
+use super::cell::any_number;
 use super::columns::{Column, Content, describe};
 use super::groups::PAIR_NAMES;
-use super::jobs::{Job, job, says};
+use super::jobs::{Job, as_frequencies, holds_outcomes, job, says};
 use super::labels::plain;
 use super::layout::Layout;
 use super::names::{Role, bare, holds, is_last_resort_id, is_remark};
@@ -26,7 +26,7 @@ const MOST_NUMBERS: usize = 24;
 const MOST_COLUMNS: usize = 32;
 
 /// Such a column only counts a stream's observations, if none of its labels comes twice in one.
-const REPLICATES: &str = "sample seed fold k j";
+const REPLICATES: &str = "sample seed fold k j build job commit";
 
 struct Watched<'a> {
     column: Column<'a>,
@@ -126,6 +126,11 @@ impl<'a> Census<'a> {
                 !self.ids_repeat && own.repeats && labels > 1 && layout.may_be_grouped;
             if layout.rivals.contains(&own.column) && (own.splits || groups_streams) {
                 return Err(self.ambiguous_ids());
+            } else if groups_streams && options.stream.is_empty() && says(&own.column, "id") {
+                warnings.push(format!(
+                    "each row is a stream of its own, though {name} repeats; pass --stream {name} if that holds the \
+                     streams, and otherwise --ignore {name}"
+                ));
             } else if own.splits && self.holds_groups(own) {
                 let ids = layout
                     .ids
@@ -184,16 +189,11 @@ impl<'a> Census<'a> {
         };
         let doubt = match (self.watched.iter().find(is_size).map(|own| own.column), &values[..]) {
             (Some(size), [value]) => {
-                let is_outcome = |cell| ["0", "1"].contains(&cell) || word(cell).is_some();
-                let are_frequencies = says(&size, "freq frequency")
-                    || job(value).is_none() && value.cells().all(is_outcome);
-                let size = describe([&size]);
+                let are_frequencies =
+                    says(&size, "freq frequency") || job(value).is_none() && holds_outcomes(value);
+                let (advice, size) = (as_frequencies(&size), describe([&size]));
                 match are_frequencies {
-                    // Each row would be a round of equal values.
-                    true => format!(
-                        "{size} may say how often each value came, but each row counts as one observation; if so, \
-                                     sum each stream into one row of totals"
-                    ),
+                    true => format!("each row counts as one observation; {advice}"),
                     false => format!(
                         "{size} may hold sizes, but each row counts as one observation; if the rows are totals, \
                                       pass --size {size} and --sum {name} or --mean {name}"

@@ -3,7 +3,7 @@
 use super::cell::is_value;
 use super::first_row::names_the_table;
 use super::lines::{Head, LONG_LINE, Text};
-use super::records::{Hash, Record};
+use super::records::{Hash, Record, is_rule};
 use super::series::is_date;
 use super::{Decimal, Delimiter, Error, Options};
 use crate::catalog::options::Parse;
@@ -62,6 +62,15 @@ fn best_split(head: &Head, options: &Options) -> Result<Sample, Error> {
     let split = |delimiter| split(head, 0, delimiter);
     if is_one_column(&split(Delimiter::None), options) {
         return Ok(split(Delimiter::None));
+    }
+    // A rule gives a table away, unless it is only part of a box around the title.
+    let lines =
+        || head.iter().map(|(_, line)| line.as_str()).filter(|line| !line.trim().is_empty());
+    let is_piped = |line: &&str| line.contains('|');
+    if lines().any(|line| line.contains(['|', '+']) && line.contains("--") && is_rule(line))
+        && lines().rfind(|line| !is_rule(line)).is_some_and(|last| is_piped(&last))
+    {
+        return Ok(split(Delimiter::Pipe));
     }
     let occurs = |by: &Delimiter| {
         let is_it = |byte| byte == by.byte() || (*by == Delimiter::Space && byte == b'\t');

@@ -38,11 +38,13 @@ pub fn find(sample: Sample, options: &Options) -> Result<Table, Error> {
         return Err(fault.unwrap_or_else(|| Error::new("the file holds no data")));
     }
 
+    let ruled = above_rule(&rows, &comments).filter(|_| delimiter == Delimiter::Pipe);
     let row_at = |(at, data_at): (Option<usize>, usize)| (at.map(|at| rows[at].clone()), data_at);
     let (mut header, mut data_at) = match (options.header, stacked::header(&rows, options)) {
         (Some(false), _) => (None, 0),
         (_, Some((names, data_at))) => (Some(names), data_at),
         (Some(true), _) => row_at((Some(0), 1)),
+        _ if ruled.is_some() => row_at((ruled, ruled.map_or(0, |at| at + 1))),
         _ if numbers_its_rows(&rows) => row_at((Some(0), 1)),
         _ => row_at(locate(&rows, options)?),
     };
@@ -74,6 +76,15 @@ pub fn find(sample: Sample, options: &Options) -> Result<Table, Error> {
         }
     };
     Ok(Table { delimiter, header, rows, first_line, title_rows, hash_rows })
+}
+
+/// The first row of several cells, if a rule sets it apart from the rest.
+fn above_rule(rows: &[Record], comments: &[Record]) -> Option<usize> {
+    let is_underlined =
+        |row: &Record| comments.iter().any(|rule| rule.line == row.line + 1 && rule.is_rule());
+    let at = rows.iter().position(|row| row.width() > 1)?;
+    let all_are = rows.len() > at + 2 && is_underlined(&rows[at + 1]);
+    (at + 1 < rows.len() && is_underlined(&rows[at]) && !all_are).then_some(at)
 }
 
 /// Whether the row under the header gives units: no label, no value, and some text.

@@ -1,6 +1,7 @@
 //! What the name of a column says about the totals that it holds.
 
-use super::columns::{Column, Content};
+use super::cell::word;
+use super::columns::{Column, Content, describe};
 use super::names::words;
 
 /// What a column of totals holds.
@@ -34,11 +35,11 @@ const JOBS: [(Job, &str); 12] = [
     (Job::Failures, "failures failure failed fails fail"),
     (
         Job::Sum,
-        "sum conversions converted events hits clicks defects defectives defective errors positives responders wins correct",
+        "sum conversions converted events hits clicks defects defectives defective rejects rejected opened errors positives responders wins correct",
     ),
     (
         Job::Size,
-        "n nobs trials runs samples samplesize observations attempts replicates reps visitors users sessions impressions tested inspected patients",
+        "n nobs trials runs samples samplesize observations attempts replicates reps visitors users sessions impressions tested inspected patients units pieces items tests builds sent",
     ),
     (Job::Count, "count total num frequency freq"),
     (Job::Doubtful, "size"),
@@ -87,4 +88,17 @@ pub fn is_of(&(job, column): &(Job, Column), total: &Column) -> bool {
             || JOBS.iter().any(|(own, list)| *own == job && is_in(list, word))
     };
     words(column.name()).iter().all(is_explained)
+}
+
+/// Whether the cells are the outcomes of single trials.
+pub fn holds_outcomes(column: &Column) -> bool {
+    column.cells().all(|cell| ["0", "1"].contains(&cell) || word(cell).is_some())
+}
+
+/// What to do about a column that says how often each value came. Its rows would be rounds of equal values.
+pub fn as_frequencies(size: &Column) -> String {
+    format!(
+        "if {} says how often each value came, sum each stream into one row of totals",
+        describe([size])
+    )
 }

@@ -5,7 +5,7 @@ use super::columns::{Column, columns, describe, pick};
 use super::groups::Groups;
 use super::header::Table;
 use super::ids::{Ids, find_ids};
-use super::names::numbers_an_observation;
+use super::names::{Role, numbers_an_observation};
 use super::series::order_of;
 use super::totals::{self, Set};
 use super::values::{Finder, is_transposed, series_among};
@@ -104,6 +104,10 @@ pub fn resolve<'a>(table: &'a Table, options: &Options) -> Result<Layout<'a>, Er
         if let Some(order) = order_of(&names).filter(|order| !keeps_its_order(&names, order)) {
             values = order.into_iter().map(|at| values[at]).collect();
         }
+    }
+    if let ([set], None, None) = (&totals[..], &options.size, &options.sum) {
+        let is_timed = free.iter().any(|column| column.role == Role::Order);
+        set.check_frequencies(!is_timed && ids.is_none_or(|ids| ids.has_repeats()))?;
     }
     let width = all.last().map_or(0, |last| last.index + 1);
     let (may_be_grouped, unexplained) = (!wide && table.header.is_some(), Vec::new());

@@ -136,6 +136,10 @@ impl Record {
         self.cells.len += 1;
     }
 
+    pub fn is_rule(&self) -> bool {
+        is_rule(&self.text)
+    }
+
     /// The row as it would be without its leading `#`.
     pub fn uncommented(&self, delimiter: Delimiter) -> Self {
         let rest = self.text.trim_start().trim_start_matches('#');
@@ -289,17 +293,21 @@ fn trimmed(text: &str, from: usize, to: usize) -> (u32, u32) {
 }
 
 #[inline]
+/// Whether a line is the rule of a Markdown table, or of one that a database prints.
+pub fn is_rule(line: &str) -> bool {
+    line.bytes().all(|byte| b"|+-=: ".contains(&byte)) && line.contains('-')
+}
+
+/// Whether a line is the fence of such a table, or the count of its rows.
+fn is_frame(line: &str) -> bool {
+    let count = line.trim_start_matches('(').trim_start_matches(|c: char| c.is_ascii_digit());
+    (line.starts_with("```") || count.starts_with(" row")) && !line.contains('|')
+}
+
 fn hash_of(line: &str, delimiter: Delimiter) -> Hash {
     match line.as_bytes().trim_ascii_start() {
         [b'#'] | [b'#', b' ' | b'#', ..] => Hash::Comment,
-        // The rules of Markdown tables, and of those that databases print.
-        rule @ [b'|' | b'+' | b'-' | b':', ..]
-            if delimiter == Delimiter::Pipe
-                && rule.contains(&b'-')
-                && rule.iter().all(|byte| b"|+-=: ".contains(byte)) =>
-        {
-            Hash::Comment
-        }
+        _ if delimiter == Delimiter::Pipe && (is_rule(line) || is_frame(line)) => Hash::Comment,
         [b'#', ..] => {
             // A spreadsheet's #N/A or #DIV/0! is a cell, which must not vanish as a comment.
             let first = line.split(char::from(delimiter.byte())).next().unwrap_or(line).trim();

@@ -218,6 +218,12 @@ fn other_layout(layout: &Layout, options: &Options) -> Option<String> {
         ));
     }
     (options.layout.is_none() && !first.contains(char::is_alphabetic)).then_some(())?;
+    if layout.values.len() == 3
+        && options.value.is_empty()
+        && ids.is_some_and(|ids| ids.cells().any(|id| id == "N_unmapped"))
+    {
+        return Some("the three columns may count the same reads by strand; pass --value 2, 3 or 4, or --layout rows if they are replicates".into());
+    }
     let is_plate_wide = [12, 24, 48].contains(&layout.values.len());
     let may_be_wells = |ids: &Column| {
         ids.cells().all(|id| row_of(id).is_some())

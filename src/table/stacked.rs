@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::Options;
 use super::carried::carries;
-use super::cell::{is_digits, is_value};
+use super::cell::{any_number, is_digits, is_value};
 use super::labels::plain;
 use super::names::{Role, is_summary, role};
 use super::records::Record;
@@ -15,7 +15,12 @@ const MOST_COLUMNS: usize = 1 << 16;
 
 /// The joined names, such as `value_1`, and the number of rows down to the data.
 pub fn header(rows: &[Record], options: &Options) -> Option<(Record, usize)> {
-    let first = rows.iter().position(|row| row.has_value(options))?;
+    // With no id beside it, a word such as "failed" is a name.
+    let is_data = |row: &Record| match row.cell(0) {
+        "" => row.filled().any(|cell| any_number(cell).is_some()),
+        _ => row.has_value(options),
+    };
+    let first = rows.iter().position(is_data)?;
     if let Some(names) = printed(&rows[first.saturating_sub(2)..=first]) {
         return Some((names, first));
     }

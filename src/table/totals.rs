@@ -3,9 +3,9 @@
 use super::carried::carries;
 use super::cell::{Cells, word};
 use super::columns::{Column, describe, flagged};
-use super::jobs::{Job, is_of, job, says};
+use super::jobs::{Job, as_frequencies, holds_outcomes, is_of, job, says};
 use super::labels::plain;
-use super::names::{Role, holds, words};
+use super::names::{Role, bare, holds, words};
 use super::records::Record;
 use super::values::series_among;
 use super::{Error, LayoutKind, Options, Quoted};
@@ -158,13 +158,13 @@ impl<'a> Set<'a> {
         match (&sizes[..], &totals[..], doubtful.first()) {
             ([_, ..], [_, ..], _) => {}
             ([], [(Job::Mean, mean), ..], size) if size.is_some() || !spreads.is_empty() => {
-                let size = size.map_or("add a column n".into(), |size| {
+                let size = size.map_or("add a column n or pass --size COLUMN".into(), |size| {
                     format!("pass --size {}", describe([&size.1]))
                 });
                 let mean = describe([mean]);
                 return Err(Error::new(format!(
                     "the rows are summaries ({mean}) with no size that says how many observations each stands for; \
-                     {size} to give it, or pass --value {mean} to count each row as one observation"
+                     {size} to give it, or pass --value {mean} or another column to count each row as one observation"
                 )));
             }
             _ => return Ok(None),
@@ -220,6 +220,22 @@ impl<'a> Set<'a> {
             return Ok(Some(set));
         };
         Err(Error::new(fault))
+    }
+
+    /// Refuses what may be a value beside its count. `may_repeat` says that a stream has rows with no round.
+    pub fn check_frequencies(&self, may_repeat: bool) -> Result<(), Error> {
+        let (size, total) = (self.size.1, self.total.1);
+        let is_tally =
+            size.index > total.index && holds("n count freq frequency", &bare(size.name()));
+        let is_value =
+            self.spread.is_none() && self.total.0 != Job::Mean && !says(&total, "sum total");
+        if !(is_tally && is_value && (may_repeat || holds_outcomes(&total))) {
+            return Ok(());
+        }
+        let (advice, size, total) = (as_frequencies(&size), describe([&size]), describe([&total]));
+        Err(Error::new(format!(
+            "{total} may hold sums or single values; {advice}, and otherwise pass --size {size}"
+        )))
     }
 
     pub fn columns(&self) -> impl Iterator<Item = Column<'a>> + use<'a> {

@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::cell::is_digits;
+use super::cell::{is_digits, word};
 use super::columns::{Column, Content, describe};
 use super::ids::Ids;
-use super::jobs::{Job, job};
+use super::jobs::{Job, as_frequencies, job};
 use super::names::{Role, bare, holds, is_summary, numbers_a_stream, numbers_an_observation};
 use super::series::{is_date, pattern};
 use super::{Error, LayoutKind, Options};
@@ -213,6 +213,11 @@ fn ambiguous_values(columns: &[Column]) -> Error {
         .into_iter()
         .find_map(|wanted| columns.iter().find(|column| job(column) == Some(wanted)));
     let totals = size.map(|size| {
+        if columns.iter().any(|column| {
+            column.content != Content::Empty && column.cells().all(|cell| word(cell).is_some())
+        }) {
+            return format!("; {}", as_frequencies(size));
+        }
         format!("; if they are totals, pass --size {} and --sum or --mean", describe([size]))
     });
     let columns_too = if columns.len() > 1 && columns[0].follows_row_labels() {

@@ -87,6 +87,8 @@ fn headers_of_several_rows_and_printed_tables_are_read() {
         (",ct,ct\n,1,2\na,1.5,-2\nb,3,0.25\n", "", AB),
         ("stream,ct,ct\n,1,2\na,1.5,-2\nb,3,0.25\n", "", AB),
         ("      x1  x2\ngene\na  1.5  -2\nb  3  0.25\n", "", AB),
+        ("```\n| gene | 1 | 2 |\n|:--|--:|--:|\n| a | 1.5 | -2 |\n| b | 3 | 0.25 |\n```\n", "", AB),
+        (" id | value\n----+----\n a | 1.5\n a | -2\n b | 3\n b | 0.25\n(4 rows)\n", "", AB),
         ("stream | x1 | x2\n:--|--:|--:\na | 1.5 | -2\nb | 3 | 0.25\n", "", AB),
         (
             "+--+--+\n| stream | x1 | x2 |\n+--+--+\n| a | 1.5 | -2 |\n| b | 3 | 0.25 |\n+--+--+\n",

@@ -109,6 +109,22 @@ const CASES: &[Case] = &[
             ("--se rel_sd", "a: 4 20"),
         ],
     ),
+    ("test,failed,count\na,0,12\na,1,3\n", "", &[("--size count", "a: 12 0 3 1")]),
+    (
+        "id,store_id,value\n1,7,0.5\n2,9,2\n3,7,1\n",
+        "",
+        &[("--stream store_id", "7: 0.5 1; 9: 2"), ("--ignore store_id", "1: 0.5; 2: 2; 3: 1")],
+    ),
+    (
+        "N_unmapped\t5\t5\t5\ng\t9\t0\t8\n",
+        "",
+        &[("--value 4", "g: 8"), ("--layout rows", "g: 9 0 8")],
+    ),
+    (
+        "stream,rounds,mean,sd\na,4,2,1\n",
+        "",
+        &[("--size rounds", "a: 4 8"), ("--value mean --size none", "a: 2")],
+    ),
     ("stream,cum_n,sum\na,4,5\n", "", &[("--cumulative", "a: 4 5"), ("--size cum_n", "a: 4 5")]),
     (
         "stream,days,events\na,4,5\n",

@@ -100,8 +100,9 @@ pub(super) fn of_size(law: &Law<'_>, n: u64, ln_levels: [f64; 2]) -> Result<Opti
     Ok(works.then(|| {
         let (high, half_gap) =
             (marginal.threshold(Hypothesis::Alt, ln_levels[1]).max(low), 0.5 * marginal.spacing());
+        // In a wide gap between atoms, an equivalent threshold may lie past either end.
+        let middle = marginal.between_atoms(0.5 * (low + high)).max(low).min(high);
         // Bounds on tails can ripple, and a recheck of the plan must find them within the levels.
-        let middle = marginal.between_atoms(0.5 * (low + high));
         let holds =
             |truth: Hypothesis| marginal.ln_error(truth, middle) <= ln_levels[truth as usize] + TIE;
         let threshold = if law.walk.is_some() || Hypothesis::BOTH.into_iter().all(holds) {

@@ -214,6 +214,10 @@ impl<'a> Law<'a> {
     }
 
     fn sided(law: Sided, known: KnownLaw<'_>) -> Result<Self> {
+        // Where two sides mix their slopes cancel, and closer than this only rounding is left.
+        if matches!(known, KnownLaw::TwoSidedSum { .. }) && law.divergences[1] < 1e-18 {
+            return Err(Error::Limit("the sides are too close to the null to tell apart".into()));
+        }
         let rough = Sided::new(known, law.depth, true)?.filter(|_| !law.sides.is_whole());
         let sizes = law.truths.iter().map(|&truth| most_steps(truth));
         Ok(Self {
@@ -318,7 +322,9 @@ fn closed_form(
         // Two values make a Bernoulli model. Counting the rarer keeps its chances precise.
         [&(_, low), &(_, high)] if is_all_finite => {
             let [null, alt] = if low[0] + low[1] < 1.0 { low } else { high };
-            Some(ClosedForm::Sum(SumLaw::Bernoulli { p: null }, SumLaw::Bernoulli { p: alt }))
+            // If each hypothesis is all but sure of its own value, neither count would.
+            let law = |p| SumLaw::Bernoulli { p };
+            (null.max(alt) < 1.0 - 1e-7).then(|| ClosedForm::Sum(law(null), law(alt)))
         }
         _ => None,
     })

@@ -3,9 +3,6 @@
 //! Two sides mix equally, so their LLR is `ln((exp(up) + exp(down)) / 2)`. It falls and then rises, so
 //! it is at most a threshold on an interval of the statistic.
 
-use std::f64::consts::LN_2;
-
-use super::logs::ln_add;
 use super::search::{bracketed_root, first_integer, minimum};
 use super::student::TTest;
 use super::sum_law::Line;
@@ -16,8 +13,9 @@ pub(crate) const WIDEST_T: f64 = 16.0;
 /// The LLR of an equal mixture of two alternatives.
 #[inline]
 pub(crate) fn mixed(first: f64, second: f64) -> f64 {
-    // `ln_add` would pass over a NaN.
-    if first.is_nan() || second.is_nan() { f64::NAN } else { ln_add(first, second) - LN_2 }
+    // `max + ln(1 + (exp(-gap) - 1) / 2)` stays precise for small LLRs, and passes a NaN on.
+    let gap = if first == second { 0.0 } else { (first - second).abs() };
+    first.max(second) + (0.5 * (-gap).exp_m1()).ln_1p()
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

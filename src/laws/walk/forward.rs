@@ -194,7 +194,7 @@ fn lay_out(continuation: &Continuation<'_>) -> Result<Vec<Grid>> {
         let grid = continuation.grid(k, (range.0 + shortest, range.1 + longest), Vec::new())?;
         total += grids.last().map_or(0.0, |before| work(before, &grid, step))
             + NODE_WORK * grid.points.len() as f64;
-        if total > MOST_WORK {
+        if total > continuation.precision.work_share * MOST_WORK {
             return Err(too_much_work());
         }
         let inset = if step.law.is_count() { 0.5 } else { 0.0 };

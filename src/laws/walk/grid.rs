@@ -23,13 +23,17 @@ pub(crate) struct Precision {
     pub(super) tolerance: f64,
     /// Paths less likely than `e^-margin` times the likeliest are left out.
     pub(super) margin: f64,
+    /// The share of the limit on work that one pass may take. A search makes hundreds.
+    pub(super) work_share: f64,
 }
 
 impl Precision {
     /// For results.
-    pub(crate) const FULL: Self = Self { panel_sds: 2.5, tolerance: 1e-9, margin: 36.0 };
+    pub(crate) const FULL: Self =
+        Self { panel_sds: 2.5, tolerance: 1e-9, margin: 36.0, work_share: 1.0 };
     /// For searches: about five digits.
-    pub(crate) const ROUGH: Self = Self { panel_sds: 5.0, tolerance: 1e-4, margin: 16.0 };
+    pub(crate) const ROUGH: Self =
+        Self { panel_sds: 5.0, tolerance: 1e-4, margin: 16.0, work_share: 0.01 };
 }
 
 /// A point beyond which, on `side`, an integral grows as the distance to the `power`.

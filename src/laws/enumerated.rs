@@ -195,9 +195,40 @@ impl<L: TailLaw> TailLaw for Listed<L> {
         let in_reach = self.steps.len() == 1 || n <= Self::WORK.isqrt() as u64;
         let listings = in_reach.then(|| self.listings.get_or_init(|| self.list()));
         match listings.and_then(|listings| listings.get((n as usize).wrapping_sub(1))) {
-            Some(listing) => Ok(Box::new(listing.clone())),
+            Some(listing) => Ok(Box::new(AtSize { listing, beyond: &self.beyond, n })),
             None => self.beyond.at(n),
         }
+    }
+}
+
+/// A listing, with the other law for errors so small that its plain chances underflow.
+struct AtSize<'a> {
+    listing: &'a Arc<Listing>,
+    beyond: &'a dyn TailLaw,
+    n: u64,
+}
+
+impl Marginal for AtSize<'_> {
+    fn ln_error(&self, truth: Hypothesis, threshold: f64) -> f64 {
+        let listed = self.listing.ln_error(truth, threshold);
+        let other = (listed < -DEEPEST && listed > NEVER).then(|| self.beyond.at(self.n).ok());
+        other.flatten().map_or(listed, |other| listed.min(other.ln_error(truth, threshold)))
+    }
+
+    fn guess(&self, truth: Hypothesis, ln_level: f64) -> (f64, f64) {
+        self.listing.guess(truth, ln_level)
+    }
+
+    fn threshold(&self, truth: Hypothesis, ln_level: f64) -> f64 {
+        self.listing.threshold(truth, ln_level)
+    }
+
+    fn between_atoms(&self, threshold: f64) -> f64 {
+        self.listing.between_atoms(threshold)
+    }
+
+    fn is_lumpy(&self) -> bool {
+        true
     }
 }
 

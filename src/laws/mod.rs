@@ -59,11 +59,16 @@ pub(crate) trait Marginal {
     fn threshold(&self, truth: Hypothesis, ln_level: f64) -> f64 {
         let ((guess, step), side) = (self.guess(truth, ln_level), truth.error_side());
         let spare = |x| ln_level - self.ln_error(truth, side * x);
-        match increasing_root(spare, side * guess, step, 1e-10 * step) {
+        match increasing_root(spare, side * guess, step, self.grain() * step) {
             // Most paths are settled, and all the rest may err: a threshold well past them will do.
             (low, high) if low == high && high < side * guess => guess - side * FAR_STEPS * step,
             (_, high) => self.between_atoms(side * high),
         }
+    }
+
+    /// How finely a threshold is sought, as a share of the guess's step.
+    fn grain(&self) -> f64 {
+        1e-10
     }
 
     /// The distance between neighbouring values of a lattice LLR, else 0.

@@ -244,6 +244,13 @@ struct AtSize<'a> {
     n: u64,
 }
 
+impl AtSize<'_> {
+    /// Much of a gamma sum's mass may lie so near zero that its LLR differs only in the last digits.
+    fn is_gamma(&self) -> bool {
+        matches!(self.law.truths[0], Distribution::Gamma { .. })
+    }
+}
+
 impl Marginal for AtSize<'_> {
     fn ln_error(&self, truth: Hypothesis, threshold: f64) -> f64 {
         let (Sided { sides, truths, process, .. }, n) = (self.law, self.n);
@@ -251,7 +258,9 @@ impl Marginal for AtSize<'_> {
             // One observation has no t statistic, and certain error is a valid bound.
             return 0.0;
         }
-        let [low, high] = sides.cuts(n, threshold);
+        // Rounding in those digits counts as an error.
+        let blur = if self.is_gamma() { 1e-14 * (1.0 + threshold.abs()).min(1e300) } else { 0.0 };
+        let [low, high] = sides.cuts(n, threshold - truth.error_side() * blur);
         let tail = |truth, x: f64, above| match x.is_finite() {
             true => process.ln_tail(truth, n, x, above),
             false => f64::from((x < 0.0) == above).ln(),
@@ -274,6 +283,10 @@ impl Marginal for AtSize<'_> {
 
     fn guess(&self, truth: Hypothesis, ln_level: f64) -> (f64, f64) {
         normal_guess(self.n as f64 * self.law.divergences[truth as usize], truth, ln_level)
+    }
+
+    fn grain(&self) -> f64 {
+        if self.is_gamma() { 1e-16 } else { 1e-10 }
     }
 
     fn between_atoms(&self, threshold: f64) -> f64 {

@@ -93,12 +93,13 @@ impl Sides {
         } else if llr == f64::NEG_INFINITY || inside.is_finite() && self.llr(n, inside) > llr {
             return [valley + if self.is_whole() { 0.5 } else { 0.0 }; 2];
         }
-        // The root in `scale(x)`, between the valley and `far`.
+        // The root in `scale(x)`, between the valley and `far`. A gamma sum's may lie very near zero.
+        let grain = if matches!(self, Self::T { .. }) { 1e-14 } else { 1e-17 };
         let root = |scale: fn(f64) -> f64, near: f64, far: f64| {
             let excess = |x: f64| self.llr(n, scale(x)) - llr;
             let (near, far) = ((near, excess(near)), (far, excess(far)));
             match far.1 > 0.0 {
-                true => scale(bracketed_root(excess, near, far, 1e-14 * (far.0 - near.0).abs()).0),
+                true => scale(bracketed_root(excess, near, far, grain * (far.0 - near.0).abs()).0),
                 false => f64::INFINITY.copysign(far.0 - near.0),
             }
         };

@@ -11,7 +11,9 @@ use super::runs::Runner;
 use super::sided::Sided;
 use super::transform::{Autoregression, ChainSums, IidSums, Inversion};
 use super::walk::{Walk, most_steps};
-use super::{Conclusive, JointLaw, Known, Law, Marginal, Settings, TailLaw, normal_guess};
+use super::{
+    Conclusive, JointLaw, Known, Law, Marginal, Settings, TailLaw, normal_guess, too_many_samples,
+};
 use crate::error::{Cancel, Error, Result, require};
 use crate::level::Levels;
 use crate::limits::{MAX_SAMPLES, MAX_SIMULATED_SAMPLES, MAX_TRANSFORM_SAMPLES};
@@ -214,16 +216,20 @@ impl<'a> Law<'a> {
     }
 
     fn sided(law: Sided, known: KnownLaw<'_>) -> Result<Self> {
-        // Where two sides mix their slopes cancel, and closer than this only rounding is left.
-        if matches!(known, KnownLaw::TwoSidedSum { .. }) && law.divergences[1] < 1e-18 {
-            return Err(Error::Limit("the sides are too close to the null to tell apart".into()));
-        }
         let rough = Sided::new(known, law.depth, true)?.filter(|_| !law.sides.is_whole());
         let sizes = law.truths.iter().map(|&truth| most_steps(truth));
+        let most_size = sizes.min().unwrap_or(MAX_SAMPLES);
+        // Two sides' slopes cancel, so if no size puts one 0.03 sds off the null, only rounding is left.
+        if let Sides::Sum { up, down, .. } = law.sides {
+            let sd = law.truths.iter().map(|truth| truth.sd()).fold(0.0, f64::max);
+            if up.slope.min(-down.slope) * sd * (most_size as f64).sqrt() < 0.03 {
+                return Err(too_many_samples(f64::INFINITY, most_size));
+            }
+        }
         Ok(Self {
             accuracy: Some(law.accuracy),
             rough: rough.map(|law| Arc::new(law) as _),
-            most_size: sizes.min().unwrap_or(MAX_SAMPLES),
+            most_size,
             ..Self::computed(law.divergences, law)
         })
     }

@@ -11,9 +11,7 @@ use super::runs::Runner;
 use super::sided::Sided;
 use super::transform::{Autoregression, ChainSums, IidSums, Inversion};
 use super::walk::{Walk, most_steps};
-use super::{
-    Conclusive, JointLaw, Known, Law, Marginal, Settings, TailLaw, normal_guess, too_many_samples,
-};
+use super::{Conclusive, JointLaw, Known, Law, Marginal, Settings, TailLaw, normal_guess};
 use crate::error::{Cancel, Error, Result, require};
 use crate::level::Levels;
 use crate::limits::{MAX_SAMPLES, MAX_SIMULATED_SAMPLES, MAX_TRANSFORM_SAMPLES};
@@ -102,6 +100,11 @@ impl<'a> Law<'a> {
                 walk: None,
                 ..ends
             });
+        }
+        if let (KnownLaw::TwoSidedSum { .. }, Some(levels)) = (known_law, levels) {
+            // The sides' slopes cancel, so a test that is barely better than a coin is lost in rounding.
+            let sum = levels.alpha().probability() + levels.beta().probability();
+            require("alpha + beta", sum, sum <= 0.999, "at most 0.999 for two sides")?;
         }
         let seed = Seed(settings.seed);
         let sampler = |divergences| Arc::new(Particles::bounding(model, divergences, settings));
@@ -218,18 +221,10 @@ impl<'a> Law<'a> {
     fn sided(law: Sided, known: KnownLaw<'_>) -> Result<Self> {
         let rough = Sided::new(known, law.depth, true)?.filter(|_| !law.sides.is_whole());
         let sizes = law.truths.iter().map(|&truth| most_steps(truth));
-        let most_size = sizes.min().unwrap_or(MAX_SAMPLES);
-        // Two sides' slopes cancel, so if no size puts one 0.03 sds off the null, only rounding is left.
-        if let Sides::Sum { up, down, .. } = law.sides {
-            let sd = law.truths.iter().map(|truth| truth.sd()).fold(0.0, f64::max);
-            if up.slope.min(-down.slope) * sd * (most_size as f64).sqrt() < 0.03 {
-                return Err(too_many_samples(f64::INFINITY, most_size));
-            }
-        }
         Ok(Self {
             accuracy: Some(law.accuracy),
             rough: rough.map(|law| Arc::new(law) as _),
-            most_size,
+            most_size: sizes.min().unwrap_or(MAX_SAMPLES),
             ..Self::computed(law.divergences, law)
         })
     }

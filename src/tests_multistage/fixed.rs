@@ -172,9 +172,10 @@ pub(super) fn solve_from(
 fn look_below(law: &Law<'_>, ln_levels: [f64; 2], mut best: FixedSample) -> Result<FixedSample> {
     let marginal = law.at(best.n)?;
     marginal.ln_error(Hypothesis::Null, best.threshold);
-    let mut n = best.n;
+    // Among large sizes the swings go on for long, and each gains next to nothing.
+    let (mut n, lowest) = (best.n, best.n.saturating_sub(1_000).max(law.least_size));
     // Errors swing with a period of a few sizes, and ever less as sizes grow.
-    while marginal.is_lumpy() && n > law.least_size && best.n - n < (4 + best.n / 8).min(24) {
+    while marginal.is_lumpy() && n > lowest && best.n - n < (4 + best.n / 8).min(24) {
         n -= 1;
         best = of_size(law, n, ln_levels)?.unwrap_or(best);
     }

@@ -72,11 +72,11 @@ fn simulated_thresholding_and_optimal_plans_hold_and_cost_at_most_a_tenth_more()
     judge(Optimal::new().stages(4), &model, levels);
 }
 
-fn optimal_beats_the_gmt(model: &impl Model) {
+fn optimal_beats_the_gmt(model: &impl Model, on: OptimizedOn) {
     let levels = Levels::new(1e-8, 1e-3).unwrap();
     let gmt = Gmt::new().design(model, levels).unwrap();
     let optimal = Optimal::new().stages(gmt.stages().len()).design(model, levels).unwrap();
-    assert_eq!(optimal.optimized_on(), Some(OptimizedOn::Approximation));
+    assert_eq!(optimal.optimized_on(), Some(on));
     assert!(cost(&optimal) < 0.97 * cost(&gmt), "{optimal}\n{gmt}");
     let seen = Simulator::new(&optimal, model)
         .unwrap()
@@ -89,11 +89,11 @@ fn optimal_beats_the_gmt(model: &impl Model) {
 
 #[test]
 fn without_a_closed_form_the_optimal_plan_still_beats_the_gmt() {
-    optimal_beats_the_gmt(&Ar1::new(-0.9, 0.9, 1.0).unwrap());
+    optimal_beats_the_gmt(&Ar1::new(-0.9, 0.9, 1.0).unwrap(), OptimizedOn::Approximation);
     if is_deep() {
-        optimal_beats_the_gmt(&two_state_chain());
-        optimal_beats_the_gmt(&Ar1::new(0.0, 0.5, 1.0).unwrap());
-        optimal_beats_the_gmt(&StudentT::new(1.0, 0.0).unwrap());
-        optimal_beats_the_gmt(&HiddenMarkov { stay: [0.5, 0.95] });
+        optimal_beats_the_gmt(&two_state_chain(), OptimizedOn::Approximation);
+        optimal_beats_the_gmt(&Ar1::new(0.0, 0.5, 1.0).unwrap(), OptimizedOn::Approximation);
+        optimal_beats_the_gmt(&StudentT::new(1.0, 0.0).unwrap(), OptimizedOn::ExactLaw);
+        optimal_beats_the_gmt(&HiddenMarkov { stay: [0.5, 0.95] }, OptimizedOn::Approximation);
     }
 }

@@ -84,7 +84,15 @@ fn optimal_beats_the_gmt(model: &impl Model, on: OptimizedOn) {
         .settings(Settings::new().seed(5))
         .performance()
         .unwrap();
-    assert!(seen.type_i.value() < 1e-8 && seen.type_ii.value() < 1e-3, "{seen:?}");
+    for (error, level) in [(seen.type_i, 1e-8), (seen.type_ii, 1e-3)] {
+        // On its exact law a plan spends the whole level, so simulation must find just that.
+        let (low, high) = error.interval(0.999);
+        let spends_all = low < level && level < high;
+        assert!(
+            if on == OptimizedOn::ExactLaw { spends_all } else { error.value() < level },
+            "{seen:?}"
+        );
+    }
 }
 
 #[test]

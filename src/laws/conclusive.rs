@@ -4,8 +4,6 @@
 //! chance of the finite step `d`, the LLR of `n` observations is `n d` with chance `q^n`, and else
 //! infinite on the side of the truth. All figures are geometric sums, and exact.
 
-use std::sync::Arc;
-
 use super::enumerated::Listing;
 use super::{Crossings, JointLaw, Marginal, Survivors, TailLaw, crossings};
 use crate::error::Result;
@@ -96,7 +94,7 @@ impl Conclusive {
 impl TailLaw for Conclusive {
     fn at(&self, n: u64) -> Result<Box<dyn Marginal + '_>> {
         let n = n as f64;
-        Ok(Box::new(Arc::new(Listing::single(n * self.step, self.ln_chances.map(|ln| n * ln)))))
+        Ok(Box::new(Listing::single(n * self.step, self.ln_chances.map(|ln| n * ln))))
     }
 }
 

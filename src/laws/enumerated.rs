@@ -3,7 +3,7 @@
 //! `P[n + 1](s) = sum over steps z of P[n](s - z) p(z)`, under both hypotheses at once. Mass that is left
 //! out, as too small to list, counts as an error of both kinds, so errors can only be too high.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use super::{Crossings, JointLaw, Marginal, Survivors, TIE, TailLaw};
 use crate::error::Result;
@@ -117,7 +117,7 @@ impl Listing {
     }
 }
 
-impl Marginal for Arc<Listing> {
+impl Marginal for Listing {
     fn ln_error(&self, truth: Hypothesis, threshold: f64) -> f64 {
         let wald = -truth.error_side() * threshold;
         self.ln_errors[truth as usize][self.index(threshold)].min(wald)
@@ -153,7 +153,7 @@ impl Marginal for Arc<Listing> {
 pub(super) struct Listed<L> {
     steps: Vec<Value>,
     lost: f64,
-    listings: OnceLock<Vec<Arc<Listing>>>,
+    listings: OnceLock<Vec<Listing>>,
     beyond: L,
 }
 
@@ -176,11 +176,11 @@ impl<L> Listed<L> {
         }
     }
 
-    fn list(&self) -> Vec<Arc<Listing>> {
+    fn list(&self) -> Vec<Listing> {
         let (mut listings, mut values, mut next, mut work) =
             (Vec::new(), self.steps.clone(), Vec::new(), 0);
         while !values.is_empty() && work <= Self::WORK {
-            listings.push(Arc::new(Listing::new(&values, (listings.len() + 1) as f64 * self.lost)));
+            listings.push(Listing::new(&values, (listings.len() + 1) as f64 * self.lost));
             work += values.len() * self.steps.len() + 10;
             add_step(&values, &self.steps, &mut next);
             std::mem::swap(&mut values, &mut next);
@@ -203,7 +203,7 @@ impl<L: TailLaw> TailLaw for Listed<L> {
 
 /// A listing, with the other law for errors so small that its plain chances underflow.
 struct AtSize<'a> {
-    listing: &'a Arc<Listing>,
+    listing: &'a Listing,
     beyond: &'a dyn TailLaw,
     n: u64,
 }

@@ -5,7 +5,7 @@ use serde::{Serialize, Serializer};
 
 use super::any_model::AnyModel;
 use super::family::Family;
-use super::method::MethodName;
+use super::method::{MethodName, Stated, Subject};
 use super::options::refuse_any;
 use super::problem::Problem;
 use super::value::Value;
@@ -121,21 +121,43 @@ impl Problem {
     /// # Errors
     /// As [`design`](Self::design), but a method that cannot work is only an entry that says why.
     pub fn compare(&self, settings: &Settings) -> Result<Comparison> {
-        let one_plan = [
-            ("--method", self.method.is_some()),
-            ("--budget", self.budget.is_some()),
-            ("--below", self.below),
-        ];
-        refuse_any(&one_plan, "applies only to a design, not to a comparison")?;
-        let (model, levels) = (self.model()?, self.levels()?);
-        let signal_share = self.signal_share.unwrap_or(levels.signal_share());
-
+        self.check_comparison()?;
+        let model = self.model()?;
         if model.family() == Family::Mean {
             let reason = "has only the method optimal for mean, as no sizes fixed in advance serve every sd; \
                           `design mean --stages K` shows what each number of rounds costs";
             return Err(Error::Unsupported(format!("`compare` {reason}")));
         }
+        self.contest(&Stated, &model, settings, |plan| worst_case(plan, &model, settings))
+    }
 
+    /// The same for a model of your own, which has no worst case between its hypotheses.
+    ///
+    /// # Errors
+    /// As [`compare`](Self::compare), and if the problem has any option of a family.
+    pub fn compare_for<M: Model>(&self, model: &M, settings: &Settings) -> Result<Comparison> {
+        self.check_comparison().and(self.check_no_family())?;
+        self.contest(&model, model, settings, |_| None)
+    }
+
+    fn check_comparison(&self) -> Result<()> {
+        let one_plan = [
+            ("--method", self.method.is_some()),
+            ("--budget", self.budget.is_some()),
+            ("--below", self.below),
+        ];
+        refuse_any(&one_plan, "applies only to a design, not to a comparison")
+    }
+
+    fn contest<M: Model>(
+        &self,
+        subject: &impl Subject,
+        model: &M,
+        settings: &Settings,
+        worst_case: impl Fn(&Plan) -> Option<(Option<Value>, Estimate)> + Sync,
+    ) -> Result<Comparison> {
+        let levels = self.levels()?;
+        let signal_share = self.signal_share.unwrap_or(levels.signal_share());
         let contenders = MethodName::ALL.iter().flat_map(|&method| match (method, self.stages) {
             (MethodName::Optimal, None) if self.sizes.is_none() => {
                 (2..=5).map(|stages| (method, Some(stages))).collect()
@@ -147,8 +169,8 @@ impl Problem {
         });
         let contenders: Vec<_> = contenders.collect();
         let design = |&(method, stages): &(MethodName, Option<u64>)| {
-            let plan = Self { stages, ..self.clone() }.plan_by(method, settings)?;
-            let worst = worst_case(&plan, &model, settings);
+            let plan = Self { stages, ..self.clone() }.plan_by(subject, method, settings)?;
+            let worst = worst_case(&plan);
             Ok((plan, worst))
         };
         let found: Vec<Result<_>> = contenders.par_iter().map(design).collect();
@@ -187,7 +209,7 @@ impl Problem {
                 plan,
             }
         };
-        let lower_bound = Rates::of(&model).ok().map(|rates| LowerBound {
+        let lower_bound = Rates::of(model).ok().map(|rates| LowerBound {
             ess_null: rates.ess_lower_bound(levels, 0.0),
             ess_alt: rates.ess_lower_bound(levels, 1.0),
             ess_mixed: rates.ess_lower_bound(levels, signal_share),

@@ -6,11 +6,11 @@ use super::any_model::AnyModel;
 use super::cost::{self, Cost};
 use super::evaluate::{Attained, attained};
 use super::family::Recorded;
-use super::method::MethodName;
+use super::method::{MethodName, Stated};
 use super::options::refuse_any;
 use super::problem::Problem;
 use crate::numeric::format::{number, rounded};
-use crate::{Fixed, Plan, Result, Settings};
+use crate::{Fixed, Model, Plan, Result, Settings};
 
 /// A plan, and what it saves.
 #[derive(Clone, Debug, Serialize)]
@@ -49,7 +49,7 @@ impl Problem {
             "cannot be used with --budget; give --alt, or use --two-sided",
         )?;
         let method = self.chosen_method()?;
-        let plan = self.plan_by(method, settings)?;
+        let plan = self.plan_by(&Stated, method, settings)?;
 
         let recorded = Recorded::of(plan.model()).filter(|_| self.budget.is_some());
         let detectable = recorded.and_then(|model| model.hypotheses[1].number("alt").ok());
@@ -82,6 +82,15 @@ impl Problem {
             );
         }
         Ok(Design { plan, detectable, fixed_size, screens, costs, warnings })
+    }
+
+    /// The plan for a model of your own, by the problem's levels and method.
+    ///
+    /// # Errors
+    /// As [`design`](Self::design), and if the problem has any option of a family.
+    pub fn design_for<M: Model>(&self, model: &M, settings: &Settings) -> Result<Plan> {
+        self.check_no_family()?;
+        self.plan_by(&model, self.chosen_method()?, settings)
     }
 
     /// In other families two sides mirror in the null, and one who gives `mean` a level may expect that.

@@ -95,12 +95,41 @@ impl EvaluateRequest {
     /// # Errors
     /// For a bad option or a custom model, and otherwise as [`Evaluator::at`].
     pub fn run(&self, plan: &Plan, settings: &Settings) -> Result<Evaluation> {
-        let (models, mut warnings) = (cost::models(plan, &self.sd)?, Vec::new());
+        let models = cost::models(plan, &self.sd)?;
         let (model, sd) = models[0].clone();
-        let screen = screen_of(plan, self.streams, &self.signals, &mut warnings)?;
         let at = with_sides(&model, &self.at);
         let parameters = members(&model, &at)?;
         let evaluator = Evaluator::new(plan, &model)?.settings(settings.clone());
+        let hypotheses = [model.parameter(0.0)?.value(), model.parameter(1.0)?.value()];
+        let report = self.at_hypotheses(plan, &evaluator, hypotheses, settings)?;
+        let points = points(&at, &parameters, |at| evaluator.at(at).map_err(by_flag))?;
+        Ok(Evaluation { points, sd, costs: cost::evaluated(plan, &models, settings)?, ..report })
+    }
+
+    /// Evaluates a plan for a model of your own, whose hypotheses it calls 0 and 1.
+    ///
+    /// # Errors
+    /// For a bad option or one that needs a family, and otherwise as [`Evaluator::outcomes`].
+    pub fn run_for<M: Model>(
+        &self,
+        plan: &Plan,
+        model: &M,
+        settings: &Settings,
+    ) -> Result<Evaluation> {
+        check_no_members(&self.at, &self.sd)?;
+        let evaluator = Evaluator::new(plan, model)?.settings(settings.clone());
+        self.at_hypotheses(plan, &evaluator, [0.0, 1.0].map(Value::Number), settings)
+    }
+
+    fn at_hypotheses<M: Model>(
+        &self,
+        plan: &Plan,
+        evaluator: &Evaluator<M>,
+        [at_null, at_alt]: [Value; 2],
+        settings: &Settings,
+    ) -> Result<Evaluation> {
+        let mut warnings = Vec::new();
+        let screen = screen_of(plan, self.streams, &self.signals, &mut warnings)?;
         let outcomes = evaluator.outcomes().map_err(|error| match error {
             Error::Limit(limit) => Error::Limit(format!("{limit}; try `simulate`")),
             other => other,
@@ -123,15 +152,21 @@ impl EvaluateRequest {
             performance,
             meets_levels,
             max_samples: plan.max_samples(),
-            null: Point { at: model.parameter(0.0)?.value(), outcome: null },
-            alt: Point { at: model.parameter(1.0)?.value(), outcome: alt },
-            points: points(&at, &parameters, |at| evaluator.at(at).map_err(by_flag))?,
+            null: Point { at: at_null, outcome: null },
+            alt: Point { at: at_alt, outcome: alt },
+            points: Vec::new(),
             screens: screens.transpose()?.unwrap_or_default(),
-            sd,
-            costs: cost::evaluated(plan, &models, settings)?,
+            sd: None,
+            costs: Vec::new(),
             warnings,
         })
     }
+}
+
+pub(super) fn check_no_members(at: &[Value], sd: &[Value]) -> Result<()> {
+    let reason =
+        "applies only to a built-in family, as a model of your own has just two hypotheses";
+    refuse_any(&[("--at", !at.is_empty()), ("--sd", !sd.is_empty())], reason)
 }
 
 /// The parameters asked for, and both alternatives unless one speaks for the other.

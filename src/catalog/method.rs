@@ -5,7 +5,9 @@ use super::options::{by_flag, choices, refuse_any};
 use super::problem::Problem;
 use super::value::Value;
 use crate::error::{Error, Result};
-use crate::{Budget, Fixed, Gmt, Method, ModSt, Optimal, Plan, Settings, Sprt, St, ThreeStage};
+use crate::{
+    Budget, Fixed, Gmt, Method, ModSt, Model, Optimal, Plan, Settings, Sprt, St, ThreeStage,
+};
 
 choices! {
     /// A method of design.
@@ -24,6 +26,25 @@ choices! {
         Sprt "sprt",
         /// The least expected size for the number of rounds
         Optimal "optimal",
+    }
+}
+
+/// What a problem's plans are for: the family that it states, or a user's model.
+pub(super) trait Subject: Sync {
+    fn plan(&self, problem: &Problem, method: &impl Method, settings: Settings) -> Result<Plan>;
+}
+
+pub(super) struct Stated;
+
+impl Subject for Stated {
+    fn plan(&self, problem: &Problem, method: &impl Method, settings: Settings) -> Result<Plan> {
+        problem.plan(method, settings)
+    }
+}
+
+impl<M: Model> Subject for &M {
+    fn plan(&self, problem: &Problem, method: &impl Method, settings: Settings) -> Result<Plan> {
+        method.design_with(*self, problem.levels()?, &settings)
     }
 }
 
@@ -57,16 +78,23 @@ impl Problem {
     }
 
     /// The plan by the method of this name, with those of the options that it takes.
-    pub(super) fn plan_by(&self, name: MethodName, settings: &Settings) -> Result<Plan> {
+    pub(super) fn plan_by(
+        &self,
+        subject: &impl Subject,
+        name: MethodName,
+        settings: &Settings,
+    ) -> Result<Plan> {
         let settings = self.confidence.into_iter().fold(settings.clone(), Settings::confidence);
         match name {
-            MethodName::Fixed => self.plan(&Fixed::new(), settings),
-            MethodName::ThreeStage => self.plan(&ThreeStage::new(), settings),
-            MethodName::Gmt => self.plan(&Gmt::new(), settings),
-            MethodName::Sprt => self.plan(&Sprt::new(), settings),
-            MethodName::St => self.plan(&self.tuned(St::stages, St::signal_share), settings),
+            MethodName::Fixed => subject.plan(self, &Fixed::new(), settings),
+            MethodName::ThreeStage => subject.plan(self, &ThreeStage::new(), settings),
+            MethodName::Gmt => subject.plan(self, &Gmt::new(), settings),
+            MethodName::Sprt => subject.plan(self, &Sprt::new(), settings),
+            MethodName::St => {
+                subject.plan(self, &self.tuned(St::stages, St::signal_share), settings)
+            }
             MethodName::ModSt => {
-                self.plan(&self.tuned(ModSt::stages, ModSt::signal_share), settings)
+                subject.plan(self, &self.tuned(ModSt::stages, ModSt::signal_share), settings)
             }
             MethodName::Optimal => {
                 let method = self
@@ -88,7 +116,8 @@ impl Problem {
                     .pilot
                     .into_iter()
                     .fold(if is_mean { method.stages(4) } else { method }, Optimal::pilot);
-                self.plan(
+                subject.plan(
+                    self,
                     &self.max_samples.into_iter().fold(method, Optimal::max_samples),
                     settings,
                 )

@@ -48,6 +48,8 @@ pub use method::MethodName;
 pub use options::{Arity, Choice, Field, OptionSet};
 pub use plan_file::ignored_keys;
 pub use problem::{Problem, SimulationOptions};
-pub use screen::{Bounds, Estimates, Group, KeyedScreen, Measurement, Round, Summary};
+#[cfg(feature = "table")]
+pub(crate) use screen::Findings;
+pub use screen::{Bounds, Estimates, Group, KeyedScreen, Measurement, Round, Summary, q_values};
 pub use simulate::{SimulateRequest, SimulatedScreen, SimulatedStreams, Simulation};
 pub use value::Value;

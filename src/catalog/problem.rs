@@ -3,7 +3,7 @@
 use super::any_model::AnyModel;
 use super::family::{Family, Recorded};
 use super::method::MethodName;
-use super::options::{by_flag, options, refuse_any};
+use super::options::{OptionSet, by_flag, options, refuse_any};
 use super::value::Value;
 use crate::error::{Error, Result, fraction, within};
 use crate::numeric::format::rounded;
@@ -119,6 +119,17 @@ impl Problem {
         self.null_hypothesis()?;
         let alt = self.alt.as_ref().ok_or_else(|| required("--alt, the parameter of a signal,"))?;
         self.model_of(alt.clone()).map_err(by_flag)
+    }
+
+    /// Refuses the options that describe a model, where one is given whole.
+    pub(super) fn check_no_family(&self) -> Result<()> {
+        let data = serde_json::to_value(self).unwrap_or_default();
+        let is_given = |name| !data[name].is_null() && data[name] != false;
+        let mut options = Self::FIELDS.iter().filter(|field| field.heading == "Model");
+        let given = options.find(|field| is_given(field.name)).map(|field| field.name);
+        let flag = format!("--{}", given.unwrap_or("pilot").replace('_', "-"));
+        let reason = "applies only to a built-in family, and not to a model of your own";
+        refuse_any(&[(&flag, given.is_some() || self.pilot.is_some())], reason)
     }
 
     /// The model with this alternative.

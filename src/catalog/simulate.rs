@@ -4,14 +4,13 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use super::any_model::AnyModel;
 use super::cost::{self, Cost};
-use super::evaluate::{Point, members, points, screen_of, with_sides};
+use super::evaluate::{Point, check_no_members, members, points, screen_of, with_sides};
 use super::options::{by_flag, options, refuse_any};
 use super::value::Value;
 use crate::error::{Result, fraction};
 use crate::verify::{ScreenRun, Simulator};
-use crate::{Estimate, ModelSpec, Parametric, Performance, Plan, Settings};
+use crate::{Estimate, Model, ModelSpec, Parametric, Performance, Plan, Settings};
 
 options! {
     /// What to simulate of a plan for a built-in family.
@@ -93,9 +92,54 @@ impl SimulateRequest {
     /// # Errors
     /// For a bad option or a custom model, and otherwise as [`Simulator::performance`].
     pub fn run(&self, plan: &Plan, settings: &Settings) -> Result<Simulation> {
-        let (models, mut warnings) = (cost::models(plan, &self.sd)?, Vec::new());
-        let ((model, sd), mut costs) = (models[0].clone(), Vec::new());
-        let simulator = Simulator::new(plan, &model)?.settings(settings.clone());
+        let models = cost::models(plan, &self.sd)?;
+        let (model, sd) = &models[0];
+        let at = with_sides(model, &self.at);
+        let parameters = members(model, &at)?;
+        let simulator = self.simulator(plan, model, settings)?;
+        let mut report =
+            Simulation { sd: sd.clone(), ..self.at_hypotheses(plan, &simulator, settings)? };
+        if let Some(streams) = &mut report.streams {
+            streams.points = points(&at, &parameters, |at| simulator.at(at))?;
+            report.costs = cost::costs(&models, |model| {
+                let simulator = self.simulator(plan, model, settings)?;
+                Ok([simulator.at(&model.parameter(0.0)?)?, simulator.at(&model.parameter(1.0)?)?])
+            })?;
+        }
+        Ok(report)
+    }
+
+    /// Simulates a plan for a model of your own.
+    ///
+    /// # Errors
+    /// For a bad option or one that needs a family, and otherwise as [`Simulator::performance`].
+    pub fn run_for<M: Model>(
+        &self,
+        plan: &Plan,
+        model: &M,
+        settings: &Settings,
+    ) -> Result<Simulation> {
+        check_no_members(&self.at, &self.sd)?;
+        self.at_hypotheses(plan, &self.simulator(plan, model, settings)?, settings)
+    }
+
+    fn simulator<'a, M: Model>(
+        &self,
+        plan: &Plan,
+        model: &'a M,
+        settings: &Settings,
+    ) -> Result<Simulator<'a, M>> {
+        let simulator = Simulator::new(plan, model)?.settings(settings.clone());
+        Ok(self.runs.into_iter().fold(simulator, Simulator::runs))
+    }
+
+    fn at_hypotheses<M: Model>(
+        &self,
+        plan: &Plan,
+        simulator: &Simulator<M>,
+        settings: &Settings,
+    ) -> Result<Simulation> {
+        let mut warnings = Vec::new();
         let (mut streams, mut screen) = (None, None);
         if let Some(signals) = self.signals {
             let of_streams = [
@@ -111,33 +155,21 @@ impl SimulateRequest {
             }
         } else {
             refuse_any(&[("--streams", self.streams.is_some())], "applies only with --signals")?;
-            streams = Some(self.single_streams(&model, simulator)?);
-            costs = cost::costs(&models, |model| {
-                let simulator = Simulator::new(plan, model)?.settings(settings.clone());
-                let simulator = self.runs.into_iter().fold(simulator, Simulator::runs);
-                Ok([simulator.at(&model.parameter(0.0)?)?, simulator.at(&model.parameter(1.0)?)?])
-            })?;
+            streams = Some(self.single_streams(simulator)?);
         }
         Ok(Simulation {
             model: plan.model().clone(),
             seed: settings.seed,
             streams,
             screen,
-            sd,
-            costs,
+            sd: None,
+            costs: Vec::new(),
             warnings,
         })
     }
 
-    fn single_streams(
-        &self,
-        model: &AnyModel,
-        simulator: Simulator<AnyModel>,
-    ) -> Result<SimulatedStreams> {
+    fn single_streams<M: Model>(&self, simulator: &Simulator<M>) -> Result<SimulatedStreams> {
         let confidence = fraction("--confidence", self.confidence.unwrap_or(0.95))?;
-        let at = with_sides(model, &self.at);
-        let parameters = members(model, &at)?;
-        let simulator = self.runs.into_iter().fold(simulator, Simulator::runs);
         let runs = simulator.run_count().map_err(by_flag)?;
         let performance = simulator.performance()?;
         let interval = |figure: Estimate, most: f64| {
@@ -150,7 +182,6 @@ impl SimulateRequest {
             ("ess_null", interval(performance.ess_null, f64::MAX)),
             ("ess_alt", interval(performance.ess_alt, f64::MAX)),
         ]);
-        let points = points(&at, &parameters, |at| simulator.at(at))?;
-        Ok(SimulatedStreams { runs, performance, confidence, intervals, points })
+        Ok(SimulatedStreams { runs, performance, confidence, intervals, points: Vec::new() })
     }
 }

@@ -7,4 +7,6 @@ pub(crate) mod totals;
 
 pub use calibration::ScreenPerformance;
 pub(crate) use screen::Tracks;
+#[cfg(feature = "table")]
+pub(crate) use screen::check_calibrated;
 pub use screen::{Screen, Tally};

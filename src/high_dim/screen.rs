@@ -148,6 +148,15 @@ impl<M: Model> fmt::Debug for Screen<'_, M> {
     }
 }
 
+/// Refuses more streams than familywise levels allow for.
+pub(crate) fn check_calibrated(levels: Option<Levels>, streams: u64) -> Result<()> {
+    let calibrated_for = levels.and_then(|levels| Some(levels.familywise()?.0.streams()));
+    let Some(most) = calibrated_for.filter(|&most| streams > most) else { return Ok(()) };
+    let reason =
+        format!("the plan was calibrated for at most {}; design one for more streams", count(most));
+    Err(Error::invalid("the number of streams", format!("at least {}", count(streams)), reason))
+}
+
 /// The part of a screen that does not hold its model.
 pub(crate) struct Tracks<State> {
     pub(crate) rule: Rule,
@@ -166,18 +175,7 @@ impl<State: Clone> Tracks<State> {
 
     pub(crate) fn grow(&mut self, model: &impl Model<State = State>, more: usize) -> Result<()> {
         let streams = self.tracks.len() + more;
-        let calibrated_for = self.levels.and_then(|levels| Some(levels.familywise()?.0.streams()));
-        if let Some(most) = calibrated_for.filter(|&most| streams as u64 > most) {
-            let reason = format!(
-                "the plan was calibrated for at most {}; design one for more streams",
-                count(most)
-            );
-            return Err(Error::invalid(
-                "the number of streams",
-                format!("at least {}", count(streams as u64)),
-                reason,
-            ));
-        }
+        check_calibrated(self.levels, streams as u64)?;
         let too_many =
             |_| Error::Limit(format!("{} streams do not fit in memory", count(streams as u64)));
         self.tracks.try_reserve(more).map_err(too_many)?;

@@ -107,6 +107,11 @@ fn short_decimal(cell: &str, decimal: Option<Decimal>) -> Option<f64> {
     Some(f64::from_bits(size.to_bits() | u64::from(is_negative) << 63))
 }
 
+#[inline]
+fn finite(value: f64) -> Result<Option<f64>, String> {
+    if value.is_finite() { Ok(Some(value)) } else { Err("is not a finite number".to_owned()) }
+}
+
 /// Reads the cells of one file, and holds them all to one notation.
 pub struct Cells<'a> {
     options: &'a Options,
@@ -119,6 +124,8 @@ pub struct Cells<'a> {
     pub takes_words: bool,
     /// Whether 1.250 may well be 1250: no cell shows the mark, and whole hundreds stand beside it.
     points_may_group: bool,
+    /// The numbers that stand for a missing value.
+    codes: Vec<f64>,
 }
 
 impl<'a> Cells<'a> {
@@ -144,6 +151,7 @@ impl<'a> Cells<'a> {
             words: None,
             takes_words: options.words,
             points_may_group,
+            codes: options.missing.iter().filter_map(|word| any_number(word)).collect(),
         }
     }
 
@@ -157,6 +165,16 @@ impl<'a> Cells<'a> {
             Some(value) => Ok(Some(value)),
             None if cell.is_empty() => Ok(None),
             None => self.read_unusual(cell),
+        }
+    }
+
+    /// The same, for a number of a frame. A code for a missing value may have been held in single precision.
+    #[inline]
+    pub fn read_number(&self, value: f64) -> Result<Option<f64>, String> {
+        let is_it = |&code: &f64| value == code || value == f64::from(code as f32);
+        match value.is_nan() || self.codes.iter().any(is_it) {
+            true => Ok(None),
+            false => finite(value),
         }
     }
 
@@ -195,10 +213,7 @@ impl<'a> Cells<'a> {
                 }
             },
         };
-        match value.is_finite() {
-            true => Ok(Some(value)),
-            false => Err("is not a finite number".to_owned()),
-        }
+        finite(value)
     }
 
     /// The decimal mark by which to read 1,234 or 1.234. Only a flag makes either a thousand.

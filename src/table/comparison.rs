@@ -1,9 +1,9 @@
 //! Checks that the flags, the plan and all the files together make one comparison of two groups.
 
-use super::{Input, Options, Quoted};
+use super::{Options, Part, Quoted};
 use crate::catalog::options::refuse_any;
 use crate::catalog::{Group, KeyedScreen};
-use crate::numeric::format::{count, counted};
+use crate::numeric::format::count;
 use crate::{Error, Levels, Model, Plan, Result};
 
 /// Refuses flags about groups that do not suit the plan.
@@ -31,17 +31,14 @@ pub fn check_flags(plan: &Plan, options: &Options) -> Result<()> {
     )
 }
 
-/// Refuses a third label, a missing group and a pair without its partner. A group that only some
-/// streams lack is a warning, as the next round can make up for it.
-pub fn check_groups<M: Model>(
-    screen: &KeyedScreen<M>,
-    inputs: &[Input],
-    options: &Options,
-) -> Result<Option<String>> {
+/// Refuses a third label and a missing group. A group that only some streams lack is a warning, as the
+/// next round can make up for it.
+pub fn check_groups(whole: &Part, options: &Options) -> Result<Option<String>> {
     for group in Group::BOTH {
-        let mut labels = inputs
+        let mut labels = whole
+            .labels
             .iter()
-            .filter_map(|input| Some((input.report.labels[group as usize].as_ref()?, &input.name)));
+            .filter_map(|(name, labels)| Some((labels[group as usize].as_ref()?, name)));
         if let Some((first, place)) = labels.next()
             && let Some((third, later)) =
                 labels.find(|(label, _)| !label.eq_ignore_ascii_case(first))
@@ -54,13 +51,10 @@ pub fn check_groups<M: Model>(
             )));
         }
     }
-    let (pairs, streams) = (&screen.pairs, 0..screen.statuses().len());
     let mut warning = None;
-    for group in Group::BOTH {
-        let has = |stream: &usize, group: Group| pairs.has(*stream, group);
-        let mut lacking = streams.clone().filter(|at| has(at, group.other()) && !has(at, group));
-        let Some(first) = lacking.next() else { continue };
-        if !streams.clone().any(|at| has(&at, group)) {
+    for (group, (is_in_any, lacking)) in Group::BOTH.into_iter().zip(&whole.findings.groups) {
+        let Some(lacking) = lacking.named("stream") else { continue };
+        if !is_in_any {
             let cause = match (group, &options.control_stream, &options.control) {
                 (Group::Control, Some(id), _) => {
                     format!(": there is no stream {} with a value", Quoted(id))
@@ -75,14 +69,18 @@ pub fn check_groups<M: Model>(
                 group.name()
             )));
         }
+        let group = group.name();
         warning = Some(format!(
-            "the {} group is missing from {}, such as {}, which cannot be decided without it",
-            group.name(),
-            counted(1 + lacking.count() as u64, "stream"),
-            Quoted(screen.id(first))
+            "the {group} group is missing from {lacking} which cannot be decided without it"
         ));
     }
-    let Some((stream, group, name)) = pairs.unmatched() else { return Ok(warning) };
+    Ok(warning)
+}
+
+/// Refuses a pair without its partner.
+pub fn check_partners<M: Model>(screen: &KeyedScreen<M>) -> Result<()> {
+    let pairs = &screen.pairs;
+    let Some((stream, group, name)) = pairs.unmatched() else { return Ok(()) };
     let (id, [controls, treatments]) = (Quoted(screen.id(stream)), pairs.counts(stream).map(count));
     let fault = match name {
         Some(name) => {

@@ -17,15 +17,53 @@ pub struct Feed<M: Model> {
     /// The totals of a control that all streams share, and how many of them each stream has had.
     shared: Vec<Totals>,
     given: Vec<usize>,
-    /// Of totals that follow others: how many there are, how many rise as cumulative ones do, and how
-    /// many are also far more than was needed.
-    evidence: [u64; 3],
+    pub evidence: Evidence,
+    pub preview: Option<Box<Preview>>,
+    /// The observations that it has still to see, with NaN for a gap.
+    queue: Vec<(usize, f64)>,
+    /// Why one of them was refused, which has nothing to do with the row being read by then.
+    pub late_fault: Option<String>,
+}
+
+pub type Preview = dyn Fn(&[f64]) + Send;
+
+/// The most observations that are previewed at once.
+const BATCH: usize = 1 << 14;
+
+/// Of totals that follow others: how many there are, how many rise as cumulative ones do, and how
+/// many are also far more than was needed.
+#[derive(Clone, Copy, Default, serde::Serialize, serde::Deserialize)]
+pub struct Evidence([u64; 3]);
+
+impl Evidence {
+    pub fn add(&mut self, other: Self) {
+        self.0 = [0, 1, 2].map(|sign| self.0[sign].saturating_add(other.0[sign]));
+    }
+
+    /// Whether totals that were taken as those of one round each seem to include the earlier ones.
+    pub fn looks_cumulative(&self) -> bool {
+        let [all, rising, ample] = self.0.map(u128::from);
+        10 * rising >= 9 * all && 2 * ample > all
+    }
 }
 
 impl<M: Model> Feed<M> {
     pub fn new(screen: KeyedScreen<M>, is_cumulative: bool) -> Self {
         let (opening, summed, latest, shared, given, evidence) = Default::default();
-        Self { screen, opening, summed, is_cumulative, latest, shared, given, evidence }
+        let (preview, queue, late_fault) = Default::default();
+        Self {
+            screen,
+            opening,
+            summed,
+            is_cumulative,
+            latest,
+            shared,
+            given,
+            evidence,
+            preview,
+            queue,
+            late_fault,
+        }
     }
 
     fn weigh(&mut self, stream: usize, before: &Totals, totals: &Totals) {
@@ -34,14 +72,8 @@ impl<M: Model> Feed<M> {
             let needs = self.screen.streams.status_of(stream).needs;
             let rises = totals.n() > before.n() && totals.since(before).is_ok();
             let signs = [true, rises, rises && totals.n() > needs + before.n() / 2];
-            self.evidence = [0, 1, 2].map(|sign| self.evidence[sign] + u64::from(signs[sign]));
+            self.evidence.add(Evidence(signs.map(u64::from)));
         }
-    }
-
-    /// Whether totals that were taken as those of one round each seem to include the earlier ones.
-    pub fn looks_cumulative(&self) -> bool {
-        let [all, rising, ample] = self.evidence;
-        10 * rising >= 9 * all && 2 * ample > all
     }
 
     /// Gives every stream the shared control's totals that it has not had.
@@ -59,6 +91,35 @@ impl<M: Model> Feed<M> {
     }
 }
 
+impl<M: Model> Feed<M>
+where
+    M::Observation: TryFrom<AnyObservation, Error: Into<Error>> + 'static,
+{
+    #[inline]
+    fn take(&mut self, stream: usize, value: f64) -> Result<(), String> {
+        let observation = M::Observation::try_from(value.into()).map_err(Into::into);
+        let taken =
+            observation.and_then(|observation| self.screen.observe_at(stream, &observation));
+        taken.map(drop).map_err(|error| in_stream(error, self.screen.id(stream)))
+    }
+
+    /// Previews the queue, and takes it in.
+    #[inline(never)]
+    pub fn flush(&mut self) {
+        let queue = std::mem::take(&mut self.queue);
+        let values: Vec<_> = queue.iter().map(|own| own.1).filter(|x| !x.is_nan()).collect();
+        self.preview.iter().filter(|_| !values.is_empty()).for_each(|preview| preview(&values));
+        for (stream, value) in queue {
+            if value.is_nan() {
+                self.screen.skip_at(stream);
+            } else if let Err(fault) = self.take(stream, value) {
+                self.late_fault = Some(format!("the observation {value:?} {fault}"));
+                return;
+            }
+        }
+    }
+}
+
 impl<M: Model> Sink for Feed<M>
 where
     M::Observation: TryFrom<AnyObservation, Error: Into<Error>> + 'static,
@@ -70,14 +131,21 @@ where
     #[inline]
     fn observe(&mut self, stream: usize, value: f64) -> Result<(), String> {
         self.opening.add(stream, value);
-        let observation = M::Observation::try_from(value.into()).map_err(Into::into);
-        let taken =
-            observation.and_then(|observation| self.screen.observe_at(stream, &observation));
-        taken.map(drop).map_err(|error| in_stream(error, self.screen.id(stream)))
+        if self.preview.is_none() {
+            return self.take(stream, value);
+        }
+        self.queue.push((stream, value));
+        if self.queue.len() >= BATCH {
+            self.flush();
+        }
+        self.late_fault.clone().map_or(Ok(()), Err)
     }
 
     fn gap(&mut self, stream: usize) {
-        self.screen.skip_at(stream);
+        match self.queue.is_empty() {
+            true => self.screen.skip_at(stream),
+            false => self.queue.push((stream, f64::NAN)),
+        }
     }
 
     fn measure(&mut self, measurement: Measurement<'_>) -> Result<(), String> {

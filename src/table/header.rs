@@ -20,6 +20,15 @@ pub struct Table {
     /// Rows of text passed over above the data.
     pub title_rows: usize,
     pub hash_rows: Option<HashRows>,
+    /// Whether the rows are a frame's, which has no titles, comments or blank lines.
+    pub is_frame: bool,
+}
+
+impl Table {
+    /// What a row's number counts.
+    pub fn place(&self) -> &'static str {
+        if self.is_frame { "row" } else { "line" }
+    }
 }
 
 pub fn find(sample: Sample, options: &Options) -> Result<Table, Error> {
@@ -75,7 +84,7 @@ pub fn find(sample: Sample, options: &Options) -> Result<Table, Error> {
             last_title_line.map(|line| line + 1).or(hinted).unwrap_or(1)
         }
     };
-    Ok(Table { delimiter, header, rows, first_line, title_rows, hash_rows })
+    Ok(Table { delimiter, header, rows, first_line, title_rows, hash_rows, is_frame: false })
 }
 
 /// The first row of several cells, if a rule sets it apart from the rest.

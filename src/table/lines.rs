@@ -9,6 +9,7 @@ use std::rc::Rc;
 use encoding_rs::{Encoding, WINDOWS_1252};
 
 use super::Error;
+use super::report::Origin;
 use super::source::{Source, unreadable};
 
 const BLOCK: u64 = 1 << 16;
@@ -17,8 +18,8 @@ const LONGEST_LINE: usize = 1 << 28;
 /// A line above this size is handed on, and never copied.
 pub const LONG_LINE: usize = 1 << 20;
 /// How much is read ahead to work out the dialect and layout.
-const SAMPLE_LINES: usize = 2_000;
-const SAMPLE_BYTES: usize = 1 << 20;
+pub const SAMPLE_LINES: usize = 2_000;
+pub const SAMPLE_BYTES: usize = 1 << 20;
 const FEWEST_SAMPLE_LINES: usize = 4;
 
 /// The text of a line, which the sample and its rows share.
@@ -52,8 +53,8 @@ fn append(text: &mut Text, line: &Text) {
 /// The lines of a file.
 pub struct Lines<'a> {
     input: Box<dyn Read + 'a>,
-    pub gzip: bool,
-    pub sheet: Option<String>,
+    gzip: bool,
+    sheet: Option<String>,
     /// Bytes read but not decoded: the start of a line.
     partial: Vec<u8>,
     decoder: Decoder,
@@ -101,18 +102,15 @@ impl<'a> Lines<'a> {
         Ok(&self.ahead)
     }
 
-    /// The name of the encoding, which is final once every line is read.
-    pub fn encoding(&self) -> &'static str {
-        match self.decoder.known {
+    /// Where the lines came from. The encoding is final once every line is read.
+    pub fn origin(&self) -> Origin {
+        let encoding = match self.decoder.known {
             Some(encoding) => encoding.name(),
             None if self.decoder.saw_legacy => "Windows-1252",
             None => "UTF-8",
-        }
-    }
-
-    /// Whether text read as Windows-1252 looks more like another encoding.
-    pub fn doubts_encoding(&self) -> bool {
-        self.decoder.saw_foreign
+        };
+        let (sheet, may_be_foreign) = (self.sheet.clone(), self.decoder.saw_foreign);
+        Origin { encoding, may_be_foreign, gzip: self.gzip, sheet }
     }
 
     #[inline]

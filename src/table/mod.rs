@@ -2,7 +2,7 @@
 //!
 //! The first rows settle the dialect and the layout. Every later row must agree with them, and
 //! what could be read in two ways is refused with the flag that decides it. [`screen_files`] feeds a
-//! screen from files, and [`read`] feeds anything from one table.
+//! screen from files, a [`Screening`] from files and [frames](Frame) one at a time, and [`read`] feeds anything from one table.
 
 mod carried;
 mod cell;
@@ -14,6 +14,7 @@ mod dialect;
 mod feed;
 mod files;
 mod first_row;
+mod frame;
 mod groups;
 mod header;
 mod ids;
@@ -24,11 +25,13 @@ mod lines;
 mod names;
 mod options;
 mod order;
+mod part;
 mod plate;
 mod records;
 mod repeats;
 mod report;
 mod scan;
+mod screening;
 mod series;
 mod source;
 mod stacked;
@@ -40,11 +43,14 @@ mod workbook;
 use std::io::Read;
 
 pub use decisions::write_decisions;
-pub use files::{Input, Screened, is_same_file, screen_files};
+pub use files::{is_same_file, screen_files};
+pub use frame::{Cell, Frame};
 pub use options::{
     Decimal, Delimiter, Encoding, Grids, HashRows, LayoutKind, Options, SuccessWord,
 };
-pub use report::{Counts, Report};
+pub use part::Part;
+pub use report::{Columns, Counts, Report};
+pub use screening::{Input, Screened, Screening};
 
 use crate::Totals;
 use crate::catalog::{Group, Measurement};
@@ -83,22 +89,24 @@ pub trait Sink {
 #[error("{}", self.in_file("the table"))]
 pub struct Error {
     line: Option<u64>,
+    /// What that number counts.
+    place: &'static str,
     message: String,
 }
 
 impl Error {
     fn new(message: impl Into<String>) -> Self {
-        Self { line: None, message: message.into() }
+        Self { line: None, place: "line", message: message.into() }
     }
 
     fn at(line: u64, message: impl Into<String>) -> Self {
-        Self { line: Some(line), message: message.into() }
+        Self { line: Some(line), ..Self::new(message) }
     }
 
     /// The message with its place, as in "data.csv, line 3: ...".
     pub fn in_file(&self, name: &str) -> String {
         match self.line {
-            Some(line) => format!("{name}, line {line}: {}", self.message),
+            Some(line) => format!("{name}, {} {line}: {}", self.place, self.message),
             None => format!("{name}: {}", self.message),
         }
     }
@@ -118,5 +126,5 @@ pub fn read(input: impl Read, options: &Options, sink: &mut impl Sink) -> Result
     }
     let table = header::find(dialect::sniff(head, options)?, options)?;
     let layout = layout::resolve(&table, options)?;
-    scan::scan(lines, &table, &layout, options, sink)
+    scan::scan((lines, table.delimiter), &table, &layout, options, sink)
 }

@@ -56,6 +56,8 @@ struct Run(f64, f64, f64);
 
 #[derive(Default)]
 pub struct Order<'a> {
+    /// What the numbers of rows count.
+    place: &'a str,
     clocks: Vec<Clock<'a>>,
     backward: Option<(&'a str, u64)>,
     /// The warning about the first row that has a word such as "Total" for its time.
@@ -68,14 +70,14 @@ pub struct Order<'a> {
 }
 
 impl<'a> Order<'a> {
-    pub fn new(clocks: impl Iterator<Item = Column<'a>>) -> Self {
+    pub fn new(clocks: impl Iterator<Item = Column<'a>>, place: &'a str) -> Self {
         let clock = |column| Clock {
             column,
             cell: String::new(),
             now: (f64::NAN, true),
             latest: Vec::new(),
         };
-        Self { clocks: clocks.map(clock).collect(), ..Self::default() }
+        Self { place, clocks: clocks.map(clock).collect(), ..Self::default() }
     }
 
     /// A step is backward if every clock that moves does so.
@@ -91,9 +93,9 @@ impl<'a> Order<'a> {
                     && self.subtotal.is_none()
                     && (cell == "All" || is_summary(cell))
                 {
-                    let (name, line) = (Quoted(clock.column.name()), row.line);
+                    let (name, place, line) = (Quoted(clock.column.name()), self.place, row.line);
                     self.subtotal = Some(format!(
-                        "line {line} has {} for its {name}, and looks computed from the others; delete such rows, or \
+                        "{place} {line} has {} for its {name}, and looks computed from the others; delete such rows, or \
                          pass --ignore {name} if they are data",
                         Quoted(cell)
                     ));
@@ -128,9 +130,9 @@ impl<'a> Order<'a> {
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         let backward = self.backward.map(|(name, line)| {
             format!(
-                "{0} runs backwards at line {line}, but observations are taken in the order of the rows; sort the \
+                "{0} runs backwards at {1} {line}, but observations are taken in the order of the rows; sort the \
                  file, or pass --ignore {0} if that is not the order in which they were made",
-                Quoted(name)
+                Quoted(name), self.place
             )
         });
         let sorted = "the observations of every stream are sorted by value, so each round would see only the lowest \

@@ -207,7 +207,7 @@ pub fn scan(
     {
         return Err(Error::new(format!("--grids is {number}, but the file has {grids}")));
     }
-    let mut report = Report::of_plates(&lines, sample.delimiter, &cells, counts, grids);
+    let mut report = Report::of_plates(lines.origin(), sample.delimiter, &cells, counts, grids);
     let stray = stray.map(|line| format!("line {line} holds numbers outside any grid, which are not read; delete it if they are no wells"));
     report.warnings.extend(stray);
     Ok(report)

@@ -6,6 +6,7 @@
 use std::rc::Rc;
 
 use super::cell::is_value;
+use super::frame::{Cell, Frame, Kept};
 use super::lines::{LONG_LINE, LineSource, Text};
 use super::{Delimiter, Error, Options};
 
@@ -81,6 +82,8 @@ pub struct Record {
     pub hash: Hash,
     text: Text,
     cells: Spans,
+    /// By column, the numbers of a frame that stand in place of text.
+    numbers: Vec<Option<f64>>,
 }
 
 impl Record {
@@ -91,7 +94,42 @@ impl Record {
             spans.push((text.len() as u32, (text.len() + cell.len()) as u32));
             text += &cell;
         }
-        Self { line, hash: Hash::Absent, text: text.into(), cells: spans }
+        Self { line, text: text.into(), cells: spans, ..Self::default() }
+    }
+
+    /// Replaces this row with the one at which a frame stands.
+    #[inline]
+    pub fn copy(&mut self, line: u64, frame: &mut dyn Frame, kept: &[Kept], decimal_comma: bool) {
+        let text = Rc::make_mut(&mut self.text);
+        text.clear();
+        self.cells.clear();
+        self.numbers.clear();
+        self.line = line;
+        for (column, &kept) in kept.iter().enumerate() {
+            let (from, mut number) = (text.len(), None);
+            match (if kept == Kept::Nothing { Cell::Text("") } else { frame.cell(column) }, kept) {
+                (Cell::Text(cell), _) => text.push_str(cell),
+                (Cell::Number(x), Kept::Numbers) => number = Some(x),
+                (Cell::Whole(k), Kept::Numbers) => number = Some(k as f64),
+                (Cell::Whole(k), _) => text.push_str(itoa::Buffer::new().format(k)),
+                (Cell::Number(x), _) if x.is_nan() => {}
+                (Cell::Number(x), _) => {
+                    let mut buffer = zmij::Buffer::new();
+                    match buffer.format(x).trim_end_matches(".0") {
+                        digits if decimal_comma => text.push_str(&digits.replace('.', ",")),
+                        digits => text.push_str(digits),
+                    }
+                }
+            }
+            self.cells.push(trimmed(text, from, text.len()));
+            self.numbers.push(number);
+        }
+    }
+
+    /// The number that a frame has in this column, if it was not written as text.
+    #[inline]
+    pub fn number(&self, column: usize) -> Option<f64> {
+        *self.numbers.get(column)?
     }
 
     /// The cell in this column, empty if the row is shorter.
@@ -292,8 +330,8 @@ fn trimmed(text: &str, from: usize, to: usize) -> (u32, u32) {
     (from as u32, to as u32)
 }
 
-#[inline]
 /// Whether a line is the rule of a Markdown table, or of one that a database prints.
+#[inline]
 pub fn is_rule(line: &str) -> bool {
     line.bytes().all(|byte| b"|+-=: ".contains(&byte)) && line.contains('-')
 }

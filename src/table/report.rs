@@ -10,7 +10,6 @@ use super::columns::{Column, Content, describe};
 use super::header::Table;
 use super::labels::Labels;
 use super::layout::Layout;
-use super::lines::Lines;
 use super::names::Role;
 use super::plate::row_of;
 use super::totals::Set;
@@ -46,12 +45,61 @@ fn is_zero(count: &u64) -> bool {
     *count == 0
 }
 
+/// Where rows came from.
+#[derive(Default)]
+pub(super) struct Origin {
+    pub encoding: &'static str,
+    /// Whether text that was read as Windows-1252 looks more like another encoding.
+    pub may_be_foreign: bool,
+    pub gzip: bool,
+    pub sheet: Option<String>,
+}
+
+/// The jobs of a table's columns, each by its place from 0.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Columns {
+    /// The arrangement of streams and observations.
+    pub layout: LayoutKind,
+    /// The ids, or the parts of a key.
+    pub stream: Vec<usize>,
+    /// The observations or their totals, in the order in which they are taken.
+    pub values: Vec<usize>,
+    /// Whether they are totals.
+    pub are_totals: bool,
+    /// The labels of two groups.
+    pub group: Option<usize>,
+    /// What is averaged into one observation.
+    pub unit: Option<usize>,
+}
+
+impl Columns {
+    pub(super) fn of(layout: &Layout) -> Self {
+        Self {
+            layout: layout.kind,
+            stream: layout.ids.iter().chain(&layout.key).map(|column| column.index).collect(),
+            values: layout.values.iter().map(|column| column.index).collect(),
+            are_totals: !layout.totals.is_empty(),
+            group: layout.groups.column.map(|column| column.index),
+            unit: layout.groups.unit.map(|column| column.index),
+        }
+    }
+
+    pub(super) fn of_plates() -> Self {
+        let (stream, values, are_totals, group, unit) = Default::default();
+        Self { layout: LayoutKind::Plate, stream, values, are_totals, group, unit }
+    }
+}
+
 /// How a file was read.
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct Report {
     /// The arrangement of streams and observations.
     pub layout: LayoutKind,
+    /// The jobs of its columns.
+    #[serde(skip)]
+    pub columns: Columns,
     header: bool,
     stream_column: Option<String>,
     value_columns: String,
@@ -87,7 +135,7 @@ pub struct Report {
 
 impl Report {
     pub(super) fn new(
-        lines: &Lines,
+        origin: Origin,
         table: &Table,
         layout: &Layout,
         options: &Options,
@@ -101,7 +149,7 @@ impl Report {
         };
         let mut warnings = Vec::from_iter(other_pairing(layout, options));
         warnings.extend(other_layout(layout, options));
-        if let Some(line) = counts.bare_label {
+        if let Some(line) = counts.bare_label.filter(|_| !table.is_frame) {
             warnings.push(format!(
                 "line {line} holds only a label, which is read as a stream with no observations"
             ));
@@ -109,6 +157,7 @@ impl Report {
         let sets: Vec<_> = layout.totals.iter().map(Set::describe).collect();
         let mut report = Self {
             layout: layout.kind,
+            columns: Columns::of(layout),
             header: table.header.is_some(),
             stream_column: layout
                 .ids
@@ -132,7 +181,7 @@ impl Report {
                 && sets.is_empty(),
             title_rows: table.title_rows,
             positional,
-            ..Self::of_plates(lines, table.delimiter, cells, counts, 0)
+            ..Self::of_plates(origin, table.delimiter, cells, counts, 0)
         };
         report.warnings.extend(warnings);
         report
@@ -140,7 +189,7 @@ impl Report {
 
     /// The report on so many `grids`, which has all that does not depend on a table's columns.
     pub(super) fn of_plates(
-        lines: &Lines,
+        origin: Origin,
         delimiter: Delimiter,
         cells: &Cells,
         counts: Counts,
@@ -148,26 +197,27 @@ impl Report {
     ) -> Self {
         let doubts = [
             (
-                lines.doubts_encoding(),
+                origin.may_be_foreign,
                 "the text is not UTF-8 and was read as Windows-1252; if the ids look wrong, pass --encoding",
             ),
             (counts.observations == 0, "the file holds no observations"),
         ];
         Self {
             layout: LayoutKind::Plate,
+            columns: Columns::of_plates(),
             header: true,
             stream_column: None,
             value_columns: counted(grids, "grid"),
             totals: None,
-            sheet: lines.sheet.clone(),
+            sheet: origin.sheet,
             groups: None,
             labels: Default::default(),
             ignored_columns: None,
             reordered: false,
             delimiter,
             decimal: cells.decimal.unwrap_or(Decimal::Point),
-            encoding: lines.encoding(),
-            gzip: lines.gzip,
+            encoding: origin.encoding,
+            gzip: origin.gzip,
             words: cells.words,
             title_rows: 0,
             counts,

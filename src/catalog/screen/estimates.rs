@@ -87,7 +87,9 @@ impl<M: Model> KeyedScreen<M> {
                 all
             }
         };
-        add_q_values(&mut all);
+        let p_values: Vec<_> = all.iter().flatten().map(|own| own.p_value).collect();
+        let adjusted = q_values(&p_values, all.len() as u64);
+        all.iter_mut().flatten().zip(adjusted).for_each(|(own, q_value)| own.q_value = q_value);
         Ok(all)
     }
 
@@ -251,15 +253,15 @@ fn tabulate(
     Ok([low?, high?].concat())
 }
 
-/// Among `m` streams, the `k`th least p-value has the q-value `min over j >= k of m p[j] / j`.
-fn add_q_values(all: &mut [Option<Estimates>]) {
-    let streams = all.len() as f64;
-    let mut ranked: Vec<_> =
-        all.iter_mut().flatten().map(|own| (own.p_value, &mut own.q_value)).collect();
+/// Benjamini and Hochberg's q-values among so many `streams`, of which the rest count with a p-value of 1.
+/// Among `m`, the `k`th least p-value has the q-value `min over j >= k of m p[j] / j`.
+pub fn q_values(p_values: &[f64], streams: u64) -> Vec<f64> {
+    let (mut adjusted, mut least) = (vec![1.0; p_values.len()], 1.0_f64);
+    let mut ranked: Vec<_> = p_values.iter().copied().zip(&mut adjusted).collect();
     ranked.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-    let mut least = 1.0_f64;
     for (below, (p_value, q_value)) in ranked.into_iter().enumerate().rev() {
-        least = least.min(streams * p_value / (below + 1) as f64);
+        least = least.min(streams as f64 * p_value / (below + 1) as f64);
         *q_value = least;
     }
+    adjusted
 }

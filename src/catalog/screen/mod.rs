@@ -1,6 +1,7 @@
 //! A screen that owns its model, knows its streams by their ids, and checks the data's fit.
 
 mod estimates;
+mod findings;
 mod ids;
 #[cfg_attr(not(feature = "table"), expect(dead_code, reason = "only files come by groups"))]
 mod pairs;
@@ -11,7 +12,8 @@ mod warnings;
 use std::any::Any;
 use std::fmt;
 
-pub use estimates::Estimates;
+pub use estimates::{Estimates, q_values};
+pub(crate) use findings::Findings;
 use ids::Ids;
 use pairs::Pairs;
 pub use pairs::{Group, Measurement};

@@ -6,7 +6,6 @@ use std::fmt;
 use serde::Serialize;
 
 use super::KeyedScreen;
-use super::warnings::about_the_plan;
 use crate::monitor::rule::increments;
 use crate::numeric::format::{count, counted, probability};
 use crate::{
@@ -121,7 +120,7 @@ impl<M: Model> KeyedScreen<M> {
     pub fn summary(&self) -> Summary {
         let Self { plan, model, .. } = self;
         let (tally, streams) = (self.tally(), self.ids.len() as u64);
-        let doubt = about_the_plan(plan, model);
+        let doubt = self.doubt();
         let statuses = || self.streams.statuses();
         let replanned =
             self.streams.summed.iter().filter(|own| own.course.is_some()).count() as u64;

@@ -1,16 +1,11 @@
 //! Words for data that contradict the plan's assumptions, with what to try instead.
 
-use super::KeyedScreen;
+use super::{Findings, KeyedScreen};
 use crate::catalog::family::{Family, Recorded};
 use crate::high_dim::fit::Misfit;
-use crate::limits::MAX_SAMPLES;
-use crate::monitor::Track;
-use crate::monitor::own_sd::Rounds;
-use crate::numeric::format::{Quoted, count, counted, number, rounded};
+use crate::numeric::format::{count, number, rounded};
 use crate::numeric::normal;
-use crate::{
-    Decision, Error, Evaluator, Guarantee, KnownLaw, Model, ModelSpec, Plan, Settings, Status,
-};
+use crate::{Error, Evaluator, Guarantee, KnownLaw, Model, ModelSpec, Plan, Settings};
 
 const AT_RISK: &str = "so the error levels may not hold";
 const WASTEFUL: &str = "so the plan takes more observations than it needs";
@@ -18,24 +13,6 @@ const WASTEFUL: &str = "so the plan takes more observations than it needs";
 const QUICK_SAMPLES: u64 = 1_500;
 /// Not the default, whose draws the plan was most likely fitted to.
 const RECHECK_SEED: u64 = 0x5c2e_e11e_d5ee_d001;
-
-/// Rechecks the levels that a plan claims, as its file may have been edited.
-pub(super) fn about_the_plan<M: Model>(plan: &Plan, model: &M) -> Option<String> {
-    let calibration = plan.levels()?.check_calibration();
-    if calibration.is_ok() && is_slow_to_check(plan, model) {
-        return Some(format!(
-            "the plan's levels were not rechecked, as simulating more than {} observations is \
-             slow; `multistage evaluate` checks them",
-            count(QUICK_SAMPLES)
-        ));
-    }
-    let settings = Settings::new().seed(RECHECK_SEED);
-    let recheck = |()| Evaluator::new(plan, model)?.settings(settings).check_levels();
-    Some(match calibration.and_then(recheck).err()? {
-        missed @ Error::LevelsMissed(_) => format!("{missed}; design it again"),
-        other => format!("the plan's levels could not be rechecked: {other}"),
-    })
-}
 
 /// An exact plan of any length is confirmed by its tails, without simulation.
 fn is_slow_to_check<M: Model>(plan: &Plan, model: &M) -> bool {
@@ -51,21 +28,44 @@ fn is_slow_to_check<M: Model>(plan: &Plan, model: &M) -> bool {
 }
 
 impl<M: Model> KeyedScreen<M> {
+    /// Rechecks the levels that a plan claims, as its file may have been edited.
+    pub(crate) fn doubt(&self) -> Option<String> {
+        let Self { plan, model, .. } = self;
+        let calibration = plan.levels()?.check_calibration();
+        if calibration.is_ok() && is_slow_to_check(plan, model) {
+            return Some(format!(
+                "the plan's levels were not rechecked, as simulating more than {} observations is \
+             slow; `multistage evaluate` checks them",
+                count(QUICK_SAMPLES)
+            ));
+        }
+        let settings = Settings::new().seed(RECHECK_SEED);
+        let recheck = |()| Evaluator::new(plan, model)?.settings(settings).check_levels();
+        Some(match calibration.and_then(recheck).err()? {
+            missed @ Error::LevelsMissed(_) => format!("{missed}; design it again"),
+            other => format!("the plan's levels could not be rechecked: {other}"),
+        })
+    }
+
     /// How the data so far contradict the plan, with what to try instead. Fit is checked for the
     /// built-in families. The [summary](Self::summary) also rechecks the plan itself.
     pub fn warnings(&self) -> Vec<String> {
+        self.warnings_about(&self.findings())
+    }
+
+    pub(crate) fn warnings_about(&self, found: &Findings) -> Vec<String> {
         let problem = self.plan.levels().and_then(|levels| levels.familywise());
         let most = problem.map_or(u64::MAX, |(problem, _)| *problem.signal_range().end());
-        let signal_share = (most as f64 / self.ids.len() as f64).min(1.0);
+        let signal_share = (most as f64 / found.streams as f64).min(1.0);
         let misfits = Recorded::of(self.plan.model()).and_then(
             |Recorded { family, hypotheses, known, pairing, .. }| {
                 // The checks pool the evidence of streams, which a shared control would count many times.
-                (!self.pairs.has_shared_control()).then_some(())?;
+                (!found.has_shared_control).then_some(())?;
                 let is_two_sds = family == Family::Normal && pairing == Some(false);
                 let known = if is_two_sds { std::f64::consts::SQRT_2 * known } else { known };
                 let [null, alt] =
                     hypotheses.map(|value| value.figure().filter(|_| family != Family::Mean));
-                Some(self.fit.misfits(
+                Some(found.fit.misfits(
                     (family.traits().assumed)(known)?,
                     null.zip(alt),
                     signal_share,
@@ -75,11 +75,11 @@ impl<M: Model> KeyedScreen<M> {
         let mut warnings: Vec<_> = misfits
             .iter()
             .flatten()
-            .filter(|misfit| self.matters(misfit))
+            .filter(|misfit| self.matters(misfit, found.observations as f64 / found.streams as f64))
             .map(|misfit| explain(misfit, self.plan.model().family(), most))
             .collect();
-        warnings.extend(self.about_streams());
-        let signals = self.tally().signals;
+        warnings.extend(about_streams(found));
+        let signals = found.signals;
         if signals > most && problem.is_some_and(|(problem, _)| !problem.per_signal) {
             warnings.push(format!(
             "found {} signals, more than the stated maximum of {}, so the bound on misses may not \
@@ -94,7 +94,7 @@ impl<M: Model> KeyedScreen<M> {
     /// Whether a misfit matters at the plan's levels. By Cramér's expansion, skewness `g` multiplies the
     /// chance that a mean of `n` is `z` standard errors high by `exp(g z^3 / (6 sqrt(n)))`. With an
     /// estimated sd the exponent is twice as large, and of the other sign.
-    fn matters(&self, misfit: &Misfit) -> bool {
+    fn matters(&self, misfit: &Misfit, n: f64) -> bool {
         const MUCH: f64 = 1.5;
         let (&Misfit::Skew { skewness, is_in_all }, Some(recorded)) =
             (misfit, Recorded::of(self.plan.model()))
@@ -113,42 +113,27 @@ impl<M: Model> KeyedScreen<M> {
         } else {
             beta
         };
-        let n = self.tally().observations as f64 / self.ids.len() as f64;
         // Between two groups, skew that goes with the sign of the difference comes from signals.
         (is_in_all || self.plan.model().pairing() != Some(false))
             && lean.abs() * z.powi(3) / (6.0 * n.sqrt()) > MUCH.ln()
     }
+}
 
-    /// Warnings that name single streams.
-    fn about_streams(&self) -> impl Iterator<Item = String> {
-        let some = |noun: &str, holds: &dyn Fn(&Track<M::State>, Status) -> bool| {
-            let all = self.streams.tracks.iter().zip(self.streams.statuses()).enumerate();
-            let mut found = all.filter(|(_, (track, status))| holds(track, *status));
-            let first = Quoted(self.id(found.next()?.0));
-            Some(format!("{}, such as {first},", counted(1 + found.count() as u64, noun)))
-        };
-        let cap = self.plan.max_samples().unwrap_or(MAX_SAMPLES);
-        let tied = some("signal", &|track, status| {
-            status.decision == Decision::Signal && self.model.is_tied(track.state())
-        });
-        let constant = some("stream", &|track, status| {
-            status.decision != Decision::Pending && track.rounds().is_some_and(Rounds::is_constant)
-        });
-        let lost = some("stream", &|_, status| status.undecided && status.n < cap);
-        let flat = |streams| {
-            format!(
-                "the data of {streams} have no spread at all, which only rounding can cause, {AT_RISK}; \
+/// Warnings that name single streams.
+fn about_streams(found: &Findings) -> impl Iterator<Item = String> {
+    let flat = |streams| {
+        format!(
+            "the data of {streams} have no spread at all, which only rounding can cause, {AT_RISK}; \
                  measure with more digits"
-            )
-        };
-        let lost = lost.map(|streams| {
+        )
+    };
+    let lost = found.lost.named("stream").map(|streams| {
             format!(
                 "the control's mean in {streams} is negative or too near zero to take a percent of, which leaves \
                  no decision; give --alt in the data's units"
             )
         });
-        tied.or(constant).map(flat).into_iter().chain(lost)
-    }
+    found.tied.named("signal").or(found.constant.named("stream")).map(flat).into_iter().chain(lost)
 }
 
 fn explain(misfit: &Misfit, model: &ModelSpec, most_signals: u64) -> String {

@@ -119,6 +119,18 @@ impl Fit {
         Some(place)
     }
 
+    /// Keeps no more than the share of one of so many parts of a screen. It can then take no more data.
+    #[cfg(feature = "table")]
+    pub fn share(&mut self, parts: usize) {
+        let step = self.sample.len().saturating_mul(parts).div_ceil(MOST_STREAMS).max(1);
+        self.sample = self.sample.iter().copied().step_by(step).collect();
+    }
+
+    /// Joins the sample of another part.
+    pub fn add(&mut self, other: Self) {
+        self.sample.extend(other.sample);
+    }
+
     /// Runs the checks. `signal_share` is the largest share of streams said to be signals.
     pub fn misfits(
         &self,

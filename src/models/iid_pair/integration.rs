@@ -25,10 +25,11 @@ const STEEPEST: f64 = 12.0;
 const MOST_PANELS: usize = 40_000;
 
 /// The values among 0, 1, 2, ... that are not negligible.
-pub(super) fn terms(ln_mass: &impl Fn(Hypothesis, &u64) -> f64) -> Result<Vec<u64>> {
+pub(super) fn terms(ln_masses: &dyn Fn(&[u64]) -> Vec<[f64; 2]>) -> Result<Vec<u64>> {
+    const BATCH: u64 = 2_000;
     let (mut kept, mut totals) = (Vec::new(), [0.0; 2]);
-    for k in 0..10_000_000 {
-        let masses = Hypothesis::BOTH.map(|truth| ln_mass(truth, &k));
+    let batch = |first| ln_masses(&Vec::from_iter(first..first + BATCH));
+    for (k, masses) in (0..).zip((0..10_000_000).step_by(BATCH as usize).flat_map(batch)) {
         totals = [totals[0] + masses[0].exp(), totals[1] + masses[1].exp()];
         if masses[0].max(masses[1]) > NEGLIGIBLE {
             kept.push(k);
@@ -58,12 +59,13 @@ fn check_totals(totals: [f64; 2]) -> Result<()> {
 
 /// The law of two distributions on 0, 1, 2, ...
 pub(super) fn sum(pair: &IidPair<u64>) -> Result<Quadrature> {
-    let terms = terms(&pair.ln_density)?;
+    let terms = terms(&|all| pair.all_ln_densities(all))?;
     let mut law = Quadrature::from(&[][..]);
     let neighbours = [terms[0].saturating_sub(1), terms[terms.len() - 1] + 1];
-    for k in neighbours.into_iter().filter(|k| !terms.contains(k)).chain(terms.iter().copied()) {
-        add_atom(&mut law, pair.ln_densities(&k));
-    }
+    let all = neighbours.iter().filter(|k| !terms.contains(k)).chain(&terms).copied();
+    pair.all_ln_densities(&Vec::from_iter(all))
+        .into_iter()
+        .for_each(|both| add_atom(&mut law, both));
     finish(law)
 }
 
@@ -101,25 +103,42 @@ pub(super) fn integrate(pair: &IidPair<f64>, point_masses: &[f64]) -> Result<Qua
     draws.sort_by(f64::total_cmp);
 
     let mut law = Quadrature::from(&[][..]);
-    point_masses.iter().for_each(|x| add_atom(&mut law, pair.ln_densities(x)));
+    pair.all_ln_densities(point_masses).into_iter().for_each(|both| add_atom(&mut law, both));
     // Outside its support a density may say NaN.
-    let at = |x: f64| match point_masses.contains(&x) {
-        true => [NEVER; 2],
-        false => pair.ln_densities(&x).map(|ln| if ln < f64::INFINITY { ln } else { NEVER }),
+    let at = |places: Vec<f64>| {
+        let proper = |(x, both): (&f64, [f64; 2])| {
+            both.map(|ln| if ln < f64::INFINITY && !point_masses.contains(x) { ln } else { NEVER })
+        };
+        places.iter().zip(pair.all_ln_densities(&places)).map(proper).collect::<Vec<_>>()
     };
-    // By hypothesis, the log-density at each node.
-    let sample = |low: f64, high: f64| {
-        let values = LEGENDRE.map(|(x, _)| at(low + x * (high - low)));
-        (low, high, [0, 1].map(|truth| values.map(|pair| pair[truth])))
+    // Each span, with the log-density at each of its nodes by hypothesis.
+    let sample = |spans: Vec<[f64; 2]>| {
+        let nodes = |&[low, high]: &[f64; 2]| LEGENDRE.map(|(x, _)| low + x * (high - low));
+        let values = at(spans.iter().flat_map(nodes).collect());
+        let panel = |([low, high], own): ([f64; 2], &[[f64; 2]])| {
+            (low, high, [0, 1].map(|truth| std::array::from_fn::<_, NODES, _>(|i| own[i][truth])))
+        };
+        spans.into_iter().zip(values.chunks(NODES)).map(panel).collect::<Vec<_>>()
     };
     let edges = first_edges(&draws, point_masses);
-    let mut open: Vec<_> = edges.windows(2).map(|ends| sample(ends[0], ends[1])).collect();
+    let (mut open, mut ready) =
+        (sample(edges.windows(2).map(|ends| [ends[0], ends[1]]).collect()), Vec::new());
     for _ in 0..MOST_PANELS {
-        let Some((low, high, values)) = open.pop() else { break };
+        // All that are open are looked into at once.
+        if ready.is_empty() {
+            let halved = |&(low, high, _): &(f64, f64, _)| {
+                [[low, 0.5 * (low + high)], [0.5 * (low + high), high]]
+            };
+            let halves = sample(open.iter().flat_map(halved).collect());
+            // A jump can hide between an end and its nearest node.
+            let ends =
+                at(open.iter().flat_map(|own| [own.0.next_up(), own.1.next_down()]).collect());
+            let both =
+                halves.chunks(2).zip(ends.chunks(2)).map(|(h, e)| ([h[0], h[1]], [e[0], e[1]]));
+            ready = open.drain(..).zip(both).collect();
+        }
+        let Some(((low, high, values), (halves, ends))) = ready.pop() else { break };
         let (middle, ln_width) = (0.5 * (low + high), (high - low).ln());
-        let halves = [sample(low, middle), sample(middle, high)];
-        // A jump can hide between an end and its nearest node.
-        let ends = [at(low.next_up()), at(high.next_down())];
         let between =
             |h: usize| [&halves[0].2[h][..], &halves[1].2[h], &ends.map(|end| end[h])].concat();
         let peaks = [0, 1].map(|h| largest(&between(h)).max(largest(&values[h])));
@@ -144,6 +163,7 @@ pub(super) fn integrate(pair: &IidPair<f64>, point_masses: &[f64]) -> Result<Qua
         }
     }
     // Panels still open show as a shortfall in the totals.
+    open.extend(ready.into_iter().map(|(panel, _)| panel));
     law.ln_lost = open.iter().fold(law.ln_lost, |lost, (low, high, values)| {
         ln_add(lost, largest(values.as_flattened()) + (high - low).ln())
     });

@@ -13,6 +13,7 @@ use crate::plan::ModelSpec;
 use crate::traits::{Hypothesis, KnownLaw, Model, Quadrature};
 
 type LnDensity<X> = dyn Fn(Hypothesis, &X) -> f64 + Send + Sync;
+type Batched<X> = dyn Fn(&[X]) -> Vec<[f64; 2]> + Send + Sync;
 type Sampler<X> = dyn Fn(Hypothesis, &mut dyn Rng) -> X + Send + Sync;
 
 /// Independent observations of type `X` from one of two distributions. A value that only one of
@@ -29,6 +30,7 @@ type Sampler<X> = dyn Fn(Hypothesis, &mut dyn Rng) -> X + Send + Sync;
 /// ```
 pub struct IidPair<X = f64> {
     ln_density: Box<LnDensity<X>>,
+    batched: Option<Box<Batched<X>>>,
     sampler: Box<Sampler<X>>,
     /// The law of a step, and the logs of its totals.
     law: Option<(Quadrature, [f64; 2])>,
@@ -45,6 +47,7 @@ impl<X> IidPair<X> {
         Self {
             ln_density: Box::new(ln_density),
             sampler: Box::new(sampler),
+            batched: None,
             law: None,
             name: "an iid pair".into(),
         }
@@ -54,6 +57,25 @@ impl<X> IidPair<X> {
     #[must_use]
     pub fn named(self, name: impl Into<String>) -> Self {
         Self { name: name.into(), ..self }
+    }
+
+    /// Gives a faster way to the log-densities of many values, under the null and the alternative. It
+    /// takes the place of the first when the pair is then integrated or summed.
+    #[must_use]
+    pub fn batched(
+        self,
+        ln_densities: impl Fn(&[X]) -> Vec<[f64; 2]> + Send + Sync + 'static,
+    ) -> Self {
+        Self { batched: Some(Box::new(ln_densities)), ..self }
+    }
+
+    fn all_ln_densities(&self, values: &[X]) -> Vec<[f64; 2]> {
+        let mut found = match &self.batched {
+            Some(batched) if !values.is_empty() => batched(values),
+            _ => values.iter().map(|x| self.ln_densities(x)).collect(),
+        };
+        found.resize(values.len(), [f64::NAN; 2]);
+        found
     }
 
     fn ln_densities(&self, x: &X) -> [f64; 2] {
@@ -109,7 +131,9 @@ impl IidPair<u64> {
             if truth == Hypothesis::Null { null.ln_pmf(k) } else { alt.ln_pmf(k) }
         };
         // The types that `statrs` samplers return vary, so draws come from the summed terms.
-        let terms = integration::terms(&ln_density)?;
+        let terms = integration::terms(&|all| {
+            all.iter().map(|k| Hypothesis::BOTH.map(|truth| ln_density(truth, k))).collect()
+        })?;
         let cumulative = Hypothesis::BOTH.map(|truth| {
             let running = |total: &mut f64, &k| {
                 *total += ln_density(truth, &k).exp();

@@ -15,16 +15,35 @@ use super::lines::Lines;
 use super::names::Role;
 use super::order::Order;
 use super::records::Record;
-use super::report::{Counts, Report};
+use super::report::{Counts, Origin, Report};
 use super::units::Units;
-use super::{Error, LayoutKind, Options, Quoted, Sink};
+use super::{Delimiter, Error, LayoutKind, Options, Quoted, Sink};
 use crate::catalog::{Group, Measurement};
 
 /// In place of a stream's number, the control that all streams share.
 const SHARED: usize = usize::MAX;
 
+/// The rows of a file or a frame.
+pub trait Rows {
+    /// Replaces `row` with the next one, and says whether there was one.
+    fn next(&mut self, row: &mut Record) -> Result<bool, Error>;
+
+    fn origin(&self) -> Origin;
+}
+
+impl Rows for (Lines<'_>, Delimiter) {
+    #[inline]
+    fn next(&mut self, row: &mut Record) -> Result<bool, Error> {
+        row.read(&mut self.0, self.1)
+    }
+
+    fn origin(&self) -> Origin {
+        self.0.origin()
+    }
+}
+
 pub fn scan(
-    mut lines: Lines,
+    mut rows: impl Rows,
     table: &Table,
     layout: &Layout,
     options: &Options,
@@ -57,14 +76,14 @@ pub fn scan(
         block: Block::First,
         follows_counter: false,
         census: Census::new(layout, options),
-        order: Order::new(layout.unexplained.iter().copied().filter(is_clock)),
+        order: Order::new(layout.unexplained.iter().copied().filter(is_clock), table.place()),
     };
     scan.cells.takes_words &= layout.totals.is_empty();
     if matches!(layout.kind, LayoutKind::Columns | LayoutKind::Single) {
         scan.name_columns()?;
     }
     let mut row = Record::default();
-    while row.read(&mut lines, table.delimiter)? {
+    while rows.next(&mut row)? {
         if row.line >= table.first_line && scan.holds_data(&row)? {
             scan.take(&row).map_err(|error| scan.explained(&row, error))?;
         }
@@ -74,7 +93,7 @@ pub fn scan(
     warnings.extend(scan.check_summary_row()?);
     scan.hand_over_units()?;
     let mut report =
-        Report::new(&lines, table, layout, options, &scan.cells, scan.counts, scan.labels);
+        Report::new(rows.origin(), table, layout, options, &scan.cells, scan.counts, scan.labels);
     report.warnings.splice(..0, warnings);
     Ok(report)
 }
@@ -299,7 +318,11 @@ impl<S: Sink> Scan<'_, S> {
 
     #[inline]
     fn take_cell(&mut self, row: &Record, column: usize, stream: usize) -> Result<(), Error> {
-        let taken = match self.cells.read(row.cell(column)) {
+        let read = match row.number(column) {
+            Some(number) => self.cells.read_number(number),
+            None => self.cells.read(row.cell(column)),
+        };
+        let taken = match read {
             Ok(value) if self.options.pairing.is_some() || self.options.unit.is_some() => {
                 self.measure(row, stream, value)
             }
@@ -380,14 +403,15 @@ impl<S: Sink> Scan<'_, S> {
             "" => String::new(),
             name => format!(" ({})", Quoted(name)),
         };
-        let may_be_title = self.counts.observations == 0
+        let may_be_title = !self.table.is_frame
+            && self.counts.observations == 0
             && self.counts.rows <= 3
             && !row.has_value(self.options)
             && !self.layout.values[0].role.names_values();
         let advice =
             if may_be_title { "; if the table begins lower down, pass --skip" } else { "" };
-        let (cell, advice) =
-            (Quoted(row.cell(column)), self.cells.advice(row.cell(column)) + advice);
+        let cell = row.number(column).map_or(row.cell(column).to_owned(), |x| format!("{x:?}"));
+        let (cell, advice) = (Quoted(&cell), self.cells.advice(&cell) + advice);
         Error::at(row.line, format!("{cell} in column {}{name} {fault}{advice}", column + 1))
     }
 }

@@ -23,7 +23,7 @@ impl<S: Sink> Scan<'_, S> {
         if row.hash != Hash::Absent && self.is_comment(row)? {
             self.counts.comments += 1;
             return Ok(false);
-        } else if row.width() == 0 {
+        } else if row.width() == 0 && !self.table.is_frame {
             // With nothing else on the row, this is how a missing observation is saved.
             let columns = self.layout.width;
             self.blank_above |= self.counts.rows > 0
@@ -50,7 +50,7 @@ impl<S: Sink> Scan<'_, S> {
                 && header.filled().eq(row.filled())
                 && !header.filled().all(|name| is_value(name, self.options))
         };
-        Ok(!self.table.header.as_ref().is_some_and(is_header))
+        Ok(row.number(key).is_some() || !self.table.header.as_ref().is_some_and(is_header))
     }
 
     #[cold]
@@ -180,7 +180,7 @@ impl<S: Sink> Scan<'_, S> {
         );
         match *row == self.counts.rows {
             true => Err(Error::at(*line, format!("the last row, {doubt}"))),
-            false => Ok(Some(format!("line {line}, {doubt}"))),
+            false => Ok(Some(format!("{} {line}, {doubt}", self.table.place()))),
         }
     }
 }

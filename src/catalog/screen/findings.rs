@@ -1,0 +1,97 @@
+//! What the checks across streams need to know, in a form in which the parts of a screen add up.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Group, KeyedScreen};
+use crate::high_dim::fit::Fit;
+use crate::limits::MAX_SAMPLES;
+use crate::monitor::Track;
+use crate::monitor::own_sd::Rounds;
+use crate::numeric::format::{Quoted, counted};
+use crate::{Decision, Model, Status};
+
+/// How many streams are of some kind, and the id of the first.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Several(u64, String);
+
+impl Several {
+    /// As in `3 streams, such as "a",`.
+    pub(crate) fn named(&self, noun: &str) -> Option<String> {
+        (self.0 > 0).then(|| format!("{}, such as {},", counted(self.0, noun), Quoted(&self.1)))
+    }
+
+    fn add(&mut self, other: Self) {
+        let total = self.0.saturating_add(other.0);
+        *self = Self(total, if self.0 > 0 { std::mem::take(&mut self.1) } else { other.1 });
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Findings {
+    pub(crate) streams: u64,
+    pub(super) signals: u64,
+    pub(super) observations: u64,
+    pub(crate) fit: Fit,
+    pub(super) has_shared_control: bool,
+    /// Signals, and decided streams of `mean`, whose data have no spread.
+    pub(super) tied: Several,
+    pub(super) constant: Several,
+    /// Streams whose control is too near zero for a percent.
+    pub(super) lost: Several,
+    /// By group, whether any stream has it, and the streams that have only the other.
+    pub(crate) groups: [(bool, Several); 2],
+}
+
+#[cfg_attr(not(feature = "table"), expect(dead_code, reason = "only tables come in parts"))]
+impl Findings {
+    /// Takes in those of other streams.
+    pub(crate) fn add(&mut self, other: Self) {
+        self.streams = self.streams.saturating_add(other.streams);
+        self.signals = self.signals.saturating_add(other.signals);
+        self.observations = self.observations.saturating_add(other.observations);
+        self.fit.add(other.fit);
+        self.has_shared_control |= other.has_shared_control;
+        self.tied.add(other.tied);
+        self.constant.add(other.constant);
+        self.lost.add(other.lost);
+        for (own, (has, lacking)) in self.groups.iter_mut().zip(other.groups) {
+            own.0 |= has;
+            own.1.add(lacking);
+        }
+    }
+}
+
+impl<M: Model> KeyedScreen<M> {
+    pub(crate) fn findings(&self) -> Findings {
+        let (streams, tally) = (0..self.ids.len(), self.tally());
+        let those = |holds: &dyn Fn(usize) -> bool| {
+            let mut found = streams.clone().filter(|&stream| holds(stream));
+            let first = found.next().map(|first| self.id(first).to_owned());
+            Several(u64::from(first.is_some()) + found.count() as u64, first.unwrap_or_default())
+        };
+        let by_track = |holds: &dyn Fn(&Track<M::State>, Status) -> bool| {
+            those(&|stream| holds(&self.streams.tracks[stream], self.streams.status_of(stream)))
+        };
+        let cap = self.plan.max_samples().unwrap_or(MAX_SAMPLES);
+        Findings {
+            streams: streams.len() as u64,
+            signals: tally.signals,
+            observations: tally.observations,
+            fit: self.fit.clone(),
+            has_shared_control: self.pairs.has_shared_control(),
+            tied: by_track(&|track, status| {
+                status.decision == Decision::Signal && self.model.is_tied(track.state())
+            }),
+            constant: by_track(&|track, status| {
+                status.decision != Decision::Pending
+                    && track.rounds().is_some_and(Rounds::is_constant)
+            }),
+            lost: by_track(&|_, status| status.undecided && status.n < cap),
+            groups: Group::BOTH.map(|group| {
+                let has = |stream, group| self.pairs.has(stream, group);
+                let lacking = those(&|stream| has(stream, group.other()) && !has(stream, group));
+                (streams.clone().any(|stream| has(stream, group)), lacking)
+            }),
+        }
+    }
+}

@@ -69,6 +69,8 @@ pub struct Columns {
     pub are_totals: bool,
     /// The labels of two groups.
     pub group: Option<usize>,
+    /// What matches pairs.
+    pub pair: Option<usize>,
     /// What is averaged into one observation.
     pub unit: Option<usize>,
 }
@@ -81,13 +83,14 @@ impl Columns {
             values: layout.values.iter().map(|column| column.index).collect(),
             are_totals: !layout.totals.is_empty(),
             group: layout.groups.column.map(|column| column.index),
+            pair: layout.groups.pair.map(|column| column.index),
             unit: layout.groups.unit.map(|column| column.index),
         }
     }
 
     pub(super) fn of_plates() -> Self {
-        let (stream, values, are_totals, group, unit) = Default::default();
-        Self { layout: LayoutKind::Plate, stream, values, are_totals, group, unit }
+        let (stream, values, are_totals, group, pair, unit) = Default::default();
+        Self { layout: LayoutKind::Plate, stream, values, are_totals, group, pair, unit }
     }
 }
 

@@ -1,0 +1,44 @@
+"""Multistage hypothesis tests with guaranteed error levels, for one stream or millions.
+
+>>> import multistage as ms
+>>> plan = ms.design("normal", null=0, alt=1, streams=500, max_signals=20, stages=3)
+>>> result = plan.screen("round1.csv")  # doctest: +SKIP
+
+Keywords are the flags of the `multistage` command, with underscores, and messages call them by
+those flags. `multistage.spark` screens a Spark frame.
+"""
+
+from ._core import VERSION as __version__
+from ._errors import (
+    DataError,
+    Error,
+    LimitError,
+    ModelError,
+    MultistageWarning,
+    OptionError,
+    PlanError,
+)
+from ._frames import Round
+from ._models import Density, Model
+from ._plan import Plan, compare, design
+from ._reports import Evaluation, Result, Simulation
+
+__all__ = [
+    "DataError",
+    "Density",
+    "Error",
+    "Evaluation",
+    "LimitError",
+    "Model",
+    "ModelError",
+    "MultistageWarning",
+    "OptionError",
+    "Plan",
+    "PlanError",
+    "Result",
+    "Round",
+    "Simulation",
+    "__version__",
+    "compare",
+    "design",
+]

@@ -1,6 +1,7 @@
 //! Arrow record batches as the rows of a frame.
 
 use std::fmt::Write;
+use std::sync::mpsc::{self, Receiver};
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int64Type};
@@ -11,7 +12,6 @@ use arrow_cast::{CastOptions, cast_with_options};
 use arrow_schema::{ArrowError, DataType};
 use multistage::table::{Cell, Frame};
 use pyo3::prelude::*;
-use pyo3::types::PyIterator;
 use pyo3_arrow::PyRecordBatch;
 
 use crate::work;
@@ -83,7 +83,8 @@ impl Column {
 /// The batches of a Python iterator. Each has the same columns, but may give them other types.
 pub struct Batches {
     names: Vec<String>,
-    iterator: Py<PyIterator>,
+    /// `None` ends them.
+    incoming: Receiver<Option<RecordBatch>>,
     /// The rows in all, or 0 if that is unknown.
     length: u64,
     /// Whether booleans are the words true and false, and not 1 and 0.
@@ -97,24 +98,34 @@ pub struct Batches {
 }
 
 impl Batches {
-    /// From a `multistage._frames.Rows`.
-    pub fn new(rows: &Bound<'_, PyAny>, has_words: bool) -> PyResult<Self> {
+    /// From a `multistage._frames.Rows`, with what [serves](work::serving) them. So the caller's thread,
+    /// to which a database cursor may be tied, makes the next batch while this one is screened.
+    pub fn new<'py>(
+        rows: &Bound<'py, PyAny>,
+        has_words: bool,
+    ) -> PyResult<(Self, impl FnMut() -> PyResult<()> + use<'py>)> {
         let (names, length) =
             (rows.getattr("names")?.extract()?, rows.getattr("length")?.extract()?);
-        let iterator = rows.getattr("batches")?.try_iter()?.unbind();
+        let (mut iterator, (sender, incoming)) =
+            (rows.getattr("batches")?.try_iter()?.fuse(), mpsc::channel());
+        let serve = move || {
+            let batch =
+                iterator.next().map(|batch| batch?.extract::<PyRecordBatch>()).transpose()?;
+            _ = sender.send(batch.map(PyRecordBatch::into_inner));
+            Ok(())
+        };
         let (batch, columns, row, rows, fault) = Default::default();
-        Ok(Self { names, iterator, length, has_words, batch, columns, row, rows, fault })
+        Ok((Self { names, incoming, length, has_words, batch, columns, row, rows, fault }, serve))
     }
 
     #[cold]
     fn next_batch(&mut self) -> Result<bool, String> {
         while self.fault.is_none() && work::advance(self.rows as u64, self.length) {
-            let next = work::call(|py| {
-                let batch = self.iterator.bind(py).clone().next().transpose()?;
-                batch.map(|batch| batch.extract::<PyRecordBatch>()).transpose()
-            });
-            let Some(batch) = next.ok_or("the rows cannot be had")?.map(PyRecordBatch::into_inner)
-            else {
+            // One more than is needed is always on its way.
+            (0..1 + usize::from(self.batch.is_none())).for_each(|_| work::ask());
+            let incoming = &mut self.incoming;
+            let next = work::call(|py| Ok(py.detach(move || incoming.recv().ok())));
+            let Some(batch) = next.flatten().ok_or("the rows cannot be had")? else {
                 (self.row, self.rows) = (0, 0);
                 return Ok(false);
             };

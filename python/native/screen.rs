@@ -53,28 +53,32 @@ pub struct Screening {
 }
 
 impl Screening {
+    fn take(&self) -> PyResult<Either> {
+        let inner = self.inner.lock().ok().and_then(|mut inner| inner.take());
+        inner.ok_or(Error::Request("the screen has ended".into())).map_err(exception)
+    }
+
     fn end<T: Send + 'static>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(Either) -> Result<T> + Send + 'static,
     ) -> PyResult<T> {
-        let inner = self.inner.lock().ok().and_then(|mut inner| inner.take());
-        let inner =
-            inner.ok_or(Error::Request("the screen has ended".into())).map_err(exception)?;
+        let inner = self.take()?;
         work::run(self.watch.bind(py), self.calls, move || work(inner))
     }
 
     fn ask<T: Send + 'static>(
         &self,
         py: Python<'_>,
+        serve: impl FnMut() -> PyResult<()>,
         work: impl FnOnce(Either) -> Result<(Either, T)> + Send + 'static,
     ) -> PyResult<T> {
-        let (inner, found) = self.end(py, work)?;
-        self.inner
-            .lock()
-            .into_iter()
-            .zip([inner])
-            .for_each(|(mut slot, inner)| *slot = Some(inner));
+        let inner = self.take()?;
+        let (inner, found) =
+            work::serving(self.watch.bind(py), self.calls, serve, move || work(inner))?;
+        if let Ok(mut slot) = self.inner.lock() {
+            *slot = Some(inner);
+        }
         Ok(found)
     }
 
@@ -83,7 +87,7 @@ impl Screening {
         py: Python<'_>,
         work: impl FnOnce(Either) -> Result<Either> + Send + 'static,
     ) -> PyResult<()> {
-        self.ask(py, |inner| Ok((work(inner)?, ())))
+        self.ask(py, || Ok(()), |inner| Ok((work(inner)?, ())))
     }
 }
 
@@ -96,7 +100,7 @@ impl Screening {
             (options::<Options>(&request.keywords)?, Model::calls(request.model.as_ref()));
         let has_words = !matches!(plan.model(), ModelSpec::Custom { .. });
         let has_estimates = estimates || plan.pilot().is_some();
-        let model = request.model.as_ref().map(|model| Own::new(model, py, 0)).transpose()?;
+        let model = request.model.as_ref().map(|model| Own::new(model, py, u64::MAX)).transpose()?;
         let (preview, reading) =
             (model.as_ref().and_then(|model| model.preview(py)), options.clone());
         let inner = work::run(&request.watch, calls, move || {
@@ -138,17 +142,16 @@ impl Screening {
     }
 
     fn frame(&self, name: String, rows: &Bound<'_, PyAny>) -> PyResult<()> {
-        let mut batches = Batches::new(rows, self.has_words)?;
-        self.feed(
-            rows.py(),
-            move |inner| either!(inner, own => again own.frame(&name, &mut batches)),
-        )
+        let (mut batches, serve) = Batches::new(rows, self.has_words)?;
+        self.ask(rows.py(), serve, move |inner| {
+            Ok((either!(inner, own => again own.frame(&name, &mut batches))?, ()))
+        })
     }
 
     fn columns<'py>(&self, name: String, rows: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyAny>> {
-        let mut batches = Batches::new(rows, self.has_words)?;
+        let (mut batches, serve) = Batches::new(rows, self.has_words)?;
         let columns = self
-            .ask(rows.py(), move |inner| {
+            .ask(rows.py(), serve, move |inner| {
                 let columns = either!(&inner, own => own.columns(&name, &mut batches));
                 Ok((inner, columns))
             })?
@@ -157,7 +160,11 @@ impl Screening {
     }
 
     /// Gives a user's model observations that are no numbers. `None` is a missing one.
-    fn observe(&self, py: Python<'_>, observations: Vec<(String, Option<Py<PyAny>>)>) -> PyResult<()> {
+    fn observe(
+        &self,
+        py: Python<'_>,
+        observations: Vec<(String, Option<Py<PyAny>>)>,
+    ) -> PyResult<()> {
         self.feed(py, move |inner| {
             let Either::Own(mut own) = inner else {
                 return Err(Error::Data("a built-in family takes only numbers".into()));
@@ -184,15 +191,19 @@ impl Screening {
         ids: Vec<String>,
         known: usize,
     ) -> PyResult<(Vec<(String, u64)>, Option<String>, u64)> {
-        self.ask(py, move |mut inner| {
-            let found = either!(&mut inner, own => {
-                let screen = own.screen();
-                ids.iter().try_for_each(|id| screen.add(id))?;
-                let stranger = screen.statuses().nth(known).map(|(id, _)| id.to_owned());
-                (screen.requests(), stranger, screen.tally().observations)
-            });
-            Ok((inner, found))
-        })
+        self.ask(
+            py,
+            || Ok(()),
+            move |mut inner| {
+                let found = either!(&mut inner, own => {
+                    let screen = own.screen();
+                    ids.iter().try_for_each(|id| screen.add(id))?;
+                    let stranger = screen.statuses().nth(known).map(|(id, _)| id.to_owned());
+                    (screen.requests(), stranger, screen.tally().observations)
+                });
+                Ok((inner, found))
+            },
+        )
     }
 
     /// The decisions, and their file unless `raw_ids` is `None`; the summary, its text and its picture.

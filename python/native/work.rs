@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex, OnceLock, mpsc};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use multistage::Settings;
 use multistage::catalog::SimulationOptions;
@@ -36,6 +36,8 @@ struct Job {
     fault: OnceLock<PyErr>,
     /// The parts done, and the parts in all or 0.
     progress: [AtomicU64; 2],
+    /// Wakes the caller's thread.
+    bell: Option<mpsc::Sender<()>>,
 }
 
 thread_local!(static JOB: OnceCell<Arc<Job>> = const { OnceCell::new() });
@@ -50,7 +52,18 @@ pub fn run<T: Send + 'static>(
     calls: Calls,
     work: impl FnOnce() -> multistage::Result<T> + Send + 'static,
 ) -> PyResult<T> {
-    let (py, job) = (watch.py(), Arc::new(Job::default()));
+    serving(watch, calls, || Ok(()), work)
+}
+
+/// The same, while the caller's thread runs `serve` once for each time that the work [`ask`]s.
+pub fn serving<T: Send + 'static>(
+    watch: &Bound<'_, PyAny>,
+    calls: Calls,
+    mut serve: impl FnMut() -> PyResult<()>,
+    work: impl FnOnce() -> multistage::Result<T> + Send + 'static,
+) -> PyResult<T> {
+    let ((bell, rings), (sender, outcome)) = (mpsc::channel(), mpsc::channel());
+    let (py, job) = (watch.py(), Arc::new(Job { bell: Some(bell.clone()), ..Job::default() }));
     let shared = job.clone();
     // The global pool would not survive a fork.
     let pool = rayon::ThreadPoolBuilder::new()
@@ -59,29 +72,44 @@ pub fn run<T: Send + 'static>(
         .start_handler(move |_| JOB.with(|job| _ = job.set(shared.clone())))
         .build()
         .map_err(|cause| errors::LimitError::new_err(format!("cannot start a thread: {cause}")))?;
-    let (sender, receiver) = mpsc::channel();
     pool.spawn(move || {
         let attached =
             |py: Python<'_>| if calls == Calls::Always { work() } else { py.detach(work) };
         _ = sender.send(catch_unwind(AssertUnwindSafe(|| Python::attach(attached))));
+        _ = bell.send(());
     });
-    let receiver = Mutex::new(receiver);
-    let wait = |time| py.detach(|| receiver.lock().ok()?.recv_timeout(time).ok());
-    loop {
-        match (wait(TICK), job.fault.get()) {
-            (Some(_), Some(fault)) => return Err(fault.clone_ref(py)),
-            (Some(Ok(found)), None) => return found.map_err(exception),
-            (Some(Err(panic)), None) => resume_unwind(panic),
-            (None, _) => {}
+    let (rings, mut tick) = (Mutex::new(rings), Instant::now() + TICK);
+    let wait =
+        |time| py.detach(|| rings.lock().is_ok_and(|rings| rings.recv_timeout(time).is_ok()));
+    let interruption = loop {
+        let has_rung = wait(tick.saturating_duration_since(Instant::now()));
+        match (outcome.try_recv(), job.fault.get()) {
+            (Ok(_), Some(fault)) => return Err(fault.clone_ref(py)),
+            (Ok(Ok(found)), None) => return found.map_err(exception),
+            (Ok(Err(panic)), None) => resume_unwind(panic),
+            (Err(_), _) => {}
         }
-        let [done, parts] = job.progress.each_ref().map(|count| count.load(Relaxed));
-        if let Err(interruption) = py.check_signals().and_then(|()| watch.call1((done, parts))) {
-            job.stop.store(true, Relaxed);
-            // Work that cannot be cut short is left to end by itself.
-            wait(5 * TICK);
-            return Err(interruption);
+        let mut attended = if has_rung { serve() } else { Ok(()) };
+        if Instant::now() >= tick {
+            let [done, parts] = job.progress.each_ref().map(|count| count.load(Relaxed));
+            attended = attended
+                .and_then(|()| py.check_signals())
+                .and_then(|()| watch.call1((done, parts)).map(drop));
+            tick = Instant::now() + TICK;
         }
-    }
+        if let Err(interruption) = attended {
+            break interruption;
+        }
+    };
+    job.stop.store(true, Relaxed);
+    drop(serve);
+    // Work that cannot be cut short is left to end by itself.
+    py.detach(move || _ = outcome.recv_timeout(5 * TICK));
+    Err(interruption)
+}
+
+pub fn ask() {
+    job(|job| job.bell.iter().for_each(|bell| _ = bell.send(())));
 }
 
 /// Runs Python code from within the work. An exception stops the work, and is raised in its place.

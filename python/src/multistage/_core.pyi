@@ -11,6 +11,18 @@ from ._work import Request, Watch
 _Floats = NDArray[np.float64]
 _Report = dict[str, Any]
 
+__all__ = [
+    "VERSION",
+    "Law",
+    "Model",
+    "Plan",
+    "Screening",
+    "compare",
+    "design",
+    "fields",
+    "q_values",
+]
+
 VERSION: str
 
 def fields() -> dict[str, list[tuple[str, str]]]: ...

@@ -202,7 +202,7 @@ def maker(like: object = None) -> Callable[[pa.Table], Frame]:
 
 def _on_connection_of(relation: Any, multistage_decisions: pa.Table) -> Frame:
     # DuckDB finds the table by the name of this variable.
-    return relation.query("multistage_input", "from multistage_decisions")
+    return relation.query("multistage_input", "from multistage_decisions").set_alias("decisions")
 
 
 def from_records(records: list[dict[str, Any]]) -> Frame:

@@ -18,6 +18,7 @@ BATCH = 1 << 15
 PILOT = 1 << 11
 
 Floats = NDArray[np.float64]
+Sampler = Callable[[int, np.random.Generator], ArrayLike]
 
 
 class Model(Protocol):
@@ -54,7 +55,7 @@ class Density:
     """
 
     logpdf: Callable[[Any], ArrayLike]
-    sample: Callable[[int, np.random.Generator], ArrayLike]
+    sample: Sampler
     point_masses: Sequence[float] = ()
     name: str = "a density"
 
@@ -70,27 +71,34 @@ def _name(distribution: Any) -> str:
     return type(distribution).__name__.removesuffix("_frozen") if " at 0x" in text else text
 
 
-def _sampler(distribution: Any) -> Callable[[int, np.random.Generator], Any]:
+def _sampler(distribution: Any) -> Sampler:
     if not hasattr(distribution, "rvs"):
         return lambda size, rng: distribution.sample(size, rng=rng)
     family = type(getattr(distribution, "dist", distribution))
-    inherited = (getattr(family, name, None) for name in ("_rvs", "_ppf"))
-    generic = ("rv_generic._rvs", "rv_continuous._ppf")
+    owners = {getattr(getattr(family, name, 0), "__qualname__", "") for name in ("_rvs", "_ppf")}
     # Without a sampler of its own, SciPy finds a root for every draw.
-    if tuple(getattr(method, "__qualname__", "") for method in inherited) == generic and hasattr(
-        distribution, "pdf"
-    ):
-        from scipy.stats import sampling
+    table = _tabulated(distribution) if owners == {"rv_generic._rvs", "rv_generic._ppf"} else None
+    return table or (lambda size, rng: distribution.rvs(size=size, random_state=rng))
 
-        with contextlib.suppress(sampling.UNURANError, ValueError), warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            table = sampling.NumericalInversePolynomial(
-                distribution, center=distribution.median(), domain=distribution.support()
-            )
-            # It stops at a gap in the density, and would leave out what lies beyond.
-            if np.allclose(distribution.cdf(table.ppf([0.01, 0.99])), [0.01, 0.99], 0, 1e-6):
-                return lambda size, rng: table.ppf(rng.random(size))
-    return lambda size, rng: distribution.rvs(size=size, random_state=rng)
+
+def _tabulated(distribution: Any) -> Sampler | None:
+    """Draws by a table of the quantiles, which is off by at most 1e-10 in probability."""
+    from scipy.stats import sampling
+
+    with contextlib.suppress(RuntimeError, ValueError), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        center, (low, high) = distribution.median(), distribution.support()
+        if hasattr(distribution, "pmf"):
+            values = np.arange(max(low, center - 1e5), min(high, center + 1e5) + 1)
+            below = np.cumsum(np.nan_to_num(distribution.pmf(values)))
+            if abs(below[-1] - 1) > 1e-10:
+                return None
+            return lambda size, rng: values[below.searchsorted(below[-1] * rng.random(size))]
+        table = sampling.NumericalInversePolynomial(distribution, center=center, domain=(low, high))
+        # It stops at a gap in the density, and would leave out what lies beyond.
+        if np.allclose(distribution.cdf(table.ppf([0.01, 0.99])), [0.01, 0.99], 0, 1e-6):
+            return lambda size, rng: table.ppf(rng.random(size))
+    return None
 
 
 def _density(distribution: Any) -> Density:
@@ -101,7 +109,7 @@ def _density(distribution: Any) -> Density:
         raise ModelError(f"{distribution!r} is neither a frozen SciPy distribution nor a Density")
     try:
         sample = _sampler(distribution)
-        draws = sample(2, np.random.default_rng(0))
+        draws = sample(13, np.random.default_rng(0))
         # SciPy's newer distributions have both methods.
         is_discrete = len(methods) == 2 and np.isfinite(distribution.logpmf(draws)).all()
     except (TypeError, ValueError) as cause:
@@ -115,7 +123,7 @@ def _density(distribution: Any) -> Density:
 class Pair:
     """Independent observations from one of two distributions."""
 
-    methods, is_iid, is_whole = None, True, False
+    methods, is_iid, is_whole, is_discrete = None, True, False, False
 
     def __init__(self, given: Sequence[Any], watch: Watch) -> None:
         self.given, self.both = given, [_density(one) for one in given]
@@ -150,7 +158,7 @@ class Pair:
                 f"of {self.name}, one is discrete and the other is not, so they have no likelihood "
                 "ratio; to mix the two, give each Density its point_masses"
             )
-        listed = np.union1d(values[0], values[1])
+        listed, self.is_discrete = np.union1d(values[0], values[1]), True
         # Values are numbered outwards from a draw, unless they are few or may all be counts.
         center, is_own = np.sort(pilots[0])[PILOT // 2], isinstance(self.given[0], Density)
         are_counts = is_own and min(pilots[0].min(), pilots[1].min()) >= 0
@@ -201,7 +209,11 @@ class Pair:
         """How far each value moves the LLR. It is NaN for one that is impossible."""
         if np.shape(values)[1:] != self.shape:
             return np.full(np.shape(values)[:1], np.nan)
-        lns = self.ln_densities(values)
+        if self.is_discrete:
+            distinct, places = np.unique(values, return_inverse=True)
+            lns = self.ln_densities(distinct)[places]
+        else:
+            lns = self.ln_densities(values)
         with np.errstate(invalid="ignore"):
             return np.where(np.isfinite(lns.max(axis=1)), lns[:, 1] - lns[:, 0], np.nan)
 

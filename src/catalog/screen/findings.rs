@@ -5,10 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::{Group, KeyedScreen};
 use crate::high_dim::fit::Fit;
 use crate::limits::MAX_SAMPLES;
-use crate::monitor::Track;
 use crate::monitor::own_sd::Rounds;
 use crate::numeric::format::{Quoted, counted};
-use crate::{Decision, Model, Status};
+use crate::{Decision, Model};
 
 /// How many streams are of some kind, and the id of the first.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -69,24 +68,23 @@ impl<M: Model> KeyedScreen<M> {
             let first = found.next().map(|first| self.id(first).to_owned());
             Several(u64::from(first.is_some()) + found.count() as u64, first.unwrap_or_default())
         };
-        let by_track = |holds: &dyn Fn(&Track<M::State>, Status) -> bool| {
-            those(&|stream| holds(&self.streams.tracks[stream], self.streams.status_of(stream)))
-        };
-        let cap = self.plan.max_samples().unwrap_or(MAX_SAMPLES);
+        let (tracks, status) = (&self.streams.tracks, |stream| self.streams.status_of(stream));
+        let (cap, has_pilot) =
+            (self.plan.max_samples().unwrap_or(MAX_SAMPLES), self.plan.pilot().is_some());
         Findings {
             streams: streams.len() as u64,
             signals: tally.signals,
             observations: tally.observations,
             fit: self.fit.clone(),
             has_shared_control: self.pairs.has_shared_control(),
-            tied: by_track(&|track, status| {
-                status.decision == Decision::Signal && self.model.is_tied(track.state())
+            tied: those(&|at| {
+                self.model.is_tied(tracks[at].state()) && status(at).decision == Decision::Signal
             }),
-            constant: by_track(&|track, status| {
-                status.decision != Decision::Pending
-                    && track.rounds().is_some_and(Rounds::is_constant)
+            constant: those(&|at| {
+                tracks[at].rounds().is_some_and(Rounds::is_constant)
+                    && status(at).decision != Decision::Pending
             }),
-            lost: by_track(&|_, status| status.undecided && status.n < cap),
+            lost: those(&|at| has_pilot && status(at).undecided && status(at).n < cap),
             groups: Group::BOTH.map(|group| {
                 let has = |stream, group| self.pairs.has(stream, group);
                 let lacking = those(&|stream| has(stream, group.other()) && !has(stream, group));

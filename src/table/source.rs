@@ -25,7 +25,7 @@ const FOREIGN: &[(&[u8], &str, &str)] = &[
     (b"[{", "JSON", SAVE_AS_CSV),
     (b"[\n", "JSON", SAVE_AS_CSV),
     (b"%PDF-", "a PDF document", SAVE_AS_CSV),
-    (b"PAR1\x15", "a Parquet file", SAVE_AS_CSV),
+    (b"PAR1\x15", "a Parquet file", "save the table as CSV, or screen it from Python"),
     (b"\x89HDF", "an HDF5 file", SAVE_AS_CSV),
     (b"\x93NUMPY", "a NumPy array", SAVE_AS_CSV),
     (b"\xff\xfe\0\0", "UTF-32 text", "save it as UTF-8"),

@@ -56,6 +56,11 @@ mod _core {
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+    #[pyfunction]
+    fn plain_id(text: &str) -> std::borrow::Cow<'_, str> {
+        multistage::table::plain_id(text)
+    }
+
     /// The name and the help of each option, by request.
     #[pyfunction]
     fn fields() -> std::collections::HashMap<&'static str, Vec<(&'static str, &'static str)>> {

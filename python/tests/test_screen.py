@@ -121,6 +121,7 @@ def test_batches_are_made_on_the_callers_thread_as_they_are_needed(plan, long):
         (lambda f: f.assign(value=pd.to_timedelta(f.value, "s")), "is not a number"),
         (lambda f: f.assign(stream=range(len(f))), "calibrated for at most 60"),
         (lambda f: f[:0], "no data"),
+        (lambda f: f.value.set_axis(f.index // 70), "ambiguous whether column 1 holds stream ids"),
         (lambda f: [f, f], "given twice"),
         (lambda f: [f, f.copy()], "begins with the same observations"),
         (lambda f: f.to_dict("list"), "a dict cannot be screened"),

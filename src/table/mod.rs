@@ -49,6 +49,7 @@ pub use options::{
     Decimal, Delimiter, Encoding, Grids, HashRows, LayoutKind, Options, SuccessWord,
 };
 pub use part::Part;
+pub use records::plain_id;
 pub use report::{Columns, Counts, Report};
 pub use screening::{Input, Screened, Screening};
 

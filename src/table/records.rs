@@ -3,7 +3,10 @@
 //! The csv crate is not used here because it accepts a quote that never closes, which swallows
 //! the rows after it, and knows neither runs of spaces nor padding before a quote.
 
+use std::borrow::Cow;
 use std::rc::Rc;
+
+use unicode_normalization::UnicodeNormalization;
 
 use super::cell::is_value;
 use super::frame::{Cell, Frame, Kept};
@@ -315,12 +318,24 @@ impl Record {
     }
 }
 
+fn is_blank(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}' | '\x1a')
+}
+
+/// The id of the stream that a cell names. Ids that look the same are the same, however their padding,
+/// spaces and accents were saved.
+pub fn plain_id(cell: &str) -> Cow<'_, str> {
+    match cell.trim_matches(is_blank) {
+        id if id.is_ascii() => id.into(),
+        id => id.replace('\u{a0}', " ").nfc().collect(),
+    }
+}
+
 /// The span of a cell without its padding.
 #[inline]
 fn trimmed(text: &str, from: usize, to: usize) -> (u32, u32) {
     #[cold]
     fn without_blanks(text: &str, from: usize, to: usize) -> (usize, usize) {
-        let is_blank = |c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{feff}' | '\x1a');
         let to = from + text[from..to].trim_end_matches(is_blank).len();
         (to - text[from..to].trim_start_matches(is_blank).len(), to)
     }

@@ -4,6 +4,7 @@ mod command;
 mod dialects;
 mod exports;
 mod flags;
+mod frames;
 mod groups;
 mod layouts;
 mod long_lines;

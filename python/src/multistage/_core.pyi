@@ -19,7 +19,7 @@ __all__ = [
     "Screening",
     "compare",
     "design",
-    "fields",
+    "fields", "plain_id",
     "q_values",
 ]
 
@@ -28,6 +28,7 @@ VERSION: str
 def fields() -> dict[str, list[tuple[str, str]]]: ...
 def design(request: Request) -> tuple[Plan, list[str]]: ...
 def compare(request: Request) -> tuple[tuple[_Report, str | None], list[str]]: ...
+def plain_id(text: str) -> str: ...
 def q_values(p_values: _Floats, streams: int, watch: Watch) -> _Floats: ...
 
 @final

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import unicodedata
 from collections.abc import Hashable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
@@ -33,12 +32,7 @@ def id_text(stream: Hashable) -> str:
     """An id as the library has it once a table is read."""
     if isinstance(stream, tuple):
         return ":".join(id_text(part).replace("\\", "\\\\").replace(":", "\\:") for part in stream)
-    text = str(stream).removesuffix(".0") if isinstance(stream, float) else str(stream)
-    return text if text.isalnum() and text.isascii() else _plain(text)
-
-
-def _plain(text: str) -> str:
-    return unicodedata.normalize("NFC", text.strip().replace("\xa0", " "))
+    return _core.plain_id(str(stream).removesuffix(".0" if isinstance(stream, float) else ""))
 
 
 class Screen:
@@ -79,14 +73,14 @@ class Screen:
         self.native.frame(name, rows)
 
     def needs_index(self, frame: Any) -> bool:
-        """Unnamed row numbers are ids only if each row is a stream, and no column names them."""
+        """Unnamed row numbers have no bearing, unless no column holds ids and they may."""
         if frame.index.names != [None] or frame.index.dtype.kind not in "iu":
             return True
-        head = _frames.of_pandas(frame.iloc[:2000], with_index=False)
-        with contextlib.suppress(Error):
-            jobs = self.native.columns("", head)
-            return jobs["layout"] == "rows" and not jobs["stream"]
-        return False
+        try:
+            jobs = self.native.columns("", _frames.of_pandas(frame.iloc[:2000], with_index=False))
+        except Error:
+            return True
+        return not jobs["stream"] and (jobs["layout"] == "rows" or not frame.index.is_unique)
 
     def of_matrices(self, data: Any) -> Rows:
         if self.has_groups != isinstance(data, Mapping):

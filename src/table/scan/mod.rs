@@ -2,8 +2,6 @@
 
 mod strays;
 
-use unicode_normalization::UnicodeNormalization;
-
 use self::strays::Block;
 use super::cell::Cells;
 use super::census::Census;
@@ -14,7 +12,7 @@ use super::layout::Layout;
 use super::lines::Lines;
 use super::names::Role;
 use super::order::Order;
-use super::records::Record;
+use super::records::{Record, plain_id};
 use super::report::{Counts, Origin, Report};
 use super::units::Units;
 use super::{Delimiter, Error, LayoutKind, Options, Quoted, Sink};
@@ -155,8 +153,7 @@ impl<S: Sink> Scan<'_, S> {
             }
             _ if self.options.control_stream.as_deref() == Some(id) => return Ok((SHARED, false)),
             _ if id.is_ascii() => self.sink.stream(id)?,
-            // Ids that look the same are the same, however accents and spaces were saved.
-            _ => self.sink.stream(&id.replace('\u{a0}', " ").nfc().collect::<String>())?,
+            _ => self.sink.stream(&plain_id(id))?,
         };
         if self.seen.len() <= stream {
             self.seen.resize(stream + 1, [false; 2]);

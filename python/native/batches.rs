@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::sync::mpsc::{self, Receiver};
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Float64Type, Int64Type};
+use arrow_array::types::{Float32Type, Float64Type, Int64Type};
 use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, StringArray, StringViewArray};
 use arrow_array::{LargeStringArray, RecordBatch};
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
@@ -62,6 +62,9 @@ impl Column {
             DataType::Decimal128(_, 0) | DataType::Decimal256(_, 0) => {
                 whole().or_else(|_| written())
             }
+            DataType::Float32 => {
+                Ok(Self::Numbers(array.as_primitive::<Float32Type>().unary(as_written)))
+            }
             kind if kind.is_numeric() => numbers(),
             _ => written(),
         }
@@ -78,6 +81,15 @@ impl Column {
             _ => Cell::Text(""),
         }
     }
+}
+
+/// The short decimal that a single float stands for, if any: 0.3, and not 0.30000001192. Ids, the ends
+/// of a range and codes for missing values then match as they do in a file.
+fn as_written(x: f32) -> f64 {
+    let six_digits = 10f64.powi(5 - x.abs().log10().floor().clamp(-16.0, 5.0) as i32);
+    let rounded =
+        [six_digits, 10.0 * six_digits].map(|scale| (f64::from(x) * scale).round() / scale);
+    rounded.into_iter().find(|&short| short as f32 == x).unwrap_or(x.into())
 }
 
 /// The batches of a Python iterator. Each has the same columns, but may give them other types.

@@ -223,11 +223,11 @@ impl Own {
 }
 
 fn steps(pair: &Bound<'_, PyAny>, values: Bound<'_, PyAny>) -> PyResult<Vec<f64>> {
-    Ok(pair
-        .call_method1("steps", (values,))?
-        .extract::<PyReadonlyArray1<f64>>()?
-        .as_array()
-        .to_vec())
+    floats(pair.call_method1("steps", (values,))?)
+}
+
+fn floats(array: Bound<'_, PyAny>) -> PyResult<Vec<f64>> {
+    Ok(array.extract::<PyReadonlyArray1<f64>>()?.as_array().to_vec())
 }
 
 impl multistage::Model for Own {
@@ -280,8 +280,11 @@ impl multistage::Model for Own {
                 let own = &mut drawn[usize::from(is_signal)];
                 if own.is_empty() {
                     *own = call(|py| {
-                        let source = source.bind(py);
-                        steps(source, source.call_method1("draws", (is_signal, &self.generator))?)
+                        floats(
+                            source
+                                .bind(py)
+                                .call_method1("drawn_steps", (is_signal, &self.generator))?,
+                        )
                     })?;
                 }
                 own.pop()

@@ -100,7 +100,8 @@ impl Screening {
             (options::<Options>(&request.keywords)?, Model::calls(request.model.as_ref()));
         let has_words = !matches!(plan.model(), ModelSpec::Custom { .. });
         let has_estimates = estimates || plan.pilot().is_some();
-        let model = request.model.as_ref().map(|model| Own::new(model, py, u64::MAX)).transpose()?;
+        let model =
+            request.model.as_ref().map(|model| Own::new(model, py, u64::MAX)).transpose()?;
         let (preview, reading) =
             (model.as_ref().and_then(|model| model.preview(py)), options.clone());
         let inner = work::run(&request.watch, calls, move || {
@@ -182,28 +183,19 @@ impl Screening {
         })
     }
 
-    /// Adds these streams, and gives each pending one with the number of observations that it needs,
-    /// the first stream after the `known` ones, and the observations used so far.
-    #[expect(clippy::type_complexity, reason = "it is a Python tuple")]
-    fn requests(
-        &self,
-        py: Python<'_>,
-        ids: Vec<String>,
-        known: usize,
-    ) -> PyResult<(Vec<(String, u64)>, Option<String>, u64)> {
-        self.ask(
-            py,
-            || Ok(()),
-            move |mut inner| {
-                let found = either!(&mut inner, own => {
-                    let screen = own.screen();
-                    ids.iter().try_for_each(|id| screen.add(id))?;
-                    let stranger = screen.statuses().nth(known).map(|(id, _)| id.to_owned());
-                    (screen.requests(), stranger, screen.tally().observations)
-                });
-                Ok((inner, found))
-            },
-        )
+    /// Adds these streams, and says where the screen stands. A stream after the `known` ones is a stranger.
+    fn standing(&self, py: Python<'_>, ids: Vec<String>, known: usize) -> PyResult<Standing> {
+        self.ask(py, || Ok(()), move |mut inner| {
+            let found = either!(&mut inner, own => {
+                let is_numbered = own.inputs().last().is_some_and(|input| input.report.positional);
+                let screen = own.screen();
+                ids.iter().try_for_each(|id| screen.add(id))?;
+                let stranger = screen.statuses().nth(known).map(|(id, _)| id.to_owned());
+                let (requests, used) = (screen.requests(), screen.tally().observations);
+                Standing { requests, used, stranger, is_numbered }
+            });
+            Ok((inner, found))
+        })
     }
 
     /// The decisions, and their file unless `raw_ids` is `None`; the summary, its text and its picture.
@@ -260,8 +252,19 @@ impl Screening {
             let mut whole = read(first)?;
             rest.iter().try_for_each(|text| read(text).map(|part| whole.add(part)))?;
             either!(inner, mut own => whole.check(own.screen(), &options))
+                .map_err(|error| Error::Data(error.to_string()))
         })
     }
+}
+
+#[derive(IntoPyObject)]
+struct Standing {
+    requests: Vec<(String, u64)>,
+    /// The observations used so far.
+    used: u64,
+    stranger: Option<String>,
+    /// Whether the last table only numbers its streams.
+    is_numbered: bool,
 }
 
 fn estimate<M: multistage::Model>(

@@ -54,6 +54,7 @@ def listed(chances):
     ("pair", "guarantee"),
     [
         ((stats.cauchy(), stats.cauchy(2)), "exact"),
+        ((stats.uniform(0, 1), stats.uniform(0, 0.8)), "exact"),
         ((stats.uniform(0, 1), stats.uniform(0.1, 1)), "exact"),
         ((stats.dlaplace(1), stats.dlaplace(0.3, loc=-2)), "exact"),
         ((listed([0.2, 0.3, 0.5]), listed([0.6, 0.3, 0.1])), "exact"),
@@ -62,7 +63,7 @@ def listed(chances):
 )
 def test_errors_by_plain_simulation_are_within_the_levels(pair, guarantee):
     plan, runs = ms.design(pair, alpha=0.02, beta=0.02, stages=2), 5_000
-    assert plan.guarantee == guarantee
+    assert ms.Plan.from_json(plan.to_json(), pair).guarantee == guarantee
     for truth, wrong in zip(pair, ["signal", "noise"], strict=True):
         draws = truth.rvs(size=(runs, plan.stages["n"].max()), random_state=1)
         steps = np.clip(ln_ratios(pair, draws), -1e9, 1e9)
@@ -77,6 +78,23 @@ def test_newer_and_home_made_distributions_agree_with_their_twins():
     power = Power(a=0, b=1, name="power")
     assert size((power(1), power(3))) == size((stats.beta(2, 1), stats.beta(4, 1)))
     assert size((stats.Normal(), stats.Normal(mu=1))) == size((stats.norm(), stats.norm(1)))
+
+
+@pytest.mark.parametrize(
+    "pair",
+    [
+        (stats.beta(0.3, 0.3), stats.beta(0.2, 0.8)),
+        (stats.gamma(0.1, loc=3), stats.gamma(0.3, loc=3)),
+        (stats.gamma(0.001), stats.gamma(0.003)),
+    ],
+)
+def test_draws_that_round_to_an_infinite_density_keep_the_levels(pair):
+    plan, runs = ms.design(pair, alpha=0.02, beta=0.02, method="fixed"), 20_000
+    assert plan.guarantee == "exact"
+    for truth, wrong in zip(pair, ["signal", "noise"], strict=True):
+        draws = truth.rvs(size=(runs, plan.stages["n"][0]), random_state=1)
+        errors = (plan.screen(draws).decisions["decision"] == wrong).sum()
+        assert 0.01 * runs < errors < stats.binom(runs, 0.02).ppf(0.9999)
 
 
 def censored(rate):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from conftest import by_hand, pairs
 
@@ -29,18 +30,21 @@ class Bench:
     def as_matrix(self, requests):
         return np.array(list(self.as_dict(requests).values()))
 
+    def as_wide(self, requests):
+        return pd.DataFrame(self.as_matrix(requests), index=list(requests)).add_prefix("x")
+
     def as_frame(self, requests):
         return pd.DataFrame(self.one_by_one(requests), columns=["id", "value"]).explode("value")
 
 
-@pytest.mark.parametrize("form", ["one_by_one", "as_dict", "as_matrix", "as_frame"])
+@pytest.mark.parametrize("form", ["one_by_one", "as_dict", "as_matrix", "as_wide", "as_frame"])
 def test_it_takes_just_what_the_plan_needs(form, plan, matrix):
     bench = Bench(matrix)
     result = plan.run(getattr(bench, form), 60)
     assert pairs(result) == [by_hand(plan, row - 0.5) for row in matrix]
     assert result.decisions["n"].tolist() == bench.used.tolist()
     assert result.decisions["stream"].tolist() == list(range(60))
-    assert pairs(plan.screen(result.measurements)) == pairs(result)
+    assert pairs(plan.run(None, 60, measurements=result.measurements)) == pairs(result)
 
 
 @pytest.mark.parametrize("failure", [OSError, KeyboardInterrupt])
@@ -71,12 +75,29 @@ def test_a_round_that_is_refused_is_kept(given, message, plan):
     assert len(taken) == 1
 
 
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame])
+def test_row_numbers_are_not_taken_for_ids(kind, plan, matrix):
+    with pytest.raises(ms.DataError, match="round 1 only numbers its streams"):
+        plan.run(lambda _: kind({"x1": matrix[:3, 0], "x2": matrix[:3, 1]}), [2, 1, 0, 3])
+
+
+@pytest.mark.parametrize(
+    "ids", [[(1, "a"), (2, "b")], [True, False], pd.date_range("2020", periods=2)]
+)
+def test_any_id_serves_in_a_table(ids, plan):
+    def measure(requests):
+        rows = [(key, 2 + at % 2) for key, n in requests.items() for at in range(n)]
+        return pd.DataFrame([*rows, (ids[0], pd.NA)], columns=["stream", "value"])
+
+    assert plan.run(measure, ids).signals == list(ids)
+
+
 def test_lost_observations_are_asked_for_again_but_not_for_ever(plan):
     rng = np.random.default_rng(0)
 
     def measure(requests):
         lossy = {key: np.where(rng.random(n) < 0.1, np.nan, 2) for key, n in requests.items()}
-        return lossy | {"dead": [None] * requests["dead"]}
+        return lossy | {"dead": [None, pd.NA] * requests["dead"]}
 
     with pytest.warns(ms.MultistageWarning) as caught:
         result = plan.run(measure, [("plate", 1), "dead"])
@@ -94,3 +115,9 @@ def test_two_groups_with_sizes_of_their_own():
 
     result = plan.run(measure, range(20))
     assert (result.signals, result.requests) == ([4], {})
+
+    def as_matrices(requests):
+        shape = (len(requests), max(requests.values()))
+        return {"treatment": rng.normal(5, 1, shape), "control": rng.normal(0, 1, shape)}
+
+    assert plan.run(as_matrices, 3).signals == [0, 1, 2]

@@ -54,6 +54,10 @@ def tables():
     yield "normal", normal, wide[wide.columns[::-1]], {}
     yield "normal", normal, wide.T.reset_index(drop=True), {"layout": "columns"}
     yield "normal", normal, plate, {}
+    yield "normal", normal, wide.set_axis(pd.RangeIndex(10, 90, name="gene")), {}
+    yield "normal", normal, wide.set_axis(pd.date_range("2020", periods=40)[::-1], axis=1), {}
+    singles = pd.DataFrame({"stream": ids, "value": gaps.clip(max=0.3).astype(np.float32)})
+    yield "bounded", {"null": -1, "alt": 0, "range": "-2,0.3"}, singles, {"missing": -99.9}
     yield "normal", normal, pd.DataFrame(keyed), {}
     yield "normal", normal, pd.DataFrame({"stream": ids, "value": gaps}), {"missing": -99.9}
     yield "normal", normal, pd.DataFrame({"stream": ids, "time": times[::-1], "value": noise}), {}
@@ -69,7 +73,7 @@ def tables():
 @pytest.mark.parametrize(("family", "problem", "frame", "options"), list(tables()))
 def test_a_frame_is_screened_as_its_file(family, problem, frame, options, command, tmp_path):
     plan = ms.design(family, **problem, output=tmp_path / "plan.json")
-    frame.to_csv(tmp_path / "data.csv", index=not isinstance(frame.index, pd.RangeIndex))
+    frame.to_csv(tmp_path / "data.csv", index=frame.index[0] != 0)
     files = [tmp_path / name for name in ("plan.json", "data.csv", "-o", "expected.csv")]
     expected = command("screen", *files[:2], output=files[3], **options)
     frame.to_parquet(tmp_path / "data.parquet")
@@ -121,6 +125,8 @@ def test_batches_are_made_on_the_callers_thread_as_they_are_needed(plan, long):
         (lambda f: f.assign(value=pd.to_timedelta(f.value, "s")), "is not a number"),
         (lambda f: f.assign(stream=range(len(f))), "calibrated for at most 60"),
         (lambda f: f[:0], "no data"),
+        (lambda f: list(np.ones((3, 9))), "may be streams or rounds"),
+        (lambda f: pd.DataFrame(np.ones((4, 12))).iloc[:, 2:], "only numbers its rows"),
         (lambda f: f.value.set_axis(f.index // 70), "ambiguous whether column 1 holds stream ids"),
         (lambda f: [f, f], "given twice"),
         (lambda f: [f, f.copy()], "begins with the same observations"),

@@ -53,9 +53,10 @@ impl Fingerprint {
 
     pub(crate) fn matches<M: Model>(&self, model: &M) -> bool {
         let rounding = |llr: f64| SAME * (1.0 + llr.abs());
-        let gaps =
-            || self.runs.iter().zip(runs(model)).map(|(&then, now)| ((now - then).abs(), then));
-        if gaps().all(|(gap, then)| gap <= rounding(then)) {
+        // Once only, as a sampler that draws in batches does not repeat itself.
+        let gaps = self.runs.iter().zip(runs(model)).map(|(&then, now)| ((now - then).abs(), then));
+        let gaps: Vec<_> = gaps.collect();
+        if gaps.iter().all(|&(gap, then)| gap <= rounding(then)) {
             return true;
         }
         // Other draws would scatter the runs. If all moved only a little, a parameter has.
@@ -64,7 +65,7 @@ impl Fingerprint {
         let mut spacings: Vec<f64> = spacings.collect();
         spacings.sort_by(f64::total_cmp);
         let little = 0.5 * spacings.get(spacings.len() / 2).unwrap_or(&0.0);
-        if gaps().all(|(gap, _)| gap <= little) {
+        if gaps.iter().all(|&(gap, _)| gap <= little) {
             return false;
         }
         let sorted = sorted_runs(model);

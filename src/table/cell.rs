@@ -168,11 +168,10 @@ impl<'a> Cells<'a> {
         }
     }
 
-    /// The same, for a number of a frame. A code for a missing value may have been held in single precision.
+    /// The same, for a number of a frame.
     #[inline]
     pub fn read_number(&self, value: f64) -> Result<Option<f64>, String> {
-        let is_it = |&code: &f64| value == code || value == f64::from(code as f32);
-        match value.is_nan() || self.codes.iter().any(is_it) {
+        match value.is_nan() || self.codes.contains(&value) {
             true => Ok(None),
             false => finite(value),
         }

@@ -1,6 +1,7 @@
 //! Decides which columns hold ids and which hold observations.
 
 use super::carried::check_partners;
+use super::cell::is_digits;
 use super::columns::{Column, columns, describe, pick};
 use super::groups::Groups;
 use super::header::Table;
@@ -189,5 +190,6 @@ fn keeps_its_order(names: &[&str], order: &[usize]) -> bool {
     let wraps =
         order.len() > 2 && order.windows(2).all(|pair| pair[1] == (pair[0] + 1) % order.len());
     let first = names[0];
-    (wraps && !names.is_sorted()) || first.contains(':') || first.to_lowercase().starts_with("t-")
+    let is_time_of_day = first.contains(':') && !first.get(..4).is_some_and(is_digits);
+    (wraps && !names.is_sorted()) || is_time_of_day || first.to_lowercase().starts_with("t-")
 }

@@ -130,7 +130,7 @@ pub struct Report {
     pub counts: Counts,
     /// Whether streams are known only by their place in the file.
     #[serde(skip)]
-    pub(super) positional: bool,
+    pub positional: bool,
     /// What deserves a second look.
     #[serde(skip)]
     pub warnings: Vec<String>,

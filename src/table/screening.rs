@@ -165,6 +165,11 @@ where
         Ok(self)
     }
 
+    /// The tables so far.
+    pub fn inputs(&self) -> &[Input] {
+        &self.inputs
+    }
+
     /// The screen so far, for its requests, or to give it what no table can hold.
     pub fn screen(&mut self) -> &mut KeyedScreen<M> {
         &mut self.feed.screen

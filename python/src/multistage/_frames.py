@@ -1,5 +1,6 @@
 """Any kind of table as Arrow batches, and Arrow tables as the caller's kind of frame."""
 
+import datetime
 import importlib.util
 import itertools
 import math
@@ -14,6 +15,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from . import _core
 from ._errors import DataError, OptionError
 
 #: A pandas, Polars, PyArrow or DuckDB table, none of which need be installed.
@@ -45,9 +47,28 @@ def is_a(data: object, module: str, *kinds: str) -> bool:
     return isinstance(data, tuple(getattr(sys.modules.get(module), kind, ()) for kind in kinds))
 
 
+def id_text(stream: Hashable) -> str:
+    """An id as the library has it once a table is read."""
+    if isinstance(stream, tuple):
+        return ":".join(id_text(part).replace("\\", "\\\\").replace(":", "\\:") for part in stream)
+    if isinstance(stream, bool | np.bool_):
+        return str(stream).lower()
+    if isinstance(stream, datetime.datetime):
+        return stream.isoformat()
+    return _core.plain_id(str(stream).removesuffix(".0" if isinstance(stream, float) else ""))
+
+
 def of_arrow(schema: pa.Schema, batches: Iterable[pa.RecordBatch], length: int = 0) -> Rows:
     """The row labels of pandas go first, as in its CSV files."""
     labels = (schema.pandas_metadata or {}).get("index_columns", [])
+    # Evenly spaced labels are held only as their range.
+    if labels and isinstance(span := labels[0], dict):
+        ids = range(span["start"], span["stop"], span["step"])
+        if len(ids) == length and (span["name"] is not None or ids != range(length)):
+            schema = schema.remove_metadata().insert(
+                0, pa.field(str(span["name"] or ""), pa.int64())
+            )
+            batches = _labelled(batches, schema.field(0), ids)
     order = sorted(range(len(schema)), key=lambda at: schema.names[at] not in labels)
     names = ["" if name.startswith("__index_level_") else name for name in schema.names]
 
@@ -62,16 +83,21 @@ def of_arrow(schema: pa.Schema, batches: Iterable[pa.RecordBatch], length: int =
     return Rows([names[at] for at in order], sliced(), length, [schema.types[at] for at in order])
 
 
+def _labelled(batches: Iterable[pa.RecordBatch], field: pa.Field, ids: range) -> Iterator[Any]:
+    for batch in batches:
+        own, ids = ids[: len(batch)], ids[len(batch) :]
+        yield batch.add_column(0, field, pa.array(np.arange(own.start, own.stop, own.step)))
+
+
 def _arrow_column(values: Any) -> Any:
     try:
         column = pa.array(values, from_pandas=True)
-        if not isinstance(column.type, pa.BaseExtensionType):
+        if not isinstance(column.type, pa.BaseExtensionType | pa.ListType):
             return column
     except (pa.ArrowException, TypeError, OverflowError):
         pass
     # A column of mixed kinds is read as its text would be.
-    objects = values.to_numpy(dtype=object)
-    return pa.array(objects.astype(str), mask=np.asarray(values.isna()))
+    return pa.array([id_text(value) for value in values], mask=np.asarray(values.isna()))
 
 
 def of_pandas(frame: Any, with_index: bool) -> Rows:
@@ -80,7 +106,9 @@ def of_pandas(frame: Any, with_index: bool) -> Rows:
         return "_".join(str(part) for part in parts if part not in (None, ""))
 
     levels = range(frame.index.nlevels if with_index else 0)
-    names = [name(label) for label in [*frame.index.names[: len(levels)], *frame.columns]]
+    # Dates are written without the time of day, if none has one.
+    labels = frame.columns.astype(str) if frame.columns.dtype.kind == "M" else frame.columns
+    names = [name(label) for label in [*frame.index.names[: len(levels)], *labels]]
 
     def table(start: int, length: int) -> pa.Table:
         part = frame.iloc[start : start + length]
@@ -98,12 +126,16 @@ def numbers(values: Any, what: str) -> NDArray[Any]:
     try:
         array: Any = np.ma.asarray(values)
         if array.dtype.kind == "O":
-            array = array.astype(float)
+            lost = getattr(sys.modules.get("pandas"), "NA", None)
+            array = np.ma.asarray(
+                np.frompyfunc(lambda x: None if x is lost else x, 1, 1)(array)
+            ).astype(float)
     except (TypeError, ValueError) as cause:
         raise DataError(f"{what} must be numbers in rows of one length: {cause}") from cause
     if array.dtype.kind not in "biuf":
         raise DataError(f"{what} must be numbers, and not of the type {array.dtype}")
-    return np.asarray(array.astype(float).filled(np.nan) if np.ma.is_masked(array) else array)
+    floats = array if array.dtype in (np.float32, np.float64) else array.astype(float)
+    return np.asarray(floats.filled(np.nan))
 
 
 def of_matrices(given: Any, layout: str | None) -> tuple[Rows, int]:
@@ -128,8 +160,7 @@ def of_matrices(given: Any, layout: str | None) -> tuple[Rows, int]:
             for group, matrix in matrices.items():
                 part = matrix[start : start + step]
                 ids = np.repeat(np.arange(start, start + len(part)), part.shape[1])
-                values = part.ravel().astype(float)
-                columns = [ids, values, pa.repeat(group, len(ids))]
+                columns = [ids, part.ravel(), pa.repeat(group, len(ids))]
                 yield pa.record_batch(columns[: len(names)], names=names)
 
     length = sum(matrix.size for matrix in matrices.values())

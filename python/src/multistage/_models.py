@@ -120,6 +120,24 @@ def _density(distribution: Any) -> Density:
     return Density(logpdf, sample, name=_name(distribution))
 
 
+def _lumps(given: Sequence[Any], pilots: list[Floats]) -> list[tuple[float, float, Floats]]:
+    """Each end of a support where a density is infinite, a short reach, and the log chances in it.
+
+    Floats are too coarse to follow such a density, so all values that near count as the end itself.
+    """
+    if not all(hasattr(one, name) for one in given for name in ("cdf", "sf", "logpdf", "support")):
+        return []
+    lumps, spread = [], min(np.ptp(draws) for draws in pilots)
+    with np.errstate(all="ignore"):
+        ends = {float(x) for one in given for x in one.support() if one.logpdf(x) == np.inf}
+        for edge in sorted(ends):
+            reach = max(min(1e-5 * abs(edge), 1e-3 * spread), 1e-250)
+            span = np.array([edge - reach, edge + reach])
+            tails = [one.cdf(span) if one.cdf(edge) < 0.5 else one.sf(span) for one in given]
+            lumps.append((edge, reach, np.log(np.ptp(tails, axis=1))))
+    return lumps
+
+
 class Pair:
     """Independent observations from one of two distributions."""
 
@@ -134,12 +152,9 @@ class Pair:
             shapes = " and ".join(str(draws.shape[1:]) for draws in pilots)
             raise ModelError(f"the two distributions draw observations of the shapes {shapes}")
         self.shape, self.law, self.why_simulated = pilots[0].shape[1:], None, None
-        for one, draws, own in zip(self.both, pilots, (0, 1), strict=True):
-            lns = self.ln_densities(draws)[:, own]
-            if not np.isfinite(lns).all():
-                at = np.argmin(np.isfinite(lns))
-                cause = f"its log-density at its own draw {draws[at]} is {lns[at]}"
-                raise ModelError(f"{one.name} cannot be used: {cause}")
+        self.lumps = _lumps(given, pilots) if self.shape == () else []
+        for is_signal in (False, True):
+            self.drawn_steps(is_signal, rng, PILOT)
         if self.shape == ():
             try:
                 self.law = self.exact_law(pilots, watch)
@@ -149,7 +164,8 @@ class Pair:
                 self.why_simulated = str(error).partition(", but")[0]
 
     def exact_law(self, pilots: list[Floats], watch: Watch) -> _core.Law:
-        masses = sorted({float(x) for one in self.both for x in one.point_masses})
+        masses = [float(x) for one in self.both for x in one.point_masses]
+        masses = sorted({*masses, *(edge for edge, _, _ in self.lumps)})
         values = [self.values(one, draws) for one, draws in zip(self.given, pilots, strict=True)]
         if values[0] is None and values[1] is None:
             return _core.Law.integrated(self.ln_densities, pilots, masses, watch)
@@ -203,12 +219,29 @@ class Pair:
             if lns.shape != points.shape[:1]:
                 cause = f"{len(points)} observations gave the shape {lns.shape}"
                 raise ModelError(f"{one.name} must give one log-density for each, but {cause}")
-        return np.column_stack(both)
+        lns = np.column_stack(both)
+        for edge, reach, ln_chances in self.lumps:
+            lns[np.abs(points - edge) < reach] = -np.inf
+            lns[points == edge] = ln_chances
+        return lns
+
+    def drawn_steps(self, is_signal: bool, rng: np.random.Generator, size: int = BATCH) -> Floats:
+        steps = self.steps(draws := self.draws(is_signal, rng, size))
+        is_wrong = np.isnan(steps) | (steps == (-np.inf if is_signal else np.inf))
+        if is_wrong.any():
+            draw = draws[is_wrong][:1]
+            raise ModelError(
+                f"{self.both[is_signal].name} drew {draw[0]}, where the log-densities are "
+                f"{self.ln_densities(draw)[0]}; they must be finite, or the other one -inf"
+            )
+        return steps
 
     def steps(self, values: ArrayLike) -> Floats:
         """How far each value moves the LLR. It is NaN for one that is impossible."""
         if np.shape(values)[1:] != self.shape:
             return np.full(np.shape(values)[:1], np.nan)
+        for edge, reach, _ in self.lumps:
+            values = np.where(np.abs(np.subtract(values, edge)) < reach, edge, values)
         if self.is_discrete:
             distinct, places = np.unique(values, return_inverse=True)
             lns = self.ln_densities(distinct)[places]

@@ -17,7 +17,7 @@ Value: TypeAlias = ArrayLike
 #: A chance. Text serves for one too small for a float, such as "1e-400".
 Level: TypeAlias = float | str
 #: A whole number, which may be written as 1e6.
-Count: TypeAlias = int | float
+Count: TypeAlias = int | float | np.integer[Any]
 #: A column's name, or its number from 1.
 Column: TypeAlias = str | int
 

@@ -7,12 +7,12 @@ from pathlib import Path as Place
 from typing import Any, Self, TypeAlias, Unpack
 
 from . import _core, _files, _models, _reports, _run
-from ._errors import DataError, Error, OptionError, PlanError, warn
+from ._errors import Error, OptionError, PlanError, warn
 from ._frames import Frame, Round, from_records
 from ._models import Model
 from ._options import Evaluate, Path, Problem, Reading, Simulate, lists_options
 from ._reports import Evaluation, Result, Simulation
-from ._screen import Screen, is_matrix, is_path
+from ._screen import Screen, is_matrix, is_path, listed
 from ._work import Request
 
 #: A pair of SciPy distributions or of `Density`, noise first; or an object with four methods.
@@ -129,13 +129,7 @@ class Plan:
             raw_ids: In that file, leave ids as they are even if they look like formulas.
             plot: An SVG file for the result's picture.
         """
-        is_list = len(data) == 1 and isinstance(data[0], list | tuple)
-        tables = list(data[0] if is_list and not isinstance(data[0], Round) else data)
-        if not tables or len({id(own) for own in tables if not is_path(own)}) < sum(
-            not is_path(own) for own in tables
-        ):
-            cause = "the same table is given twice" if tables else "no table is given"
-            raise DataError(f"{cause}; give each observation once")
+        tables = listed(data)
         paths = [own for own in tables if is_path(own)]
         _files.check(output, plot, paths)
         request = self._request("Screening", "reading", options)

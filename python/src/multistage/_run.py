@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 
 from ._errors import DataError, OptionError, warn
-from ._frames import Round, is_a
-from ._screen import Screen, id_text
+from ._frames import Round, id_text, is_a
+from ._screen import Screen, is_matrix
 
 Measure = Callable[[dict[Any, int]], Any]
 
@@ -50,14 +50,22 @@ def keeping(measurements: list[Any]) -> Iterator[None]:
         raise
 
 
+def _rows(matrix: Any, requests: list[Hashable]) -> Any:
+    if not isinstance(matrix, np.ndarray) or matrix.shape[:1] != (len(requests),):
+        cause = f"it gave a {type(matrix).__name__} of the shape {getattr(matrix, 'shape', None)}"
+        raise DataError(f"`measure` must give a row for each of {len(requests)}, but {cause}")
+    return matrix
+
+
 def record(found: Any, requests: list[Hashable], measurements: list[Any]) -> None:
     """Keeps what a round gave, before anything can refuse it, and safe from later changes."""
     measurements.append(found)
-    if isinstance(found, np.ndarray) and not found.dtype.names:
-        if found.shape[:1] != (len(requests),):
-            cause = f"its array has the shape {found.shape}"
-            raise DataError(f"`measure` must give a row for each of {len(requests)}, but {cause}")
-        found = zip(requests, found, strict=True)
+    if isinstance(found, Mapping) and is_matrix(found) and {*requests} != {*found}:
+        sides = {group: _rows(matrix, requests) for group, matrix in found.items()}
+        both = [{group: rows[at] for group, rows in sides.items()} for at in range(len(requests))]
+        found = zip(requests, both, strict=True)
+    elif isinstance(found, np.ndarray) and is_matrix(found):
+        found = zip(requests, _rows(found, requests), strict=True)
     elif isinstance(found, Mapping):
         found = iter(found.items())
     if is_a(found, "duckdb", "DuckDBPyRelation") or isinstance(found, pa.RecordBatchReader):
@@ -71,10 +79,12 @@ def record(found: Any, requests: list[Hashable], measurements: list[Any]) -> Non
         try:
             for item in found:
                 if not (isinstance(item, tuple) and len(item) == 2):
+                    kept.append((None, item))
                     raise DataError(f"`measure` must yield (stream, observations), not {item!r}")
                 stream, values = item
-                is_lazy = isinstance(values, Iterator)
-                kept.append((stream, list(values) if is_lazy else copy.deepcopy(values)))
+                kept.append((stream, [] if isinstance(values, Iterator) else copy.deepcopy(values)))
+                if isinstance(values, Iterator):
+                    kept[-1][1].extend(values)
         finally:
             if not kept:
                 measurements.pop()
@@ -89,21 +99,23 @@ def record(found: Any, requests: list[Hashable], measurements: list[Any]) -> Non
 
 def drive(screen: Screen, measure: Measure, ids: dict[str, Hashable], taken: list[Any]) -> None:
     """Takes in the rounds already `taken`, and measures more until every stream is decided."""
-    requests, _, used = screen.native.requests([*ids], len(ids))
+    now = screen.native.standing([*ids], len(ids))
     done = idle = 0
-    while done < len(taken) or (requests and idle < MOST_IDLE):
-        is_new = done == len(taken)
+    while done < len(taken) or (now["requests"] and idle < MOST_IDLE):
+        requests, used, is_new = dict(now["requests"]), now["used"], done == len(taken)
         if is_new:
-            asked = {ids[text]: needs for text, needs in requests}
+            asked = {ids[text]: needs for text, needs in requests.items()}
             record(measure(dict(asked)), [*asked], taken)
-        with screen.request.watch:
-            for data in taken[done:]:
-                done += 1
-                screen.take(f"round {done}", data)
-        before, (requests, stranger, used) = used, screen.native.requests([], len(ids))
-        if stranger is not None:
+        if done < len(taken):
+            done += 1
+            with screen.request.watch:
+                screen.take(f"round {done}", taken[done - 1], [*requests])
+        now = screen.native.standing([], len(ids))
+        if now["is_numbered"]:
+            raise DataError(f"round {done} only numbers its streams; give it a column of their ids")
+        if (stranger := now["stranger"]) is not None:
             raise DataError(f"round {done} has the stream {stranger!r}, which is not in `streams`")
-        idle = idle + 1 if is_new and used == before else 0
-    if requests:
-        left = f"{len(requests)} stream(s), such as {requests[0][0]!r}, stay pending"
+        idle = idle + 1 if is_new and now["used"] == used else 0
+    if pending := now["requests"]:
+        left = f"{len(pending)} stream(s), such as {pending[0][0]!r}, stay pending"
         warn([f"`measure` gave nothing usable {MOST_IDLE} times in a row, so {left}"])

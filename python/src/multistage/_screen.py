@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from . import _core, _files, _frames
 from ._errors import DataError, Error, warn
-from ._frames import GROUPS, Round, Rows, is_a
+from ._frames import GROUPS, Round, Rows, id_text, is_a
 from ._options import Path
 from ._reports import Result
 from ._work import Request
@@ -28,11 +28,17 @@ def is_matrix(data: object) -> bool:
     return isinstance(data, Mapping) and {*data} == {*GROUPS}
 
 
-def id_text(stream: Hashable) -> str:
-    """An id as the library has it once a table is read."""
-    if isinstance(stream, tuple):
-        return ":".join(id_text(part).replace("\\", "\\\\").replace(":", "\\:") for part in stream)
-    return _core.plain_id(str(stream).removesuffix(".0" if isinstance(stream, float) else ""))
+def listed(arguments: tuple[Any, ...]) -> list[Any]:
+    """The tables, be they given one by one or as a list."""
+    is_list = len(arguments) == 1 and type(arguments[0]) in (list, tuple)
+    tables = list(arguments[0] if is_list else arguments)
+    held = [id(table) for table in tables if not is_path(table)]
+    if not tables or len({*held}) < len(held):
+        cause = "the same table is given twice" if tables else "no table is given"
+        raise DataError(f"{cause}; give each observation once")
+    if len(tables) > 1 and any(is_matrix(own) and getattr(own, "ndim", 2) == 1 for own in tables):
+        raise DataError("a list of flat arrays may be streams or rounds; join them in one matrix")
+    return tables
 
 
 class Screen:
@@ -49,7 +55,8 @@ class Screen:
         self.types: list[list[pa.DataType] | None] = []
         self.matrix_streams: int | None = None
 
-    def take(self, name: str, data: Any) -> None:
+    def take(self, name: str, data: Any, requested: list[str] | None = None) -> None:
+        """`requested` has the streams that a round of `Plan.run` asked for."""
         if is_path(data):
             rows, name = _frames.of_columnar_file(data), os.fspath(data)
             if rows is None:
@@ -60,9 +67,11 @@ class Screen:
             if (rows := self.of_round(data)) is None:
                 return
         elif is_a(data, "pandas", "Series"):
-            return self.take(name, data.to_frame("value" if data.name is None else data.name))
+            return self.take(
+                name, data.to_frame("value" if data.name is None else data.name), requested
+            )
         elif is_a(data, "pandas", "DataFrame"):
-            rows = _frames.of_pandas(data, self.needs_index(data))
+            rows = self.of_pandas(name, data, requested)
         elif is_matrix(data):
             rows = self.of_matrices(data)
         elif isinstance(data, np.ndarray):
@@ -72,15 +81,26 @@ class Screen:
         self.types.append(rows.types)
         self.native.frame(name, rows)
 
-    def needs_index(self, frame: Any) -> bool:
+    def of_pandas(self, name: str, frame: Any, requested: list[str] | None) -> Rows:
         """Unnamed row numbers have no bearing, unless no column holds ids and they may."""
-        if frame.index.names != [None] or frame.index.dtype.kind not in "iu":
-            return True
-        try:
+        index, needs_index = frame.index, True
+        if index.names != [None] or index.dtype.kind not in "iu":
+            return _frames.of_pandas(frame, with_index=True)
+        jobs = None
+        with contextlib.suppress(Error):
             jobs = self.native.columns("", _frames.of_pandas(frame.iloc[:2000], with_index=False))
-        except Error:
-            return True
-        return not jobs["stream"] and (jobs["layout"] == "rows" or not frame.index.is_unique)
+        if jobs and jobs["layout"] == "rows" and not jobs["stream"]:
+            if requested == [str(label) for label in index[: len(requested or ()) + 1]]:
+                frame = frame.rename_axis("stream")
+        elif jobs:
+            needs_index = not jobs["stream"] and not index.is_unique
+            is_open = jobs["layout"] == "columns" and "layout" not in self.request.keywords
+            if is_open and is_a(frame.columns, "pandas", "RangeIndex"):
+                raise DataError(
+                    f"{name} only numbers its rows and its columns; pass layout='rows' or "
+                    "layout='columns' to say which are the streams"
+                )
+        return _frames.of_pandas(frame, needs_index)
 
     def of_matrices(self, data: Any) -> Rows:
         if self.has_groups != isinstance(data, Mapping):
@@ -123,7 +143,7 @@ class Screen:
         ids = [part[0] for part in parts]
         are_numbers = all(type(own) is not bool and isinstance(own, Integral) for own in ids)
         columns = {"stream": pa.array([id_text(own) for own in ids]).take(places)}
-        columns["value"] = np.concatenate(arrays, dtype=float)
+        columns["value"] = np.concatenate(arrays)
         if self.has_groups:
             columns["group"] = pa.array([part[1] for part in parts]).take(places)
         types = [pa.int64() if are_numbers else pa.string()]
@@ -155,6 +175,7 @@ class Screen:
 def typed(decisions: pa.Table, kinds: set[pa.DataType]) -> pa.Table:
     """Ids that came as integers go back as such, so that the decisions join with the data."""
     kinds = {kind.value_type if pa.types.is_dictionary(kind) else kind for kind in kinds}
+    kinds = {pa.int64() if getattr(kind, "scale", None) == 0 else kind for kind in kinds}
     are_integers = kinds and all(map(pa.types.is_integer, kinds))
     for at, column in enumerate(decisions.columns):
         kind = pa.string()

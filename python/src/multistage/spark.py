@@ -6,6 +6,7 @@ checks that span streams are then made from the parts' summaries, on an executor
 
 import itertools
 import json
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Unpack
 
@@ -17,10 +18,10 @@ from pyspark.sql.types import IntegralType, StringType
 
 from . import _core, _errors
 from ._errors import DataError, Error, OptionError, warn
-from ._frames import Rows
+from ._frames import Rows, id_text
 from ._options import Reading, as_typed, lists_options
 from ._plan import Plan
-from ._screen import Screen, id_text
+from ._screen import Screen
 from ._work import Watch
 
 __all__ = ["screen"]
@@ -104,7 +105,9 @@ def _answer(work: Callable[[], Any]) -> str:
     try:
         return json.dumps({"result": work()})
     except Error as error:
-        return json.dumps({"error": type(error).__name__, "message": str(error)})
+        # The rows of a part have no numbers that the user could find.
+        message = re.sub(r"^the frame, row \d+", "the frame", str(error))
+        return json.dumps({"error": type(error).__name__, "message": message})
 
 
 def _result(answer: str) -> Any:
@@ -204,7 +207,7 @@ class _Task:
         def work() -> str:
             screening = self.screen()
             rows = self.in_order(itertools.chain([first], filled), jobs, clocks)
-            screening.frame("a sorted part of the frame", Rows(self.names, rows))
+            screening.frame("the frame", Rows(self.names, rows))
             batch, (own_jobs,), summary = screening.finish_part(shares)
             if own_jobs != jobs:
                 raise DataError(

@@ -108,6 +108,7 @@ pub fn serving<T: Send + 'static>(
     Err(interruption)
 }
 
+/// Has the caller's thread [serve](serving) once.
 pub fn ask() {
     job(|job| job.bell.iter().for_each(|bell| _ = bell.send(())));
 }

@@ -291,4 +291,7 @@ def native(model: Any, watch: Watch, is_new: bool = False) -> _core.Model:
     source = Pair(model, watch) if is_pair else Stepper(model)
     if is_new and source.why_simulated:
         warn([f"{source.why_simulated} as computed, and not 1, so plans rest on simulation"])
-    return _core.Model(source)
+    made = _core.Model(source)
+    # The law calls its source, and the collector cannot see a cycle through native objects.
+    source.law = None
+    return made

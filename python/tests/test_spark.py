@@ -10,7 +10,6 @@ from pyspark.sql import SparkSession
 from scipy import stats
 
 import multistage as ms
-import multistage.spark
 
 
 @pytest.fixture(scope="module")

@@ -8,6 +8,9 @@ Keywords are the flags of the `multistage` command, with underscores, and messag
 those flags. `multistage.spark` screens a Spark frame.
 """
 
+import importlib
+from typing import TYPE_CHECKING
+
 from ._core import VERSION as __version__
 from ._errors import (
     DataError,
@@ -42,3 +45,11 @@ __all__ = [
     "compare",
     "design",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        # PySpark is optional, and slow to import.
+        if name == "spark":
+            return importlib.import_module(".spark", __name__)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

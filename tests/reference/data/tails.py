@@ -1,7 +1,9 @@
 """Writes tails.json: far-tail stopping probabilities of hand-written plans. Needs SciPy.
 
-Bounds are on the data's total. A stream stops low at a total of at most `low`, and high above `high`.
+Bounds are on the data's total. A stream stops low at a total of at most `low`, and high above
+`high`.
 """
+
 import json
 
 import numpy as np
@@ -12,7 +14,10 @@ def counts(law, stages):
     masses, taken, stops, totals = np.ones(1), 0, [], np.arange(6000)
     for n, low, high in stages:
         masses = np.convolve(masses, law(n - taken).pmf(totals))[: len(totals)]
-        below, above = totals <= (-1 if low is None else low), totals > (np.inf if high is None else high)
+        below, above = (
+            totals <= (-1 if low is None else low),
+            totals > (np.inf if high is None else high),
+        )
         stops.append((masses[below].sum(), masses[above].sum()))
         masses, taken = masses * ~(below | above), n
     return stops
@@ -28,7 +33,10 @@ def two_stages(law, stages, ends):
     share = 1 / (1 + np.exp(-np.pi * np.sinh(t)))
     x = edges[:-1, None] + np.diff(edges)[:, None] * share
     masses = law(n).pdf(x) * np.diff(edges)[:, None] * np.pi * np.cosh(t) * share * share[::-1] / 32
-    return [first, ((masses * law(last - n).cdf(cut - x)).sum(), (masses * law(last - n).sf(cut - x)).sum())]
+    return [
+        first,
+        ((masses * law(last - n).cdf(cut - x)).sum(), (masses * law(last - n).sf(cut - x)).sum()),
+    ]
 
 
 def stops(model, at, stages):
@@ -38,7 +46,9 @@ def stops(model, at, stages):
         return counts(lambda n: stats.poisson(n * at), stages)
     if model["family"] == "normal":
         return two_stages(lambda n: stats.norm(n * at, n**0.5), stages, (-300, 300))
-    return two_stages(lambda n: stats.gamma(n * model["shape"], scale=at / model["shape"]), stages, (0, 600))
+    return two_stages(
+        lambda n: stats.gamma(n * model["shape"], scale=at / model["shape"]), stages, (0, 600)
+    )
 
 
 def family(name, null, alt, **rest):
@@ -50,7 +60,11 @@ CASES = [
     (family("normal", 0, 1), [0, 1], [(50, None, 45), (51, 20, 20)]),
     (family("normal", 1, 0), [0, 1, 2], [(20, -10, None), (200, 150, 150)]),
     (family("normal", 0, 1), [0, 0.2], [(100, -5, 5), (104, 50, 50)]),
-    (family("bernoulli", 0.1, 0.3), [0.001, 0.1, 0.3, 0.95], [(40, 4, 25), (41, None, None), (150, 25, None), (300, 70, 70)]),
+    (
+        family("bernoulli", 0.1, 0.3),
+        [0.001, 0.1, 0.3, 0.95],
+        [(40, 4, 25), (41, None, None), (150, 25, None), (300, 70, 70)],
+    ),
     (family("bernoulli", 0.999, 0.9), [0.5, 0.9, 0.999], [(100, None, 98), (400, 380, 380)]),
     (family("poisson", 2, 1), [0.1, 1, 2, 5], [(10, 2, 30), (60, 60, 110), (130, 190, 190)]),
     (family("poisson", 300, 330), [290, 300, 330, 345], [(4, 1150, 1420), (9, 2850, 2850)]),
@@ -62,7 +76,9 @@ CASES = [
 rows = []
 for model, parameters, stages in CASES:
     for at in parameters:
-        low, high = zip(*stops(model, at, stages))
-        rows.append(json.dumps(dict(model=model, at=at, stages=stages, low=[float(p) for p in low], high=[float(p) for p in high])))
+        low, high = np.array(stops(model, at, stages), dtype=float).T.tolist()
+        rows.append(
+            json.dumps({"model": model, "at": at, "stages": stages, "low": low, "high": high})
+        )
 with open("tails.json", "w") as file:
     file.write("[\n" + ",\n".join(rows) + "\n]\n")

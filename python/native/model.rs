@@ -112,12 +112,9 @@ pub struct Own {
     generator: Py<PyAny>,
     /// By hypothesis, a pair's steps that are drawn but not yet used. None is used twice.
     drawn: Mutex<[Vec<f64>; 2]>,
-    pub previewed: Previewed,
+    /// The steps of the values that are about to be observed, by their bits.
+    previewed: Arc<Mutex<HashMap<u64, f64>>>,
 }
-
-/// The steps of the values that are about to be observed, by their bits.
-#[derive(Clone, Default)]
-pub struct Previewed(Arc<Mutex<HashMap<u64, f64>>>);
 
 pub enum Observation {
     Number(f64),
@@ -183,7 +180,7 @@ impl Own {
             let steps =
                 call(|py| steps(source.bind(py), PyArray1::from_slice(py, values).into_any()));
             let bits = values.iter().map(|value| value.to_bits());
-            if let Ok(mut known) = previewed.0.lock() {
+            if let Ok(mut known) = previewed.lock() {
                 known.clear();
                 known.extend(bits.zip(steps.unwrap_or_default()));
             }
@@ -191,7 +188,7 @@ impl Own {
     }
 
     fn step(&self, observation: &Observation) -> f64 {
-        let known = |x: f64| self.previewed.0.lock().ok()?.get(&x.to_bits()).copied();
+        let known = |x: f64| self.previewed.lock().ok()?.get(&x.to_bits()).copied();
         let alone = || {
             let source = &self.model.get().source;
             call(|py| {

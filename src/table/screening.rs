@@ -183,7 +183,7 @@ where
         let options = self.options.clone();
         let (screen, files, whole) = self.into_part(1)?;
         let warnings = whole.about_the_tables(&options)?;
-        let mut summary = screen.summary();
+        let mut summary = screen.summary_with(&whole.findings);
         summary.missing = files.iter().map(|input| input.report.counts.missing).sum();
         summary.warnings.splice(..0, warnings);
         refuse_if_strict(&summary.warnings, &options)?;

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::KeyedScreen;
+use super::{Findings, KeyedScreen};
 use crate::monitor::rule::increments;
 use crate::numeric::format::{count, counted, probability};
 use crate::{
@@ -118,6 +118,10 @@ impl Bounds {
 impl<M: Model> KeyedScreen<M> {
     /// The summary so far. It rechecks the plan's levels, which can take a few seconds.
     pub fn summary(&self) -> Summary {
+        self.summary_with(&self.findings())
+    }
+
+    pub(crate) fn summary_with(&self, findings: &Findings) -> Summary {
         let Self { plan, model, .. } = self;
         let (tally, streams) = (self.tally(), self.ids.len() as u64);
         let doubt = self.doubt();
@@ -156,7 +160,7 @@ impl<M: Model> KeyedScreen<M> {
                 .levels()
                 .filter(|_| doubt.is_none())
                 .map(|levels| Bounds::new(levels, streams)),
-            warnings: self.warnings().into_iter().chain(doubt).collect(),
+            warnings: self.warnings_about(findings).into_iter().chain(doubt).collect(),
         }
     }
 

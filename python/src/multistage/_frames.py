@@ -69,8 +69,10 @@ def of_arrow(schema: pa.Schema, batches: Iterable[pa.RecordBatch], length: int =
                 0, pa.field(str(span["name"] or ""), pa.int64())
             )
             batches = _labelled(batches, schema.field(0), ids)
-    order = sorted(range(len(schema)), key=lambda at: schema.names[at] not in labels)
-    names = ["" if name.startswith("__index_level_") else name for name in schema.names]
+    # A schema builds these lists afresh each time that it is asked.
+    names, types = schema.names, schema.types
+    order = sorted(range(len(names)), key=lambda at: names[at] not in labels)
+    names = ["" if name.startswith("__index_level_") else name for name in names]
 
     def sliced() -> Iterator[pa.RecordBatch]:
         try:
@@ -80,7 +82,7 @@ def of_arrow(schema: pa.Schema, batches: Iterable[pa.RecordBatch], length: int =
         except (pa.ArrowException, OSError) as cause:
             raise DataError(f"the data cannot be read: {cause}") from cause
 
-    return Rows([names[at] for at in order], sliced(), length, [schema.types[at] for at in order])
+    return Rows([names[at] for at in order], sliced(), length, [types[at] for at in order])
 
 
 def _labelled(batches: Iterable[pa.RecordBatch], field: pa.Field, ids: range) -> Iterator[Any]:

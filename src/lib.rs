@@ -65,7 +65,7 @@
 //! |---|---|
 //! | describe the data | [`models`], or your own [`Model`] or [`ExponentialFamily`] |
 //! | state the bounds on errors | [`Levels`] for one stream, [`Familywise`] for many |
-//! | design a plan | a [`Method`]: [`Optimal`], [`Gmt`], [`Fixed`], [`ThreeStage`], [`St`], [`ModSt`], [`Sprt`] |
+//! | design a plan | a [`Method`]: [`Optimal`], [`Adaptive`], [`Gmt`], [`Fixed`], [`ThreeStage`], [`St`], [`ModSt`], [`Sprt`] |
 //! | design without an alternative | [`Budget`] |
 //! | see how a plan behaves | [`Evaluator`] computes, [`verify::Simulator`] observes |
 //! | apply it | [`Monitor`] for one stream, [`Screen`] for many, [`catalog::KeyedScreen`] for a screen that lasts days |
@@ -106,7 +106,7 @@ pub use plan::{
     Total,
 };
 pub use tests_multistage::{
-    Budget, Fixed, FixedSample, Gmt, Method, ModSt, Optimal, Sprt, St, ThreeStage,
+    Adaptive, Budget, Fixed, FixedSample, Gmt, Method, ModSt, Optimal, Sprt, St, ThreeStage,
 };
 pub use traits::{
     Atom, Chain, Direction, ExponentialFamily, Hypothesis, KnownLaw, Model, Parametric, Quadrature,
@@ -121,8 +121,9 @@ pub mod prelude {
         Poisson, StudentT, Variance,
     };
     pub use crate::{
-        Decision, Evaluator, ExponentialFamily, Familywise, Fixed, Gmt, Hypothesis, Levels, Method,
-        ModSt, Model, Monitor, Optimal, Parametric, Plan, Screen, Sprt, St, ThreeStage,
+        Adaptive, Decision, Evaluator, ExponentialFamily, Familywise, Fixed, Gmt, Hypothesis,
+        Levels, Method, ModSt, Model, Monitor, Optimal, Parametric, Plan, Screen, Sprt, St,
+        ThreeStage,
     };
 }
 

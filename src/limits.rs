@@ -26,8 +26,14 @@ pub const MAX_STAGES: usize = 10_000;
 /// The most stages that can be asked of Sequential Thresholding and its modification.
 pub const MAX_THRESHOLDING_STAGES: usize = 50;
 
-/// The most stages that can be asked of the optimal method.
+/// The most stages that can be asked of the optimal and the adaptive method.
 pub const MAX_OPTIMAL_STAGES: usize = 20;
+
+/// The most rounds in an adaptive plan that is written by hand.
+pub const MAX_ADAPTIVE_STAGES: usize = 100;
+
+/// The most sizes to choose from after one round of an adaptive plan.
+pub const MAX_TABLE_SIZES: usize = 100;
 
 /// The most streams in a familywise problem.
 pub const MAX_STREAMS: u64 = 1_000_000_000_000_000;

@@ -1,5 +1,6 @@
 //! One stream's progress through a plan.
 
+pub(crate) mod branching;
 mod fingerprint;
 pub(crate) mod own_sd;
 pub(crate) mod rule;
@@ -79,8 +80,16 @@ pub(crate) struct Track<State> {
     direction: Option<Direction>,
     /// The sign of an infinite LLR that the stream had when it was saved, which `state` has lost.
     settled: i8,
-    /// In place of all the above, where sizes follow the stream's own sd.
-    rounds: Option<Box<Rounds>>,
+    own: Option<Box<OwnSizes>>,
+}
+
+/// What a stream keeps once it has sizes of its own.
+#[derive(Clone, Debug)]
+enum OwnSizes {
+    /// They follow its sd. This stands in place of the rest of the track.
+    Sd(Rounds),
+    /// They follow its LLR: the size at each look after the first, up to the next.
+    Llr(Vec<u64>),
 }
 
 /// A track as it is saved. Most formats cannot hold a state whose LLR is infinite.
@@ -93,6 +102,8 @@ pub(crate) struct SavedTrack<State> {
     settled: i8,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     rounds: Option<Box<Rounds>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    sizes: Vec<u64>,
 }
 
 impl<State: Clone> SavedTrack<State> {
@@ -102,18 +113,25 @@ impl<State: Clone> SavedTrack<State> {
         model: &impl Model<State = State>,
         rule: &Rule,
     ) -> Option<Track<State>> {
-        let Self { state, n, decision, direction, settled, rounds } = self;
+        let Self { state, n, decision, direction, settled, rounds, sizes } = self;
         let is_pending = decision == Decision::Pending;
+        let fits = |size: u64| if is_pending { n < size } else { n == size };
         let look = match rule {
+            Rule::Adaptive(rule) if rounds.is_none() => {
+                let mut size = rule.looks[0].n;
+                for (look, &next) in (1..).zip(&sizes) {
+                    let branches = rule.branches.get(look).filter(|_| size <= n)?;
+                    size += branches.iter().find(|branch| size + branch.take == next)?.take;
+                }
+                fits(size).then_some(sizes.len())
+            }
+            _ if !sizes.is_empty() => None,
             Rule::OwnSd(rule) => {
                 rounds.as_ref().is_none_or(|rounds| rule.allows(rounds)).then_some(0)
             }
             _ if rounds.is_some() => None,
             Rule::EveryStep(_) => (n <= MAX_SAMPLES).then_some(0),
-            _ => rule
-                .looks()
-                .iter()
-                .position(|look| if is_pending { n < look.n } else { n == look.n }),
+            _ => rule.looks().iter().position(|look| fits(look.n)),
         };
         let is_whole = state.is_some() || settled != 0 || !is_pending;
         let state = state.unwrap_or_else(|| model.start());
@@ -124,7 +142,10 @@ impl<State: Clone> SavedTrack<State> {
             decision,
             direction,
             settled,
-            rounds,
+            own: match rounds {
+                Some(rounds) => Some(Box::new(OwnSizes::Sd(*rounds))),
+                None => (!sizes.is_empty()).then(|| Box::new(OwnSizes::Llr(sizes))),
+            },
         })
     }
 }
@@ -138,7 +159,7 @@ impl<State: Clone> Track<State> {
             decision: Decision::Pending,
             direction: None,
             settled: 0,
-            rounds: None,
+            own: None,
         }
     }
 
@@ -153,7 +174,8 @@ impl<State: Clone> Track<State> {
             decision: self.decision,
             direction,
             settled,
-            rounds: self.rounds.clone(),
+            rounds: self.rounds().cloned().map(Box::new),
+            sizes: self.later_sizes().to_vec(),
         }
     }
 
@@ -174,11 +196,23 @@ impl<State: Clone> Track<State> {
     }
 
     pub(crate) fn rounds(&self) -> Option<&Rounds> {
-        self.rounds.as_deref()
+        if let Some(OwnSizes::Sd(rounds)) = self.own.as_deref() { Some(rounds) } else { None }
+    }
+
+    /// Under an adaptive rule, the size at each look after the first, up to the next.
+    #[inline]
+    pub(crate) fn later_sizes(&self) -> &[u64] {
+        if let Some(OwnSizes::Llr(sizes)) = self.own.as_deref() { sizes } else { &[] }
     }
 
     pub(crate) fn look(&self) -> usize {
         self.look as usize
+    }
+
+    /// The size at that look.
+    #[inline]
+    fn due(&self, rule: &Rule) -> u64 {
+        self.later_sizes().last().copied().unwrap_or_else(|| rule.looks()[self.look()].n)
     }
 
     /// Checks an observation, and uses it unless the stream is decided. An error changes nothing.
@@ -214,7 +248,8 @@ impl<State: Clone> Track<State> {
     }
 
     fn observe_own(&mut self, rule: &OwnSd, more: Moments) -> Decision {
-        let rounds = self.rounds.get_or_insert_with(|| Box::new(rule.start()));
+        let own = self.own.get_or_insert_with(|| Box::new(OwnSizes::Sd(rule.start())));
+        let OwnSizes::Sd(rounds) = &mut **own else { return Decision::Pending };
         rule.observe(rounds, more);
         rounds.decision
     }
@@ -255,8 +290,7 @@ impl<State: Clone> Track<State> {
         model.check(observation)?;
         model.check_next(&self.state, observation)?;
         model.update(&mut self.state, observation);
-        let llr =
-            if self.n + 1 < rule.looks()[self.look()].n { 0.0 } else { model.llr(&self.state) };
+        let llr = if self.n + 1 < self.due(rule) { 0.0 } else { model.llr(&self.state) };
         if llr.is_nan() {
             return Err(Error::llr_is_nan(self.n + 1));
         }
@@ -267,14 +301,16 @@ impl<State: Clone> Track<State> {
     /// Counts some observations, and applies the look that they complete, if any, to `llr`.
     #[inline]
     fn advance<M: Model<State = State>>(&mut self, model: &M, rule: &Rule, count: u64, llr: f64) {
-        let look = &rule.looks()[self.look()];
         self.n += count;
-        if self.n < look.n {
+        if self.n < self.due(rule) {
             return;
         }
+        let look = &rule.looks()[self.look()];
         let goes_on = || {
-            let is_early = matches!(rule, Rule::Cumulative(looks) if self.look() + 1 < looks.len());
-            is_early && model.is_tied(&self.state)
+            let is_early = self.look() + 1 < rule.looks().len();
+            matches!(rule, Rule::Cumulative(_) | Rule::Adaptive(_))
+                && is_early
+                && model.is_tied(&self.state)
         };
         match (look.rejects(llr).filter(|_| !goes_on()), rule) {
             (Some(true), _) => {
@@ -284,6 +320,11 @@ impl<State: Clone> Track<State> {
             (Some(false), _) => self.decision = Decision::Noise,
             (None, Rule::EveryStep(_) | Rule::OwnSd(_)) => {}
             (None, Rule::Cumulative(_)) => self.look += 1,
+            (None, Rule::Adaptive(rule)) => {
+                self.look += 1;
+                let sizes = [self.later_sizes(), &[self.n + rule.take(self.look(), llr)]].concat();
+                self.own = Some(Box::new(OwnSizes::Llr(sizes)));
+            }
             (None, Rule::Stagewise(_)) => {
                 (self.look, self.state, self.settled) = (self.look + 1, model.start(), 0)
             }
@@ -295,7 +336,7 @@ impl<State: Clone> Track<State> {
         let (needs, stages) = match rule {
             Rule::OwnSd(rule) => return rule.status(self.rounds().unwrap_or(&rule.start())),
             Rule::EveryStep(_) => (u64::from(pending), self.n),
-            _ => (rule.looks()[self.look()].n - self.n, u64::from(self.look) + u64::from(!pending)),
+            _ => (self.due(rule) - self.n, u64::from(self.look) + u64::from(!pending)),
         };
         let direction = self.direction.filter(|_| self.decision == Decision::Signal);
         Status { decision: self.decision, n: self.n, needs, stages, direction, undecided: false }

@@ -12,8 +12,8 @@ use super::value::Value;
 use crate::plan::serialize_figures;
 use crate::theory::Rates;
 use crate::{
-    Error, Estimate, Evaluator, Guarantee, Levels, Model, ModelSpec, Parametric, Performance, Plan,
-    Result, Settings,
+    Error, Estimate, Evaluator, Guarantee, KnownLaw, Levels, Model, ModelSpec, Parametric,
+    Performance, Plan, Result, Settings,
 };
 
 /// What each method makes of one problem.
@@ -27,7 +27,7 @@ pub struct Comparison {
     pub levels: Levels,
     /// The weight of signals in mixed sizes.
     pub signal_share: f64,
-    /// The fixed-sample test first, and the optimal plans last.
+    /// The fixed-sample test first, and the optimal and the adaptive plans last.
     pub methods: Vec<Entry>,
     /// What no test can beat.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -81,6 +81,10 @@ pub struct Entry {
     /// `exact` or `simulated`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub guarantee: Option<&'static str>,
+    /// Beside an adaptive plan for a closed-form family, the mixed size that no test of `max_stages`
+    /// rounds can beat.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lower_bound: Option<f64>,
     /// The plan.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub plan: Option<Plan>,
@@ -109,14 +113,16 @@ impl Entry {
     /// Its name in a table, such as "optimal 3".
     pub fn label(&self) -> String {
         match (self.method, self.max_stages) {
-            (MethodName::Optimal, Some(stages)) => format!("optimal {stages}"),
+            (method @ (MethodName::Optimal | MethodName::Adaptive), Some(stages)) => {
+                format!("{method} {stages}")
+            }
             (method, _) => method.to_string(),
         }
     }
 }
 
 impl Problem {
-    /// Designs by every method, and by `optimal` for 2 to 5 stages unless a number is asked for.
+    /// Designs by every method, and by `optimal` and `adaptive` for 2 to 5 stages unless a number is asked for.
     ///
     /// # Errors
     /// As [`design`](Self::design), but a method that cannot work is only an entry that says why.
@@ -158,20 +164,30 @@ impl Problem {
     ) -> Result<Comparison> {
         let levels = self.levels()?;
         let signal_share = self.signal_share.unwrap_or(levels.signal_share());
+        // One entry is enough to say why there is no adaptive plan.
+        let is_constrained = self.max_samples.is_some() || self.no_early_reject || self.non_binding;
         let contenders = MethodName::ALL.iter().flat_map(|&method| match (method, self.stages) {
-            (MethodName::Optimal, None) if self.sizes.is_none() => {
+            (MethodName::Adaptive, None) if is_constrained => vec![(method, None)],
+            (MethodName::Optimal | MethodName::Adaptive, None) if self.sizes.is_none() => {
                 (2..=5).map(|stages| (method, Some(stages))).collect()
             }
-            (MethodName::Optimal | MethodName::St | MethodName::ModSt, asked) => {
+            (
+                MethodName::Optimal | MethodName::Adaptive | MethodName::St | MethodName::ModSt,
+                asked,
+            ) => {
                 vec![(method, asked)]
             }
             _ => vec![(method, None)],
         });
         let contenders: Vec<_> = contenders.collect();
         let design = |&(method, stages): &(MethodName, Option<u64>)| {
-            let plan = Self { stages, ..self.clone() }.plan_by(subject, method, settings)?;
-            let worst = worst_case(&plan);
-            Ok((plan, worst))
+            let problem = Self { stages, ..self.clone() };
+            let plan = problem.plan_by(subject, method, settings)?;
+            let bound = || problem.adaptive().lower_bound_with(model, levels, settings).ok();
+            let has_bound =
+                method == MethodName::Adaptive && matches!(model.known_law(), KnownLaw::Sum { .. });
+            let figures = (worst_case(&plan), has_bound.then(bound).flatten());
+            Ok((plan, figures))
         };
         let found: Vec<Result<_>> = contenders.par_iter().map(design).collect();
         settings.cancel.check()?;
@@ -184,10 +200,11 @@ impl Problem {
         }
 
         let fixed_size = found[0].as_ref().ok().and_then(|(plan, _)| plan.max_samples());
-        let entry = |((method, max_stages), found): (_, Result<(Plan, Option<_>)>)| {
+        let entry = |((method, max_stages), found): (_, Result<(Plan, (Option<_>, _))>)| {
             let error = found.as_ref().err().map(Error::to_string);
-            let (plan, worst) = found.ok().unzip();
-            let (worst_at, worst): (Option<Option<_>>, _) = worst.flatten().unzip();
+            let (plan, figures) = found.ok().unzip();
+            let (worst, lower_bound) = figures.unwrap_or_default();
+            let (worst_at, worst): (Option<Option<_>>, _) = worst.unzip();
             let performance = plan.as_ref().and_then(Plan::performance).copied();
             let mixed = performance.map(|performance| mixed(&performance, signal_share));
             let is_exact = |plan: &Plan| plan.guarantee() == Some(Guarantee::Exact);
@@ -195,7 +212,7 @@ impl Problem {
                 method,
                 max_stages,
                 error,
-                stages: plan.as_ref().map(|plan| plan.stages().len()).filter(|&stages| stages > 0),
+                stages: plan.as_ref().and_then(Plan::rounds),
                 max_samples: plan.as_ref().and_then(Plan::max_samples),
                 performance,
                 sizes: Sizes { mixed, worst },
@@ -206,6 +223,7 @@ impl Problem {
                 guarantee: plan
                     .as_ref()
                     .map(|plan| if is_exact(plan) { "exact" } else { "simulated" }),
+                lower_bound,
                 plan,
             }
         };
@@ -236,7 +254,7 @@ fn worst_case(
 ) -> Option<(Option<Value>, Estimate)> {
     // A plan too large to evaluate once is too large to evaluate many times.
     let performance = plan.performance()?;
-    if plan.stages().len() == 1 {
+    if plan.rounds() == Some(1) {
         return Some((None, performance.ess_null));
     }
     // A simulated search can come out just below a figure already in hand.

@@ -6,7 +6,8 @@ use super::problem::Problem;
 use super::value::Value;
 use crate::error::{Error, Result};
 use crate::{
-    Budget, Fixed, Gmt, Method, ModSt, Model, Optimal, Plan, Settings, Sprt, St, ThreeStage,
+    Adaptive, Budget, Fixed, Gmt, Method, ModSt, Model, Optimal, Plan, Settings, Sprt, St,
+    ThreeStage,
 };
 
 choices! {
@@ -22,10 +23,12 @@ choices! {
         St "st",
         /// Modified Sequential Thresholding: each round drops by all observations so far
         ModSt "mod-st",
-        /// A look after every observation, with no largest size
+        /// A look after every observation
         Sprt "sprt",
-        /// The least expected size for the number of rounds
+        /// The least expected size for a number of rounds whose sizes are fixed in advance
         Optimal "optimal",
+        /// The least of all for that number: each round's size follows the data so far
+        Adaptive "adaptive",
     }
 }
 
@@ -49,32 +52,58 @@ impl<M: Model> Subject for &M {
 }
 
 impl Problem {
+    /// Each option of a method: its flag, whether it is given, and the methods that take it.
+    fn method_options(&self) -> [(&'static str, bool, &'static [MethodName]); 8] {
+        use MethodName::{Adaptive, ModSt, Optimal, Sprt, St};
+        let capped: &[_] = if self.tight { &[Optimal, Sprt] } else { &[Optimal] };
+        [
+            ("--tight", self.tight, &[Sprt]),
+            ("--table-sizes", self.table_sizes.is_some(), &[Adaptive]),
+            ("--max-samples", self.max_samples.is_some(), capped),
+            ("--sizes", self.sizes.is_some(), &[Optimal]),
+            ("--batch", self.batch.is_some(), &[Optimal, Adaptive]),
+            ("--no-early-reject", self.no_early_reject, &[Optimal]),
+            ("--stages", self.stages.is_some(), &[Optimal, Adaptive, St, ModSt]),
+            ("--signal-share", self.signal_share.is_some(), &[Optimal, Adaptive, St, ModSt]),
+        ]
+    }
+
+    /// Refuses the options that the method of this name does not take.
+    fn check_options(&self, name: MethodName) -> Result<()> {
+        for (flag, is_given, takers) in self.method_options() {
+            let mut names: Vec<_> = takers.iter().map(MethodName::to_string).collect();
+            if flag == "--max-samples" {
+                names = vec![names.swap_remove(0), "sprt --tight".into()];
+            }
+            let last = names.pop().unwrap_or_default();
+            let list =
+                if names.is_empty() { last } else { format!("{} and {last}", names.join(", ")) };
+            let reason = format!("applies only to --method {list}, not to {name}");
+            refuse_any(&[(flag, is_given && !takers.contains(&name))], reason)?;
+        }
+        let is_idle = matches!(name, MethodName::St | MethodName::ModSt)
+            && self.stages.and(self.signal_share).is_some();
+        let reason = format!("only picks the number of stages of {name}, which --stages has set");
+        refuse_any(&[("--signal-share", is_idle)], reason)
+    }
+
     /// The method asked for, or else the one that the options imply.
     pub(super) fn chosen_method(&self) -> Result<MethodName> {
-        let constraints = [
-            ("--max-samples", self.max_samples.is_some()),
-            ("--sizes", self.sizes.is_some()),
-            ("--batch", self.batch.is_some()),
-            ("--no-early-reject", self.no_early_reject),
-        ];
-        let tuning =
-            [("--stages", self.stages.is_some()), ("--signal-share", self.signal_share.is_some())];
         let is_mean = self.family == Some(Family::Mean);
-        let is_tuned = is_mean || constraints.iter().chain(&tuning).any(|flag| flag.1);
-        let name =
-            self.method.unwrap_or(if is_tuned { MethodName::Optimal } else { MethodName::Gmt });
-        if name == MethodName::Optimal || is_mean {
-            return Ok(name);
+        let implied =
+            self.method_options().into_iter().find(|option| option.1).map(|option| option.2[0]);
+        let usual = if is_mean { MethodName::Optimal } else { MethodName::Gmt };
+        match self.method.or(implied).unwrap_or(usual) {
+            // Its own error says why.
+            name if is_mean && name != MethodName::Optimal => Ok(name),
+            name => self.check_options(name).map(|()| name),
         }
-        refuse_any(&constraints, format!("applies only to --method optimal, not to {name}"))?;
-        if matches!(name, MethodName::St | MethodName::ModSt) {
-            let reason =
-                format!("only picks the number of stages of {name}, which --stages has set");
-            refuse_any(&[("--signal-share", tuning.iter().all(|flag| flag.1))], reason)?;
-        } else {
-            refuse_any(&tuning, format!("applies only to optimal, st and mod-st, not to {name}"))?;
-        }
-        Ok(name)
+    }
+
+    pub(super) fn adaptive(&self) -> Adaptive {
+        let method = self.tuned(Adaptive::stages, Adaptive::signal_share);
+        let sizes = self.table_sizes.map(|sizes| sizes.try_into().unwrap_or(usize::MAX));
+        sizes.into_iter().fold(method.batch(self.batch.unwrap_or(1)), Adaptive::table_sizes)
     }
 
     /// The plan by the method of this name, with those of the options that it takes.
@@ -89,7 +118,16 @@ impl Problem {
             MethodName::Fixed => subject.plan(self, &Fixed::new(), settings),
             MethodName::ThreeStage => subject.plan(self, &ThreeStage::new(), settings),
             MethodName::Gmt => subject.plan(self, &Gmt::new(), settings),
-            MethodName::Sprt => subject.plan(self, &Sprt::new(), settings),
+            MethodName::Sprt => {
+                let cap = self.max_samples.filter(|_| self.tight);
+                let method = cap.into_iter().fold(Sprt::new().tight(self.tight), Sprt::max_samples);
+                subject.plan(self, &method, settings)
+            }
+            MethodName::Adaptive => {
+                // A comparison must not show it beating optimal plans by ignoring their constraints.
+                Self { tight: false, ..self.clone() }.check_options(name)?;
+                subject.plan(self, &self.adaptive(), settings)
+            }
             MethodName::St => {
                 subject.plan(self, &self.tuned(St::stages, St::signal_share), settings)
             }

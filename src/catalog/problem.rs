@@ -70,17 +70,21 @@ options! {
         "Method" {
             /// How to design the plan [default: gmt, or optimal for mean and if one of its options is given]
             method "METHOD": Option<MethodName>,
-            /// optimal, st, mod-st: the number of rounds
+            /// optimal, adaptive, st, mod-st: the number of rounds
             stages "K": Option<u64>,
             /// The weight of signals in the expected size that is minimized [default: 0.5, or with
             /// --streams the middle of the range of signals over M]
             signal_share "SHARE": Option<f64>,
             /// optimal: look only at these cumulative sizes, such as 50,100,200
             sizes "N,N,...": Option<Vec<u64>>,
-            /// optimal: give no stream more observations than this
+            /// optimal, sprt --tight: give no stream more observations than this
             max_samples "N": Option<u64>,
-            /// optimal: make each round's size a multiple of this
+            /// optimal, adaptive: make each round's size a multiple of this
             batch "B": Option<u64>,
+            /// adaptive: the most sizes to choose from after a round [default: 8]
+            table_sizes "N": Option<u64>,
+            /// sprt: use thresholds that spend the levels, in place of Wald's
+            tight: bool,
             /// mean: the size of the first round, from which each stream's sd is learnt [default: 8]
             pilot "N": Option<u64>,
             /// optimal: call a stream a signal only in the last round

@@ -104,17 +104,15 @@ impl Table<'_> {
         row
     }
 
-    fn bound_row(&self, bound: &LowerBound) -> Vec<String> {
+    /// A row of bounds on the sizes of noise, of a signal and of their mix.
+    fn bound_row(&self, stages: Option<u64>, sizes: [Option<f64>; 3]) -> Vec<String> {
         let mut row = vec![String::new(); HEADER.len()];
-        row[0] = "lower bound".into();
-        for (cell, size) in
-            row[4..].iter_mut().zip([bound.ess_null, bound.ess_alt, bound.ess_mixed])
-        {
-            *cell = format!("{size:.2}");
+        (row[0], row[1]) = ("lower bound".into(), stages.map_or("any".into(), count));
+        for (cell, size) in row[4..].iter_mut().zip(sizes) {
+            *cell = size.map(|size| format!("{size:.2}")).unwrap_or_default();
         }
-        let fixed = self.0.methods[0].max_samples;
-        row[9] =
-            fixed.map(|n| percent(text::saving(bound.ess_mixed, n as f64))).unwrap_or_default();
+        let saving = |(size, n): (f64, u64)| percent(text::saving(size, n as f64));
+        row[9] = sizes[2].zip(self.0.methods[0].max_samples).map(saving).unwrap_or_default();
         row
     }
 
@@ -146,7 +144,16 @@ impl fmt::Display for Table<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.write_problem(f)?;
         let mut rows: Vec<_> = self.0.methods.iter().map(Self::row).collect();
-        rows.extend(self.0.lower_bound.iter().map(|bound| self.bound_row(bound)));
+        let bounded = || self.0.methods.iter().filter(|entry| entry.lower_bound.is_some());
+        rows.extend(
+            bounded()
+                .map(|entry| self.bound_row(entry.max_stages, [None, None, entry.lower_bound])),
+        );
+        rows.extend(self.0.lower_bound.map(
+            |LowerBound { ess_null, ess_alt, ess_mixed, .. }| {
+                self.bound_row(None, [ess_null, ess_alt, ess_mixed].map(Some))
+            },
+        ));
         let body = text::table(&HEADER, rows);
         // A reason runs across the columns, so it is added once they are laid out.
         let refusals = self.0.methods.iter().map(|entry| entry.error.as_ref());
@@ -167,6 +174,10 @@ impl fmt::Display for Table<'_> {
             Some(bound) if bound.asymptotic => write!(
                 f,
                 "\nThe lower bound is Wald's. For this family it is only asymptotic, so a test may fall below it."
+            )?,
+            Some(_) if bounded().next().is_some() => write!(
+                f,
+                "\nNo test that meets the levels in so many stages can beat its lower bound. That for any number is Wald's."
             )?,
             Some(_) => write!(
                 f,

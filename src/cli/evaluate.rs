@@ -83,7 +83,8 @@ fn describe(plan: &Plan, report: &Evaluation) -> String {
             None => "A stream may take any number of observations.".into(),
         },
     ];
-    paragraphs.extend((plan.stages().len() > 1).then(|| by_round(plan, &truths)));
+    let has_rounds = plan.rounds() > Some(1) && plan.method() != Some("sprt");
+    paragraphs.extend(has_rounds.then(|| by_round(plan, &truths)));
     paragraphs.extend(text::screens(plan, &report.screens, None));
     paragraphs.extend(text::costs(plan, &report.costs, false));
     paragraphs.join("\n\n")
@@ -91,12 +92,13 @@ fn describe(plan: &Plan, report: &Evaluation) -> String {
 
 fn by_round(plan: &Plan, truths: &[(String, &Outcome)]) -> String {
     let rows = truths.iter().flat_map(|(name, outcome)| {
-        plan.stages().iter().enumerate().map(move |(index, stage)| {
+        (0..plan.rounds().unwrap_or(0)).map(move |index| {
             let chance =
                 |chances: &[f64]| chances.get(index).map_or("-".into(), |&p| rounded(p, 3));
             let name = if index == 0 { name.clone() } else { String::new() };
             let round = (index + 1).to_string();
-            vec![name, round, count(stage.n), chance(&outcome.accept), chance(&outcome.reject)]
+            let after = plan.stages().get(index).map_or("varies".into(), |stage| count(stage.n));
+            vec![name, round, after, chance(&outcome.accept), chance(&outcome.reject)]
         })
     });
     let header = ["truth", "round", "after", "dropped", "called a signal"];

@@ -12,6 +12,7 @@ use crate::level::Levels;
 use crate::limits::MAX_SAMPLES;
 use crate::monitor::rule::Rule;
 use crate::monitor::{Status, Track};
+use crate::plan::Stage;
 use crate::traits::{Model, Totals};
 
 /// Streams with sizes of their own would fill memory with rules that no other stream asks for.
@@ -100,6 +101,25 @@ impl<State: Clone> Tracks<State> {
             (self.summed[stream].course.clone(), self.bare_status(stream));
         if n + count > MAX_SAMPLES {
             return Err(Error::Data("the totals bring the stream past 1e12 observations".into()));
+        }
+        // Wald's thresholds hold whichever looks are skipped, but tighter ones count on each.
+        let is_tight = |look: &Stage<f64>, [alpha, beta]: [f64; 2]| {
+            look.reject < -alpha - 1e-9 || look.accept > beta + 1e-9
+        };
+        let kind = match (&self.rule, self.levels) {
+            (Rule::Adaptive(_), _) => Some("an adaptive plan"),
+            (Rule::EveryStep(look), Some(levels)) if is_tight(look, levels.ln()) => {
+                Some("a tight SPRT")
+            }
+            _ => None,
+        };
+        if let Some(kind) = kind.filter(|_| (1..count).contains(&needs)) {
+            return Err(Error::Data(format!(
+                "the totals bring the stream to {} observations, past its look at {}, and {kind} cannot be \
+                 planned afresh; give totals that end at each look, or the observations themselves",
+                n + count,
+                n + needs
+            )));
         }
         let is_staged = matches!(self.rule, Rule::Cumulative(_) | Rule::Stagewise(_));
         let course =

@@ -6,7 +6,7 @@
 
 use super::enumerated::Listing;
 use super::{Crossings, JointLaw, Marginal, Survivors, TailLaw, crossings};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::monitor::rule::Rule;
 use crate::numeric::logs::{NEVER, ln_add, ln_complement};
 use crate::numeric::random::Seed;
@@ -61,6 +61,11 @@ impl Conclusive {
         let under = |looks: &[Stage<f64>]| vec![self.crossings_under(looks, ln_q, settled)];
         let crossings = match rule {
             Rule::Cumulative(_) | Rule::OwnSd(_) => under(rule.looks()),
+            Rule::Adaptive(_) => {
+                return Err(Error::Limit(
+                    "an adaptive plan is beyond the limits of this law".into(),
+                ));
+            }
             Rule::Stagewise(looks) => crossings::stagewise(looks, |_, look| Ok(under(&[look])))?,
             Rule::EveryStep(look) => {
                 let n = match self.step {

@@ -5,6 +5,7 @@
 //! that of its own test times that of reaching it. Errors are sums, so upper bounds stay upper bounds.
 
 use crate::error::Result;
+use crate::monitor::branching::Branching;
 use crate::monitor::rule::{Rule, increments};
 use crate::numeric::logs::{NEVER, ln_add, ln_sub, ln_sum};
 use crate::numeric::random::Seed;
@@ -169,4 +170,12 @@ pub(crate) fn outcome<'a>(
         accept: by_look(|crossings| &crossings.ln_accept),
         reject: by_look(|crossings| &crossings.ln_reject),
     }
+}
+
+/// The same for an adaptive rule, whose expected size comes with each replicate.
+pub(super) fn branched(rule: &Branching, replicates: &[(Crossings, f64)]) -> Outcome {
+    let (ess, error) = mean(&replicates.iter().map(|one| one.1).collect::<Vec<_>>());
+    let ess = ess.clamp(rule.looks[0].n as f64, rule.looks[rule.looks.len() - 1].n as f64);
+    let found = outcome(&rule.looks, replicates.iter().map(|one| &one.0));
+    Outcome { ess: Estimate::new(ess, error), ..found }
 }

@@ -7,10 +7,11 @@ use std::sync::OnceLock;
 
 use super::{Crossings, JointLaw, Marginal, Survivors, TIE, TailLaw};
 use crate::error::Result;
+use crate::monitor::branching::Branching;
 use crate::monitor::rule::increments;
 use crate::numeric::logs::{NEVER, running_sums};
 use crate::numeric::random::Seed;
-use crate::plan::Stage;
+use crate::plan::{Outcome, Stage};
 use crate::traits::{Atom, Hypothesis, Quadrature};
 
 /// A value of the LLR, and its chance under each hypothesis.
@@ -294,6 +295,10 @@ impl<L: JointLaw> JointLaw for Enumerated<L> {
     fn crossings(&self, looks: &[Stage<f64>], seed: Seed) -> Result<Vec<[Crossings; 2]>> {
         self.enumerate(looks)
             .map_or_else(|| self.otherwise.crossings(looks, seed), |crossings| Ok(vec![crossings]))
+    }
+
+    fn adaptive(&self, rule: &Branching, seed: Seed) -> Result<[Outcome; 2]> {
+        self.otherwise.adaptive(rule, seed)
     }
 
     fn survivors<'a>(&'a self, looks: &'a [Stage<f64>], seed: Seed) -> Result<Survivors<'a>> {

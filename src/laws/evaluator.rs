@@ -170,6 +170,15 @@ impl<M: Parametric> Evaluator<'_, M> {
         else {
             return self.simulated_at(parameter);
         };
+        if let Rule::Adaptive(rule) = &self.rule {
+            let exact = || {
+                let KnownLaw::Sum { null, alt } = known else { return None };
+                let walk = Walk::new(null, alt, depth(None)).ok();
+                let walk = walk.filter(|walk| !walk.line.is_conclusive())?;
+                walk.adaptive_under(rule, walk.step_of(truth).ok()?).ok()
+            };
+            return exact().map_or_else(|| self.simulated_at(parameter), Ok);
+        }
         let by_stage = |under: &Under<'_>| {
             let crossings = match &self.rule {
                 Rule::Stagewise(_) => crossings::stagewise(looks, |_, look| under(&[look]))?,

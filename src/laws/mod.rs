@@ -31,6 +31,7 @@ use walk::Walk;
 
 use crate::error::{Cancel, Error, Result};
 use crate::level::Levels;
+use crate::monitor::branching::Branching;
 use crate::monitor::rule::Rule;
 use crate::numeric::format::{count, rounded};
 use crate::numeric::logs::{NEVER, ln_add, ln_complement, ln_sub};
@@ -130,10 +131,16 @@ pub(crate) trait JointLaw: Send + Sync {
         Err(Error::Limit("the SPRT is beyond the limits of this law".into()))
     }
 
+    /// The same for a rule whose sizes follow the LLR.
+    fn adaptive(&self, _rule: &Branching, _seed: Seed) -> Result<[Outcome; 2]> {
+        Err(Error::Limit("an adaptive plan is beyond the limits of this law".into()))
+    }
+
     /// What `rule` does under each hypothesis.
     fn outcomes(&self, rule: &Rule, seed: Seed) -> Result<[Outcome; 2]> {
         match rule {
             Rule::EveryStep(look) => self.sprt(look, seed),
+            Rule::Adaptive(rule) => self.adaptive(rule, seed),
             _ => crossings::outcomes(rule, seed, |looks, seed| self.crossings(looks, seed)),
         }
     }
@@ -151,17 +158,18 @@ pub(crate) enum Known {
 }
 
 /// Everything that a method may know of a model.
+#[derive(Clone)]
 pub(crate) struct Law<'a> {
     tails: Arc<dyn TailLaw + 'a>,
     joint: Arc<dyn JointLaw + 'a>,
-    /// The sampler's law, for an SPRT that `joint` cannot follow.
+    /// The sampler's law, for an SPRT or an adaptive rule that `joint` cannot follow.
     sampler: Option<Arc<dyn JointLaw + 'a>>,
     pub(crate) known: Known,
     /// Whether designs rest on the sum of each look's own errors, in place of the joint law. That is
     /// so where tails are known and plans are long: simulation would be slow, and no sharper.
     pub(crate) by_union_bound: bool,
     /// Whether the joint law is only one of many that the model allows, so that errors are those bounds.
-    is_one_of_many: bool,
+    pub(crate) is_one_of_many: bool,
     /// The relative accuracy of the joint law, if its errors are neither rounded up nor simulated.
     pub(crate) accuracy: Option<f64>,
     /// For a smooth law that is no walk, a faster and rougher form to search on.
@@ -210,6 +218,13 @@ impl Law<'_> {
         self.rough.is_some() || self.walk.is_some_and(|walk| !walk.is_count())
     }
 
+    /// This law, for designs that rest on nothing but its simulated errors.
+    pub(crate) fn by_simulation(&self) -> Self {
+        let thorough = self.sampler.clone().filter(|_| self.by_union_bound);
+        let joint = thorough.unwrap_or_else(|| self.joint.clone());
+        Self { joint, known: Known::Nothing, by_union_bound: false, ..self.clone() }
+    }
+
     /// The threshold past which `truth` is given up with at most this chance, by Wald's inequality.
     pub(crate) fn wald_threshold(&self, truth: Hypothesis, ln_level: f64) -> f64 {
         truth.pick(-ln_level, ln_level - self.ln_sides())
@@ -244,7 +259,12 @@ impl Law<'_> {
             }
             [null, alt]
         };
-        if matches!(rule, Rule::EveryStep(_)) || looks[0].n < self.least_size {
+        if self.is_one_of_many && matches!(rule, Rule::Adaptive(_)) {
+            let reason = "the errors of `bounded` have no known bound where sizes follow the data";
+            return Err(Error::Unsupported(reason.into()));
+        } else if matches!(rule, Rule::EveryStep(_) | Rule::Adaptive(_))
+            || looks[0].n < self.least_size
+        {
             return match (self.joint.outcomes(rule, seed), &self.sampler) {
                 (Err(Error::Limit(_)), Some(sampler)) => sampler.outcomes(rule, seed),
                 (found, _) => found,

@@ -8,15 +8,19 @@
 //!
 //! That rounds the LLR up to the lattice, toward the error being bounded, and `T` may be an upper bound.
 //! Moving that way can only make the error likelier, so the result is an upper bound.
+//!
+//! Where sizes follow the LLR, a higher one may lead to a larger round and so to fewer errors. The error is
+//! then bounded backward, by `V[k](x)`: the greatest chance of it from any LLR up to `x` after round `k`.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Crossings, JointLaw, Survivors, TailLaw};
+use super::{Crossings, JointLaw, Survivors, TailLaw, crossings};
 use crate::error::Result;
-use crate::monitor::rule::increments;
+use crate::monitor::branching::Branching;
 use crate::numeric::logs::{NEVER, ln_add, ln_complement, ln_sub, ln_sum};
 use crate::numeric::random::Seed;
-use crate::plan::Stage;
+use crate::plan::{Outcome, Stage};
 use crate::traits::Hypothesis;
 
 pub(super) struct Rounded<'a> {
@@ -25,11 +29,27 @@ pub(super) struct Rounded<'a> {
     pub(super) depth: f64,
 }
 
-/// Log masses at `top`, `top - cell`, ... of the LLR signed so that errors lie above.
-struct Subdensity {
+/// A rule followed under one hypothesis, with the LLR signed so that errors lie above.
+#[derive(Default)]
+struct Pass {
+    /// The log chances of the wrong and of the right decision at each look.
+    wrong: Vec<f64>,
+    right: Vec<f64>,
+    ess: f64,
+    legs: Vec<Leg>,
+    /// The log masses that are left, at `top`, `top - cell`, ...
+    ln_masses: Vec<f64>,
     top: f64,
     cell: f64,
-    ln_masses: Vec<f64>,
+}
+
+/// The way from one lattice to the next.
+struct Leg {
+    sources: usize,
+    /// Whether streams below the next lattice can go on.
+    is_open: bool,
+    /// For each branch, the cells that it touches and the tails of its rise.
+    rises: Vec<(Range<usize>, Vec<f64>)>,
 }
 
 impl Rounded<'_> {
@@ -41,18 +61,13 @@ impl Rounded<'_> {
     /// rounded up to it.
     const REACH: (f64, f64) = (9.0, 5.0);
 
-    /// The chances of the wrong and of the right decision at each look, and what is left.
-    fn pass(
-        &self,
-        looks: &[Stage<f64>],
-        truth: Hypothesis,
-        cells: f64,
-    ) -> Result<(Vec<f64>, Vec<f64>, Subdensity)> {
-        let side = truth.error_side();
-        let bounds: Vec<(f64, f64)> = looks
-            .iter()
-            .map(|look| truth.pick((look.accept, look.reject), (-look.reject, -look.accept)))
-            .collect();
+    /// Past this many branches in all, fewer cells hold the work in check.
+    const FEW_BRANCHES: f64 = 16.0;
+
+    fn pass(&self, rule: &Branching, truth: Hypothesis, cells: f64) -> Result<Pass> {
+        let (side, looks) = (truth.error_side(), &rule.looks);
+        let signed = |low: f64, high: f64| truth.pick((low, high), (-high, -low));
+        let bounds: Vec<_> = looks.iter().map(|look| signed(look.accept, look.reject)).collect();
         // What gets this high counts as an error.
         let ceiling =
             Self::HEADROOM + self.depth + bounds.iter().map(|bound| bound.0).fold(0.0, f64::max);
@@ -65,64 +80,126 @@ impl Rounded<'_> {
         let windows: Vec<(f64, f64)> = looks.iter().zip(&bounds).map(window).collect();
         let cell = windows.iter().map(|(bottom, top)| top - bottom).fold(1e-9, f64::max) / cells;
 
-        let (mut wrong, mut right) = (Vec::new(), Vec::new());
-        let mut subdensity = Subdensity { top: 0.0, cell, ln_masses: vec![0.0] };
-        for ((added, (bottom, top)), (low, _)) in increments(looks).zip(windows).zip(bounds) {
-            let (marginal, sources) = (self.tails.at(added)?, subdensity.ln_masses.len());
+        let mut found = Pass { cell, ln_masses: vec![0.0], ..Pass::default() };
+        for ((branches, (bottom, top)), (low, _)) in rule.branches.iter().zip(windows).zip(bounds) {
             let count = ((top - bottom) / cell).ceil() as usize;
-            // above[d] bounds the chance of a rise past cell i of the new lattice from cell j of the old,
-            // where d = j + count - i. It must fall with d for differences to be chances.
-            let rise = |d: usize| top - subdensity.top + (d as f64 - count as f64) * cell;
-            let falling = |least: &mut f64, d| {
-                *least = least.min(marginal.ln_error(truth, side * rise(d)));
-                Some(*least)
-            };
-            let above: Vec<f64> = (0..sources + count).scan(0.0, falling).collect();
-            let within: Vec<f64> = above.windows(2).map(|pair| ln_sub(pair[0], pair[1])).collect();
-            let mut terms = vec![0.0; sources];
-            let mut total = |chances: &[f64]| {
-                terms
-                    .iter_mut()
-                    .zip(&subdensity.ln_masses)
-                    .zip(chances)
-                    .for_each(|((term, mass), chance)| *term = mass + chance);
-                ln_sum(&terms)
-            };
-            wrong.push(total(&above[count..]));
-            let mut ln_masses: Vec<f64> =
-                (0..count).map(|i| total(&within[count - 1 - i..])).collect();
-            let fallen =
-                total(&above.iter().map(|&chance| ln_complement(chance)).collect::<Vec<_>>());
-            match ln_masses.last_mut() {
-                Some(lowest) if low < bottom => {
-                    *lowest = ln_add(*lowest, fallen);
-                    right.push(NEVER);
+            let (mut wrong, mut fallen, mut ln_masses) = (NEVER, NEVER, vec![NEVER; count]);
+            let mut rises = Vec::new();
+            for branch in branches {
+                // A cell that holds a cut goes on by the branch above it, and is bounded by both.
+                let (low, high) = signed(branch.low, branch.high);
+                let place = |llr: f64| (found.top - llr) / cell;
+                let within = |place: f64| (place as usize).min(found.ln_masses.len());
+                let [start, end] = [high, low].map(|llr| within(place(llr).ceil()));
+                let is_lowest = low <= signed(branches[0].low, branches[branches.len() - 1].high).0;
+                let end = if is_lowest { found.ln_masses.len() } else { end };
+                let first = start.saturating_sub(1);
+                // above[d] bounds the chance of a rise past cell i of the new lattice from cell j of the
+                // old, where d = j - first + count - i. It must fall with d for differences to be chances.
+                let marginal = self.tails.at(branch.take)?;
+                let rise = |d: usize| top - found.top + ((first + d) as f64 - count as f64) * cell;
+                let falling = |least: &mut f64, d| {
+                    *least = least.min(marginal.ln_error(truth, side * rise(d)));
+                    Some(*least)
+                };
+                let above: Vec<f64> = (0..end - first + count).scan(0.0, falling).collect();
+                let (sources, own) = (&found.ln_masses[start..end], &above[start - first..]);
+                let within: Vec<f64> =
+                    own.windows(2).map(|pair| ln_sub(pair[0], pair[1])).collect();
+                let mut terms = Vec::new();
+                let mut add = |total: &mut f64, chances: &[f64]| {
+                    *total = ln_add(*total, ln_dot(sources, chances, &mut terms));
+                };
+                if !sources.is_empty() {
+                    add(&mut wrong, &own[count..]);
+                    add(&mut fallen, &own.iter().map(|&ln| ln_complement(ln)).collect::<Vec<_>>());
+                    (0..count).for_each(|i| add(&mut ln_masses[i], &within[count - 1 - i..]));
                 }
-                _ => right.push(fallen),
+                found.ess += branch.take as f64 * ln_sum(sources).exp();
+                rises.push((first..end, above));
             }
-            subdensity = Subdensity { top, cell, ln_masses };
+            if let Some(lowest) = ln_masses.last_mut().filter(|_| low < bottom) {
+                *lowest = ln_add(*lowest, std::mem::replace(&mut fallen, NEVER));
+            }
+            found.wrong.push(wrong);
+            found.right.push(fallen);
+            found.legs.push(Leg { sources: found.ln_masses.len(), is_open: low < bottom, rises });
+            (found.top, found.ln_masses) = (top, ln_masses);
         }
-        Ok((wrong, right, subdensity))
+        Ok(found)
+    }
+
+    fn passes(&self, rule: &Branching) -> Result<[Pass; 2]> {
+        let branches = rule.branches.iter().map(Vec::len).sum::<usize>() as f64;
+        let cells = Self::CELLS * (Self::FEW_BRANCHES / branches).sqrt().min(1.0);
+        let under = |truth| self.pass(rule, truth, cells);
+        let (null, alt) = rayon::join(|| under(Hypothesis::Null), || under(Hypothesis::Alt));
+        Ok([null?, alt?])
+    }
+}
+
+/// The log of the sum of products, for as long as both lists last.
+fn ln_dot(left: &[f64], right: &[f64], terms: &mut Vec<f64>) -> f64 {
+    terms.clear();
+    terms.extend(left.iter().zip(right).map(|(left, right)| left + right));
+    ln_sum(terms)
+}
+
+impl Pass {
+    fn crossings(&self, truth: Hypothesis) -> Crossings {
+        let (ln_accept, ln_reject) =
+            truth.pick((&self.right, &self.wrong), (&self.wrong, &self.right));
+        Crossings { ln_accept: ln_accept.clone(), ln_reject: ln_reject.clone() }
+    }
+
+    /// The bound on the error of an adaptive rule. With `V` rising, `E V(x + Z)` is the sum of the
+    /// rises of `V`, each times the chance of getting past it.
+    fn ln_bound(&self) -> f64 {
+        let (mut ln_values, mut terms) = (Vec::<f64>::new(), Vec::new());
+        for Leg { sources, is_open, rises } in self.legs.iter().rev() {
+            // From the lowest edge up to the top, past which the error is certain.
+            let edges = || ln_values.iter().rev().copied().chain([0.0]);
+            let ln_floor = if *is_open { ln_values.last().copied().unwrap_or(0.0) } else { NEVER };
+            let below = [ln_floor].into_iter().chain(edges());
+            let steps: Vec<f64> = edges().zip(below).map(|(up, down)| ln_sub(up, down)).collect();
+            let mut earlier = vec![NEVER; *sources];
+            for (cells, above) in rises {
+                for (at, value) in earlier[cells.clone()].iter_mut().enumerate() {
+                    *value = value.max(ln_add(ln_floor, ln_dot(&steps, &above[at..], &mut terms)));
+                }
+            }
+            let mut highest = NEVER;
+            for value in earlier.iter_mut().rev() {
+                highest = highest.max(value.min(0.0));
+                *value = highest;
+            }
+            ln_values = earlier;
+        }
+        ln_values[0]
     }
 }
 
 impl JointLaw for Rounded<'_> {
     fn crossings(&self, looks: &[Stage<f64>], _: Seed) -> Result<Vec<[Crossings; 2]>> {
-        // Past 16 stages, fewer cells hold the work in check.
-        let cells = (Self::CELLS * 4.0 / (looks.len() as f64).sqrt()).min(Self::CELLS);
-        let (null, alt) = rayon::join(
-            || self.pass(looks, Hypothesis::Null, cells),
-            || self.pass(looks, Hypothesis::Alt, cells),
-        );
-        let ((false_finds, drops, _), (misses, finds, _)) = (null?, alt?);
-        Ok(vec![[
-            Crossings { ln_accept: drops, ln_reject: false_finds },
-            Crossings { ln_accept: misses, ln_reject: finds },
-        ]])
+        let [null, alt] = self.passes(&Branching::fixed(looks))?;
+        Ok(vec![[null.crossings(Hypothesis::Null), alt.crossings(Hypothesis::Alt)]])
+    }
+
+    fn adaptive(&self, rule: &Branching, _: Seed) -> Result<[Outcome; 2]> {
+        let [null, alt] = self.passes(rule)?;
+        Ok([(null, Hypothesis::Null), (alt, Hypothesis::Alt)].map(|(mut pass, truth)| {
+            let (bound, seen) = (pass.ln_bound(), ln_sum(&pass.wrong));
+            if seen > NEVER {
+                pass.wrong.iter_mut().for_each(|part| *part += bound - seen);
+            } else {
+                pass.wrong[0] = bound;
+            }
+            crossings::branched(rule, &[(pass.crossings(truth), pass.ess)])
+        }))
     }
 
     fn survivors<'a>(&'a self, looks: &'a [Stage<f64>], _: Seed) -> Result<Survivors<'a>> {
-        let (overflow, _, subdensity) = self.pass(looks, Hypothesis::Null, 0.5 * Self::CELLS)?;
+        let pass = self.pass(&Branching::fixed(looks), Hypothesis::Null, 0.5 * Self::CELLS)?;
         let taken = looks[looks.len() - 1].n;
         let last_marginal = std::cell::RefCell::new(None);
         Ok(Box::new(move |n, threshold| {
@@ -135,10 +212,10 @@ impl JointLaw for Rounded<'_> {
                 _ if rise < 0.0 => 0.0,
                 _ => NEVER,
             };
-            let cells = (0..).zip(&subdensity.ln_masses).map(|(i, mass)| {
-                mass + above(threshold - subdensity.top + f64::from(i) * subdensity.cell)
-            });
-            Ok(ln_sum(&cells.chain(overflow.iter().copied()).collect::<Vec<_>>()))
+            let cells = (0..)
+                .zip(&pass.ln_masses)
+                .map(|(i, mass)| mass + above(threshold - pass.top + f64::from(i) * pass.cell));
+            Ok(ln_sum(&cells.chain(pass.wrong.iter().copied()).collect::<Vec<_>>()))
         }))
     }
 }

@@ -74,8 +74,8 @@ impl Stagewise {
         };
         let Rule::Cumulative(looks) = rule else {
             return Err(Error::Unsupported(
-                "estimates need rounds that use all of the data so far, which st and sprt lack; design \
-                 with another method, such as optimal"
+                "estimates need rounds of fixed sizes that use all of the data so far, which st, sprt and \
+                 adaptive lack; design with another method, such as optimal"
                     .into(),
             ));
         };

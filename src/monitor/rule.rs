@@ -1,5 +1,6 @@
 //! A plan bound to its model, with every threshold on the LLR.
 
+use super::branching::Branching;
 use super::own_sd::OwnSd;
 use crate::error::{Error, Result};
 use crate::numeric::search::bracketed_root;
@@ -45,6 +46,8 @@ pub(crate) enum Rule {
     EveryStep(Stage<f64>),
     /// Looks at sums of normal scores, after rounds that are sized by the stream's own sd.
     OwnSd(Box<OwnSd>),
+    /// Looks at the LLR of all observations so far, which also sets the size of the next round.
+    Adaptive(Box<Branching>),
 }
 
 impl Rule {
@@ -72,6 +75,7 @@ impl Rule {
                 ));
             }
             Schedule::Stages(stages) => stages,
+            Schedule::Adaptive(schedule) => return Ok(Self::adaptive(schedule)),
             &Schedule::EveryStep { accept, reject } => {
                 return Ok(Self::EveryStep(Stage { n: 1, accept, reject }));
             }
@@ -106,6 +110,7 @@ impl Rule {
             (Self::EveryStep(look), _) => {
                 return Plan::sequential(model.spec(), look.accept, look.reject);
             }
+            (Self::Adaptive(rule), _) => return Plan::with_tables(model.spec(), rule.schedule()),
             (Self::OwnSd(_), _) => {
                 return Err(Error::Plan("its rounds have no fixed sizes".into()));
             }
@@ -128,12 +133,13 @@ impl Rule {
         Plan::staged(model.spec(), statistic, looks.iter().map(stage).collect())
     }
 
-    /// The looks; for a rule that looks after every step, the first.
+    /// The looks; for a rule that looks after every step, the first. An adaptive one has its largest sizes.
     pub(crate) fn looks(&self) -> &[Stage<f64>] {
         match self {
             Self::Cumulative(looks) | Self::Stagewise(looks) => looks,
             Self::EveryStep(look) => std::slice::from_ref(look),
             Self::OwnSd(rule) => &rule.looks,
+            Self::Adaptive(rule) => &rule.looks,
         }
     }
 }

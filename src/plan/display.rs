@@ -29,17 +29,37 @@ impl Plan {
 
     fn write_rule(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let units = Units::of(self);
-        match &self.schedule {
-            Schedule::Stages(stages) => self.write_stages(f, stages, &units)?,
-            Schedule::OwnSd(schedule) => schedule.write(f, self.each(schedule.pilot))?,
-            Schedule::EveryStep { accept, reject } => writeln!(
-                f,
-                "After every observation: drop if the score is at most {}; signal if it is above {}; else take one more.",
-                rounded(*accept, 5),
-                rounded(*reject, 5)
-            )?,
-        }
-        self.write_definition(f, &units)
+        let is_scored = match (&self.schedule, self.sprt()) {
+            (_, Some((accept, reject))) => {
+                let [accept, reject] = [accept, reject].map(|threshold| rounded(threshold, 5));
+                let rule = format!(
+                    "drop if the score is at most {accept}; signal if it is above {reject}"
+                );
+                writeln!(f, "After every observation: {rule}; else take one more.")?;
+                if let Some(Stage { n, reject: Some(last), .. }) = self.stages().last() {
+                    let (n, last) = (count(*n), rounded(*last, 5));
+                    writeln!(f, "After {n}: signal if the score is above {last}; else drop.")?;
+                }
+                true
+            }
+            (Schedule::Adaptive(schedule), _) => schedule.write(f, self)?,
+            (Schedule::OwnSd(schedule), _) => {
+                schedule.write(f, self.each(schedule.pilot)).map(|()| false)?
+            }
+            _ => self.write_stages(f, self.stages(), &units).map(|()| false)?,
+        };
+        self.write_definition(f, &units, is_scored)
+    }
+
+    /// The thresholds, if they are the same after every observation but a last one.
+    pub(crate) fn sprt(&self) -> Option<(f64, f64)> {
+        let ([first, .., _], true) = (self.stages(), self.method() == Some("sprt")) else {
+            return self.every_step();
+        };
+        let mut early = (1..).zip(&self.stages()[..self.stages().len() - 1]);
+        let is_even = early.all(|(n, stage)| *stage == Stage { n, ..*first })
+            && self.max_samples() == Some(self.stages().len() as u64);
+        first.accept.zip(first.reject).filter(|_| is_even && self.statistic == Statistic::Llr)
     }
 
     /// How to read its computed figures, if its model allows more than one law of the data.
@@ -95,15 +115,9 @@ impl Plan {
                 format!("if {} is {side} {}", units.name, units.text(n, threshold))
             };
             // An early chance to stop that no count can reach is left unsaid.
-            let (least, most) = (n as f64 * units.support.0, n as f64 * units.support.1);
             let reachable = |threshold: Option<f64>, rejects: bool| {
-                let can_pass = |&threshold: &f64| {
-                    let cut = units.value(n, threshold) + if units.rising { 0.5 } else { -0.5 };
-                    if rejects == units.rising { cut < most } else { cut > least }
-                };
-                threshold.filter(|threshold| {
-                    !units.whole || stage.accept == stage.reject || can_pass(threshold)
-                })
+                threshold
+                    .filter(|&at| stage.accept == stage.reject || units.can_pass(n, at, rejects))
             };
             let rule = match (reachable(stage.accept, false), reachable(stage.reject, true)) {
                 _ if units.sides.is_some() => two_sided_rule(stage, n, units),
@@ -133,7 +147,7 @@ impl Plan {
     }
 
     /// What follows a number of observations.
-    fn each(&self, number: u64) -> &'static str {
+    pub(super) fn each(&self, number: u64) -> &'static str {
         match self.model.pairing() {
             Some(true) if number == 1 => " pair",
             Some(true) => " pairs",
@@ -142,11 +156,16 @@ impl Plan {
         }
     }
 
-    /// Says what the quantity in the rules is.
-    fn write_definition(&self, f: &mut Formatter<'_>, units: &Units) -> fmt::Result {
+    /// Says what the quantity in the rules is. If `is_scored`, some rule is on the score.
+    fn write_definition(
+        &self,
+        f: &mut Formatter<'_>,
+        units: &Units,
+        is_scored: bool,
+    ) -> fmt::Result {
         if self.statistic == Statistic::StageLlr {
             writeln!(f, "Each rule uses only the observations of its own round.")?;
-        } else if self.stages().len() > 1 {
+        } else if self.stages().len() > 1 && !is_scored {
             writeln!(f, "Each rule uses all of the stream's observations so far.")?;
         }
         let term = match *self.model.family() {
@@ -154,18 +173,18 @@ impl Plan {
             ModelSpec::Custom { .. } => "statistic(x)".into(),
             _ => "x".into(),
         };
-        if self.model.has_groups() && self.every_step().is_some() {
+        if self.model.has_groups() && is_scored {
             writeln!(f, "An observation x is one treatment less one control.")?;
         }
-        match (units.line, self.model.family()) {
-            (Some(line), _) if self.every_step().is_some() && line.is_conclusive() => writeln!(
+        match (units.line.filter(|_| !is_scored || units.sides.is_none()), self.model.family()) {
+            (Some(line), _) if is_scored && line.is_conclusive() => writeln!(
                 f,
                 "The score starts at 0, and each observation of {} adds {}; any other makes it {}.",
                 line.certain,
                 rounded(line.offset, 10),
                 line.llr(1, 0.5)
             ),
-            (Some(line), _) if self.every_step().is_some() => writeln!(
+            (Some(line), _) if is_scored => writeln!(
                 f,
                 "The score starts at 0, and each observation x adds {} * {term} {} {}.",
                 rounded(line.slope, 10),
@@ -180,7 +199,7 @@ impl Plan {
             }
             (Some(_), _) | (_, ModelSpec::Mean { .. }) => Ok(()),
             (None, ModelSpec::T { center, .. })
-                if self.statistic == Statistic::T || units.sides.is_some() =>
+                if !is_scored && (self.statistic == Statistic::T || units.sides.is_some()) =>
             {
                 let center = number(*center);
                 match self.model.pairing() {

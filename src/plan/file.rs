@@ -9,7 +9,7 @@ use serde_json::Value as Json;
 
 use super::{
     Estimate, Fingerprint, Guarantee, ModelSpec, OptimizedOn, Performance, Plan, Stage, Statistic,
-    Total, own_sd,
+    Total, adaptive, own_sd,
 };
 use crate::error::{Error, Result, fraction, positive, require};
 use crate::level::{Familywise, Level, Levels, is_true};
@@ -42,6 +42,8 @@ struct PlanFile {
     every_step: Option<EveryStep>,
     #[serde(default, deserialize_with = "if_ours", skip_serializing_if = "Option::is_none")]
     own_sd: Option<own_sd::Schedule>,
+    #[serde(default, deserialize_with = "if_ours", skip_serializing_if = "Option::is_none")]
+    adaptive: Option<adaptive::Schedule>,
     #[serde(skip_serializing_if = "Option::is_none")]
     guarantee: Option<GuaranteeFile>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -109,11 +111,18 @@ struct PerformanceFile {
 
 /// Reads a size, which other programs may have written as `13.0` or `1e6`.
 pub(super) fn whole_number<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
-    let n = f64::deserialize(deserializer)?;
+    whole(f64::deserialize(deserializer)?)
+}
+
+pub(super) fn whole_numbers<'de, D: Deserializer<'de>>(list: D) -> Result<Vec<u64>, D::Error> {
+    Vec::deserialize(list)?.into_iter().map(whole).collect()
+}
+
+fn whole<E: serde::de::Error>(n: f64) -> Result<u64, E> {
     if n >= 0.0 && n.fract() == 0.0 {
         Ok(n as u64)
     } else {
-        Err(D::Error::custom(format!("n is {n}, but it must be a positive whole number")))
+        Err(E::custom(format!("the size n is {n}, but it must be a positive whole number")))
     }
 }
 
@@ -208,6 +217,7 @@ impl PlanFile {
             statistic: plan.own_sd().is_none().then_some(plan.statistic),
             stages: Some(plan.stages().to_vec()).filter(|stages| !stages.is_empty()),
             own_sd: plan.own_sd().cloned(),
+            adaptive: plan.adaptive().cloned(),
             every_step: plan.every_step().map(|(accept, reject)| EveryStep { accept, reject }),
             guarantee,
             confidence,
@@ -222,26 +232,34 @@ impl PlanFile {
     /// `written` is the file as it was, before anything was passed over.
     fn read(self, written: &Json) -> Result<Plan> {
         check_format(self.format)?;
+        if self.format > 1 && !written["adaptive"].is_null() {
+            adaptive::Schedule::deserialize(&written["adaptive"])
+                .map_err(|error| Error::Plan(format!("in `adaptive`, {error}")))?;
+        }
         let understood = serde_json::to_value(&self).unwrap_or_default();
         if let Some((place, value)) = passed_over(written, &understood).filter(|_| self.format > 1)
         {
             let (place, value) = (Quoted(&place), Quoted(&value.to_string()).to_string());
             return Err(Error::Plan(format!("the key {place}, or its value {value}, is unknown")));
         }
-        let (statistic, own_sd) =
-            (self.statistic.unwrap_or_default(), self.own_sd.filter(|_| self.format > 1));
-        let mut plan = match (self.stages, self.every_step, own_sd) {
-            (Some(stages), None, None) => Plan::staged(self.model, statistic, stages)?,
-            (None, None, Some(schedule)) => Plan::with_own_sd(self.model, schedule)?,
-            (None, Some(step), None) if statistic == Statistic::Llr => {
+        let statistic = self.statistic.unwrap_or_default();
+        let newer = if self.format > 1 { (self.own_sd, self.adaptive) } else { (None, None) };
+        let mut plan = match (self.stages, self.every_step, newer) {
+            (Some(stages), None, (None, None)) => Plan::staged(self.model, statistic, stages)?,
+            (None, None, (Some(schedule), None)) => Plan::with_own_sd(self.model, schedule)?,
+            (None, Some(_), (None, None)) | (None, None, (None, Some(_)))
+                if statistic != Statistic::Llr =>
+            {
+                let reason = "`every_step` and `adaptive` need the statistic `llr`";
+                return Err(Error::Plan(reason.into()));
+            }
+            (None, Some(step), (None, None)) => {
                 Plan::sequential(self.model, step.accept, step.reject)?
             }
-            (None, Some(_), None) => {
-                return Err(Error::Plan("`every_step` needs the statistic `llr`".into()));
-            }
+            (None, None, (None, Some(schedule))) => Plan::with_tables(self.model, schedule)?,
             _ => {
                 return Err(Error::Plan(
-                    "it needs exactly one of `stages` and `every_step`, or in format 2 `own_sd`"
+                    "it needs exactly one of `stages` and `every_step`, or in format 2 `adaptive` or `own_sd`"
                         .into(),
                 ));
             }
@@ -324,7 +342,8 @@ impl Plan {
     fn format(&self) -> u64 {
         let familywise = self.levels.and_then(Levels::familywise);
         let is_per_signal = familywise.is_some_and(|(problem, _)| problem.per_signal);
-        let is_new = matches!(self.model, ModelSpec::Mean { .. } | ModelSpec::Bounded { .. });
+        let is_new = matches!(self.model, ModelSpec::Mean { .. } | ModelSpec::Bounded { .. })
+            || self.adaptive().is_some();
         if is_per_signal || is_new || self.statistic.is_in_units() || !self.model.is_plain() {
             2
         } else {

@@ -1,5 +1,6 @@
 //! Plans: plain data that says when to stop and what to decide.
 
+pub(crate) mod adaptive;
 mod display;
 mod figures;
 mod file;
@@ -116,6 +117,7 @@ pub(crate) enum Schedule {
     Stages(Vec<Stage>),
     EveryStep { accept: f64, reject: f64 },
     OwnSd(own_sd::Schedule),
+    Adaptive(adaptive::Schedule),
 }
 
 /// How many observations to take in each round, and whom to drop.
@@ -248,13 +250,19 @@ impl Plan {
         self.statistic
     }
 
-    /// The stages; none if the plan looks after [every step](Self::every_step), or sizes them after a
-    /// [pilot](Self::pilot).
+    /// The stages; none if the plan looks after [every step](Self::every_step), sizes them after a
+    /// [pilot](Self::pilot), or is [adaptive](crate::Adaptive).
     pub fn stages(&self) -> &[Stage] {
         match &self.schedule {
             Schedule::Stages(stages) => stages,
             _ => &[],
         }
+    }
+
+    /// The most rounds that a stream can need, if the plan has [stages](Self::stages) or is adaptive.
+    pub fn rounds(&self) -> Option<usize> {
+        let tables = self.adaptive().map(|schedule| schedule.rounds.len() + 1);
+        tables.or(Some(self.stages().len())).filter(|&rounds| rounds > 0)
     }
 
     /// The thresholds to accept and to reject, if the plan looks after every observation.
@@ -274,9 +282,14 @@ impl Plan {
         if let Schedule::OwnSd(schedule) = &self.schedule { Some(schedule) } else { None }
     }
 
-    /// The most observations that a stream can need. An SPRT has no such bound.
+    /// The most observations that a stream can need. An SPRT with no cap has no such bound.
     pub fn max_samples(&self) -> Option<u64> {
-        self.stages().last().map(|stage| stage.n).or_else(|| self.own_sd()?.max_samples)
+        match &self.schedule {
+            Schedule::Stages(stages) => stages.last().map(|stage| stage.n),
+            Schedule::EveryStep { .. } => None,
+            Schedule::OwnSd(schedule) => schedule.max_samples,
+            Schedule::Adaptive(schedule) => Some(schedule.max_samples()),
+        }
     }
 
     /// The size that few streams pass: the largest, or for an SPRT a few times the expected one.
@@ -316,7 +329,7 @@ impl Plan {
         self.optimized_on
     }
 
-    /// Why the plan has fewer rounds than were asked for, if a limit is the cause.
+    /// What the plan lacks of what was asked, such as some of its rounds, if a limit is the cause.
     pub fn shortfall(&self) -> Option<&str> {
         self.shortfall.as_deref()
     }

@@ -63,7 +63,7 @@ pub(crate) struct Units {
 }
 
 impl Units {
-    const SCORE: Self = Self {
+    pub(crate) const SCORE: Self = Self {
         name: "the score",
         axis: "Score (log-likelihood ratio)",
         support: (f64::NEG_INFINITY, f64::INFINITY),
@@ -91,7 +91,7 @@ impl Units {
                 support: (0.0, f64::INFINITY),
                 ..Self::SCORE
             },
-            _ if plan.every_step().is_some() => Self::SCORE,
+            _ if plan.every_step().is_some() || plan.adaptive().is_some() => Self::SCORE,
             (&ModelSpec::T { alt, .. }, &ModelSpec::T { alt: other, .. }) if alt * other < 0.0 => {
                 let groups = if spec.pairing() == Some(false) { 2 } else { 1 };
                 Self { sides: Some(Sides::of_t(alt, Some(other), groups)), ..Self::T }
@@ -219,6 +219,14 @@ impl Units {
             Some(line) => line.sum(n, threshold) / n as f64,
             None => sign * threshold,
         }
+    }
+
+    /// Whether any `n` observations are above a threshold, if it `rejects`, or else at most it. Only a
+    /// count can fail to.
+    pub(super) fn can_pass(&self, n: u64, threshold: f64, rejects: bool) -> bool {
+        let (least, most) = (n as f64 * self.support.0, n as f64 * self.support.1);
+        let cut = self.value(n, threshold) + if self.rising { 0.5 } else { -0.5 };
+        !self.whole || if rejects == self.rising { cut < most } else { cut > least }
     }
 
     /// [`value`](Self::value), to a thousandth of the distance between the hypotheses.

@@ -12,8 +12,8 @@ use crate::limits::MAX_SIMULATED_SAMPLES;
 use crate::verify::Simulator;
 use crate::{Error, Evaluator, KnownLaw, Model, Outcome, Parametric, Plan, Result, Settings};
 
-/// After the blues, neighbours differ in stroke as well as in colour.
-const STYLES: [Paint; 10] = [
+/// Between the solid and the dashed blues, neighbours differ in stroke as well as in colour.
+const STYLES: [Paint; 14] = [
     Paint::Solid(RGBColor(0, 50, 100)),
     Paint::Solid(BLUE),
     Paint::Solid(SKY),
@@ -24,6 +24,10 @@ const STYLES: [Paint; 10] = [
     Paint::Dotted(PURPLE),
     Paint::Dashed(GREEN),
     Paint::Dotted(INK),
+    Paint::Dashed(RGBColor(0, 50, 100)),
+    Paint::Dashed(BLUE),
+    Paint::Dashed(SKY),
+    Paint::Dashed(RGBColor(170, 215, 242)),
 ];
 
 const GUIDE: Paint = Paint::Solid(RGBColor(215, 215, 215));
@@ -64,9 +68,14 @@ pub fn comparison(comparison: &Comparison, settings: &Settings) -> Result<(Strin
     let (model, entries) = (AnyModel::from_spec(&comparison.model)?, &comparison.methods);
     let (mut curves, mut warnings) = (Vec::new(), Vec::new());
     for (place, entry) in entries.iter().enumerate() {
-        // The optimal plans come last, and the last of them takes the first style.
-        let is_optimal = entry.method == MethodName::Optimal;
-        let style = if is_optimal { entries.len() - 1 - place } else { place + Curve::SHADES };
+        // Among the plans of one method, that with the most rounds takes the darkest shade.
+        let shade =
+            entries[place + 1..].iter().filter(|later| later.method == entry.method).count();
+        let style = match entry.method {
+            MethodName::Optimal => shade,
+            MethodName::Adaptive => shade + STYLES.len() - Curve::SHADES,
+            _ => place + Curve::SHADES,
+        };
         match entry
             .plan
             .as_ref()
@@ -89,7 +98,7 @@ struct Curve {
 }
 
 impl Curve {
-    /// The first styles are this many shades of one colour, for plans of one kind.
+    /// The first and the last styles are this many shades of one colour, for plans of one kind.
     const SHADES: usize = 4;
 
     /// Traces a plan, to be drawn in the style of this number.
@@ -105,8 +114,8 @@ impl Curve {
         let has_law = !settings.simulated && model.sum_law_at(&model.parameter(0.0)?).is_some();
         let is_sum = matches!(model.known_law().at_ends(), KnownLaw::Sum { .. });
         let has_law = has_law && (is_sum || !plan.stages().is_empty());
-        let draws_per_run = match plan.stages().len() {
-            stages @ 1.. if has_law => stages as f64,
+        let draws_per_run = match plan.rounds() {
+            Some(rounds) if has_law => rounds as f64,
             _ if plan.pilot().is_some() => 300.0,
             _ => length,
         };

@@ -8,6 +8,7 @@ use super::chart::{
 };
 use crate::numeric::format::count;
 use crate::plan::Units;
+use crate::plan::adaptive::{NO_CUT, Schedule, Table};
 use crate::theory::Rates;
 use crate::{Model, Plan, Result, Stage, Statistic};
 
@@ -15,6 +16,9 @@ use crate::{Model, Plan, Result, Stage, Statistic};
 const MOST_LABELLED: usize = 8;
 const HYPOTHESES: [(&str, Paint); 2] =
     [("mean of noise", Paint::Dotted(INK)), ("mean of a signal", Paint::Dashed(GREY))];
+
+/// Neighbouring sizes in a table take turns with this and the usual grey.
+const GO_ON_TOO: RGBColor = RGBColor(208, 208, 208);
 
 /// A threshold where it crosses the axis: its place, its label, and the colour on its low side.
 type Cut = (f64, Label, RGBColor);
@@ -56,21 +60,24 @@ pub fn regions(plan: &Plan, model: &impl Model) -> Result<String> {
     if plan.pilot().is_some() {
         return super::cost::chart(plan)?.svg();
     }
-    let units = Units::of(plan);
-    let mut panel = match plan.every_step() {
-        Some(thresholds) => {
+    // Streams of different sizes share only the score.
+    let units = if plan.adaptive().is_some() { Units::SCORE } else { Units::of(plan) };
+    let mut panel = match (plan.sprt(), plan.adaptive()) {
+        (_, Some(schedule)) => by_table(&units, schedule),
+        (Some(thresholds), _) => {
             let rates = Rates::bounded(model, &Default::default())?;
             let least = plan.levels().map(|levels| rates.ess_lower_bound(levels, 0.5));
-            every_step(&units, thresholds, (3.0 * least.unwrap_or(0.0)).max(10.0))
+            let usual = (3.0 * least.unwrap_or(0.0)).max(10.0);
+            every_step(&units, thresholds, plan.max_samples().map_or(usual, |n| (n - 1) as f64))
         }
-        None => by_round(&units, plan),
+        _ => by_round(&units, plan),
     };
     let mut legend = vec![
         ("drop", Paint::Fill(DROP)),
         ("go on", Paint::Fill(GO_ON)),
         ("signal", Paint::Fill(SIGNAL)),
     ];
-    legend.retain(|(name, _)| *name != "go on" || plan.stages().len() != 1);
+    legend.retain(|(name, _)| *name != "go on" || plan.rounds() != Some(1));
     for (at, mean) in units.means.into_iter().flatten().enumerate() {
         panel
             .shapes
@@ -79,6 +86,7 @@ pub fn regions(plan: &Plan, model: &impl Model) -> Result<String> {
     }
     let labels = match units.is_total && !panel.labels.is_empty() {
         true => format!("; labels give {}", units.name),
+        false if plan.adaptive().is_some() => "; +9 means take 9 more".into(),
         false => String::new(),
     };
     Chart {
@@ -123,6 +131,50 @@ fn by_round(units: &Units, plan: &Plan) -> Panel {
         (0.5, stages.len() as f64 + 0.5),
         Ticks::Named(names.collect()),
     );
+    Panel { x, y, shapes, labels }
+}
+
+/// One column a round, with a band for each size in its table.
+fn by_table(units: &Units, Schedule { first, rounds, last }: &Schedule) -> Panel {
+    /// A band has room for its label from this share of the axis.
+    const LEGIBLE: f64 = 0.028;
+    let closing = Table { cuts: vec![*last], take: Vec::new() };
+    let tables = || rounds.iter().chain([&closing]);
+    let all = tables().flat_map(|table| table.cuts.iter().copied());
+    let y = units.axis_for(all.filter(|cut| cut.abs() < NO_CUT), 0.12, "so far");
+    let (mut shapes, mut labels) = (Vec::new(), Vec::new());
+    for (middle, Table { cuts, take }) in (1..).map(f64::from).zip(tables()) {
+        let cuts: Vec<_> = cuts.iter().map(|cut| cut.clamp(y.low, y.high)).collect();
+        let mut add = |colour, (low, high), text: String, (place, side)| {
+            shapes.push((
+                Paint::Fill(colour),
+                rectangle((middle - 0.42, middle + 0.42), (low, high)),
+            ));
+            let has_room = rounds.len() < MOST_LABELLED && high - low > LEGIBLE * (y.high - y.low);
+            labels.extend(has_room.then_some(Label {
+                text,
+                at: (middle, place),
+                side,
+                backdrop: None,
+            }));
+        };
+        let (low, high) = (cuts[0], cuts[take.len()]);
+        add(DROP, (y.low, low), format!("≤ {}", units.figure(low)), (low, Side::Below));
+        add(SIGNAL, (high, y.high), format!("> {}", units.figure(high)), (high, Side::Above));
+        for ((ends, &size), colour) in
+            cuts.windows(2).zip(take).zip([GO_ON, GO_ON_TOO].into_iter().cycle())
+        {
+            add(
+                colour,
+                (ends[0], ends[1]),
+                format!("+{}", count(size)),
+                (0.5 * (ends[0] + ends[1]), Side::Middle),
+            );
+        }
+    }
+    let names = (1..=tables().count()).map(|round| round.to_string()).collect();
+    let name = format!("After round (the first takes {})", count(*first));
+    let x = Axis::new(name, (0.5, rounds.len() as f64 + 1.5), Ticks::Named(names));
     Panel { x, y, shapes, labels }
 }
 

@@ -94,6 +94,10 @@ pub(super) fn certify(
         };
         // Only a closed form is sharp enough to overrule a proof from tails.
         let is_simulated = law.walk.is_none() && performance.type_i.standard_error().is_some();
+        if !simulated && needs == Known::Joint && performance.type_i.standard_error().is_some() {
+            // The law is known, but cannot follow a rule of this kind.
+            return certify(&law.by_simulation(), levels, needs, draft);
+        }
         let proved = !simulated && needs < Known::Joint && (!law.is_sharp() || is_simulated);
         match law.check(&performance, levels, standard_errors) {
             Err(missed) if !proved && attempt == ATTEMPTS => return Err(missed),

@@ -1,5 +1,6 @@
 //! The methods, each written once against the law of a model.
 
+mod adaptive;
 mod budget;
 mod certify;
 mod early_look;
@@ -9,11 +10,13 @@ mod idle;
 mod mod_st;
 mod non_binding;
 mod optimal;
+mod spend;
 mod sprt;
 mod st;
 mod three_stage;
 mod thresholding;
 
+pub use adaptive::Adaptive;
 pub use budget::Budget;
 use certify::Certified;
 pub use fixed::{Fixed, FixedSample};

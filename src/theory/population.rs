@@ -96,6 +96,8 @@ pub(crate) struct Population<'a> {
     size: usize,
     streams: Box<dyn Streams + 'a>,
     pub(crate) llrs: Vec<f64>,
+    /// If set, each particle's next look and the size at which that comes.
+    pub(crate) dues: Vec<(usize, u64)>,
     /// They sum to 1.
     pub(crate) weights: Vec<f64>,
     /// Those of each step so far.
@@ -114,6 +116,7 @@ impl<'a> Population<'a> {
             size,
             streams,
             llrs,
+            dues: Vec::new(),
             weights,
             history: Vec::new(),
             rng: seed.generator(),
@@ -179,13 +182,13 @@ impl<'a> Population<'a> {
         Weights { mean, square }
     }
 
-    /// Removes the particles whose LLR fails `keep`, and fills up from the rest.
-    pub(crate) fn retain(&mut self, keep: impl Fn(f64) -> bool) {
-        if self.ln_scale == NEVER || self.llrs.iter().all(|&llr| keep(actual(llr))) {
+    /// Removes the particles that are not `kept`, and fills up from the rest.
+    pub(crate) fn retain(&mut self, kept: &[bool]) {
+        if self.ln_scale == NEVER || !kept.contains(&false) {
             return;
         }
-        let kept = |(&weight, &llr): (&f64, &f64)| if keep(actual(llr)) { weight } else { 0.0 };
-        let weights: Vec<f64> = self.weights.iter().zip(&self.llrs).map(kept).collect();
+        let weight = |(&weight, &is_kept): (&f64, &bool)| if is_kept { weight } else { 0.0 };
+        let weights: Vec<f64> = self.weights.iter().zip(kept).map(weight).collect();
         let total: f64 = weights.iter().sum();
         if total < f64::MIN_POSITIVE {
             (self.ln_scale, self.quality) = (NEVER, 0.0);
@@ -216,6 +219,7 @@ impl<'a> Population<'a> {
         parents.resize(self.size, parents.last().copied().unwrap_or(0));
         self.streams.select(&parents);
         self.llrs = parents.iter().map(|&parent| self.llrs[parent]).collect();
+        self.dues = parents.iter().filter_map(|&parent| self.dues.get(parent).copied()).collect();
         self.weights.fill(1.0 / size);
     }
 }

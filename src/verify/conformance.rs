@@ -10,7 +10,7 @@ use crate::monitor::rule::Rule;
 use crate::numeric::format::{probability, rounded};
 use crate::numeric::random::{Generator, Seed};
 use crate::plan::{Estimate, Performance, Plan, Stage};
-use crate::tests_multistage::{Fixed, Gmt, Method, ModSt, Optimal, Sprt, St, ThreeStage};
+use crate::tests_multistage::{Adaptive, Fixed, Gmt, Method, ModSt, Optimal, Sprt, St, ThreeStage};
 use crate::theory::{Rates, simulated_cumulant};
 use crate::traits::contract;
 use crate::traits::{Hypothesis, KnownLaw, Model};
@@ -219,7 +219,10 @@ fn check_designs<M: Model>(model: &M) -> Result<()> {
         ModSt::new().stages(2).design(model, levels)?,
         Sprt::new().design(model, levels)?,
         Optimal::new().design(model, levels)?,
+        Adaptive::new().design(model, levels)?,
     ];
+    let may_overshoot = !matches!(model.known_law(), KnownLaw::Bounded { .. });
+    plans.extend(may_overshoot.then(|| Sprt::new().tight(true).design(model, levels)).transpose()?);
     plans.extend(model.is_iid().then(|| St::new().stages(2).design(model, levels)).transpose()?);
     for plan in &plans {
         let seen = Simulator::new(plan, model)?

@@ -7,19 +7,22 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::laws::Settings;
-use crate::laws::runs::{Counts, Stop, Sums, in_chunks};
-use crate::monitor::rule::{Rule, increments};
+use crate::laws::runs::{Counts, Stop, Sums, in_chunks, plain};
+use crate::monitor::branching::{Branch, Branching};
+use crate::monitor::rule::Rule;
 use crate::numeric::distribution::Sampler;
 use crate::numeric::logs::{NEVER, ln_sum};
 use crate::numeric::random::{Generator, Seed};
 use crate::numeric::sum_law::{Line, SumLaw};
-use crate::plan::{Estimate, Outcome, Stage};
+use crate::plan::{Estimate, Outcome};
 
 const BATCH: usize = 1_024;
 
 /// A staged rule, with a sampler of each stage's total under one law.
 pub(super) struct Totals {
-    stages: Vec<(Stage<f64>, Sampler)>,
+    rule: Branching,
+    /// One for each branch to each look.
+    samplers: Vec<Vec<Sampler>>,
     line: Line,
     stagewise: bool,
 }
@@ -27,27 +30,25 @@ pub(super) struct Totals {
 impl Totals {
     pub(super) fn new(rule: &Rule, line: Line, truth: SumLaw) -> Result<Self> {
         let (law, stagewise) = (truth.distribution()?, matches!(rule, Rule::Stagewise(_)));
-        let stage = |(look, added): (&Stage<f64>, u64)| (*look, law.times(added as f64).sampler());
-        Ok(Self {
-            stages: rule.looks().iter().zip(increments(rule.looks())).map(stage).collect(),
-            line,
-            stagewise,
-        })
+        let (rule, sampler) =
+            (rule.branching(), |branch: &Branch| law.times(branch.take as f64).sampler());
+        let samplers = rule.branches.iter().map(|all| all.iter().map(sampler).collect()).collect();
+        Ok(Self { rule, samplers, line, stagewise })
     }
 
     /// Where a run stopped, and the total of all its observations.
     #[inline]
     pub(super) fn run(&self, rng: &mut Generator) -> (Stop, f64) {
         let (mut stop, mut total) = (Stop::default(), 0.0);
-        for (index, (look, sampler)) in self.stages.iter().enumerate() {
-            let drawn = sampler.draw(rng);
+        for (index, look) in self.rule.looks.iter().enumerate() {
+            let branch = self.rule.index(index, stop.llr);
+            let (take, drawn) =
+                (self.rule.branches[index][branch].take, self.samplers[index][branch].draw(rng));
+            let n = stop.n + take;
             total += drawn;
-            let llr = if self.stagewise {
-                self.line.llr(look.n - stop.n, drawn)
-            } else {
-                self.line.llr(look.n, total)
-            };
-            stop = Stop { look: index, rejects: llr > look.reject, n: look.n, llr, ..stop };
+            let llr =
+                if self.stagewise { self.line.llr(take, drawn) } else { self.line.llr(n, total) };
+            stop = Stop { look: index, rejects: llr > look.reject, n, llr, ..stop };
             if stop.rejects | (look.rejects(llr) == Some(false)) {
                 break;
             }
@@ -55,10 +56,11 @@ impl Totals {
         (stop, total)
     }
 
-    /// Takes runs through the stages together, which avoids a mispredicted branch in each.
+    /// Takes runs through stages of fixed sizes together, which avoids a mispredicted branch in each.
     fn run_batch(&self, mut going: usize, rng: &mut Generator, counts: &mut Counts) {
         let (mut totals, mut n) = ([0.0; BATCH], 0);
-        for (index, (look, sampler)) in self.stages.iter().enumerate() {
+        let samplers = self.samplers.iter().flatten();
+        for (index, (look, sampler)) in self.rule.looks.iter().zip(samplers).enumerate() {
             let (memory, size) = if self.stagewise { (0.0, look.n - n) } else { (1.0, look.n) };
             let (mut kept, mut rejected, never_accepts) = (0, 0, look.accept == NEVER);
             for run in 0..going {
@@ -81,6 +83,9 @@ impl Totals {
         runs: u64,
         source: (Seed, &Settings),
     ) -> Result<Outcome> {
+        if matches!(rule, Rule::Adaptive(_)) {
+            return plain(rule, runs, source, &|rng| Ok(self.run(rng).0));
+        }
         let chunk = |range: Range<u64>, rng: &mut Generator| {
             let mut counts = Counts::new(rule);
             for first in range.clone().step_by(BATCH) {
@@ -179,6 +184,7 @@ fn tilted(law: SumLaw, by: f64) -> SumLaw {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::plan::Stage;
 
     #[test]
     fn a_batch_of_one_stops_where_a_plain_run_does() {

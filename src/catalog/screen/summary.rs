@@ -6,7 +6,6 @@ use std::fmt;
 use serde::Serialize;
 
 use super::{Findings, KeyedScreen};
-use crate::monitor::rule::increments;
 use crate::numeric::format::{count, counted, probability};
 use crate::{
     Decision, Direction, Fixed, Guarantee, Levels, Method, Model, ModelSpec, Plan, Status,
@@ -34,6 +33,8 @@ pub struct Summary {
     levels: Option<Levels>,
     #[serde(skip)]
     is_staged: bool,
+    #[serde(skip)]
+    sizes_differ: bool,
     /// The plan's model.
     pub model: ModelSpec,
     /// The streams screened.
@@ -128,9 +129,11 @@ impl<M: Model> KeyedScreen<M> {
         let statuses = || self.streams.statuses();
         let replanned =
             self.streams.summed.iter().filter(|own| own.course.is_some()).count() as u64;
+        let sizes_differ = plan.pilot().is_some() || plan.adaptive().is_some() || replanned > 0;
         Summary {
             levels: plan.levels(),
-            is_staged: plan.every_step().is_none(),
+            is_staged: plan.sprt().is_none(),
+            sizes_differ,
             model: plan.model().clone(),
             streams,
             signals: tally.signals,
@@ -151,11 +154,7 @@ impl<M: Model> KeyedScreen<M> {
                 .flatten(),
             missing: self.missing,
             needs: statuses().fold(0, |needs, status| status.needs.saturating_add(needs)),
-            rounds: if plan.pilot().is_some() || replanned > 0 {
-                self.own_rounds()
-            } else {
-                rounds(plan, statuses)
-            },
+            rounds: if sizes_differ { self.own_rounds() } else { rounds(plan, statuses) },
             familywise: plan
                 .levels()
                 .filter(|_| doubt.is_none())
@@ -173,14 +172,16 @@ impl<M: Model> KeyedScreen<M> {
         {
             rounds.resize(rounds.len().max(status.stages as usize), Default::default());
             let looks = self.streams.own_rule(stream).unwrap_or(&self.streams.rule).looks();
-            let planned = increments(looks).take(if track.rounds().is_some() {
-                0
-            } else {
-                status.stages as usize
-            });
-            let sizes = track.rounds().into_iter().flat_map(|own| own.sizes()).chain(planned);
-            let sizes = sizes.scan(0, |n, size| Some((*n += size, *n).1));
-            for (number, (size, (round, streams, stopped))) in (1..).zip(sizes.zip(&mut rounds)) {
+            let sizes: Vec<u64> = match (track.rounds(), track.later_sizes()) {
+                (Some(own), _) => own.sizes().scan(0, |n, size| Some((*n += size, *n).1)).collect(),
+                (None, []) => {
+                    looks.iter().map(|look| look.n).take(status.stages as usize).collect()
+                }
+                (None, later) => [&[looks[0].n], later].concat()[..status.stages as usize].to_vec(),
+            };
+            for (number, (size, (round, streams, stopped))) in
+                (1..).zip(sizes.into_iter().zip(&mut rounds))
+            {
                 (round.n, *streams) = (round.n.saturating_add(size), *streams + 1);
                 if number == status.stages && status.needs == 0 {
                     round.signals += u64::from(status.decision == Decision::Signal);
@@ -283,8 +284,7 @@ impl Summary {
                         [round, n, signals, noise, left]: [String; 5]| {
                 writeln!(out, "{round:>5} {n:>9} {signals:>11} {noise:>11} {left:>11}")
             };
-            let after =
-                if self.undecided.is_some() || self.replanned > 0 { "Mean n" } else { "After" };
+            let after = if self.sizes_differ { "Mean n" } else { "After" };
             line(out, ["Round", after, "Signals", "Noise", "Left"].map(String::from))?;
             for (number, round) in (1..).zip(&self.rounds) {
                 line(out, [number, round.n, round.signals, round.noise, round.left].map(count))?;

@@ -24,7 +24,8 @@ fn is_slow_to_check<M: Model>(plan: &Plan, model: &M) -> bool {
                 | KnownLaw::Student { .. }
                 | KnownLaw::Atoms(_)
         )
-        && matches!(plan.stages(), [_, .., last] if last.n > QUICK_SAMPLES)
+        && plan.rounds() > Some(1)
+        && plan.max_samples() > Some(QUICK_SAMPLES)
 }
 
 impl<M: Model> KeyedScreen<M> {

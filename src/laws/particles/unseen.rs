@@ -12,7 +12,12 @@
 //! of `E[exp(theta LLR)]` under the null, and add at most `exp(-theta c) U` to its chance of passing
 //! a threshold `c`. The least over the tilts is added to each error. Where hypotheses are far apart
 //! a few draws carry all the weight, `w` itself is in doubt, and the whole product counts as unseen.
+//!
+//! Where sizes follow the LLR, each branch is bounded apart and the bounds are added.
 
+use std::ops::Range;
+
+use crate::monitor::branching::{Branch, Branching};
 use crate::numeric::logs::{NEVER, ln_add, ln_sub};
 use crate::plan::Stage;
 use crate::theory::population::Weights;
@@ -49,6 +54,7 @@ impl StageWeights {
 }
 
 /// At each tilt, bounds on the logs of the tilted mass that is still going on: seen, and unseen.
+#[derive(Clone)]
 pub(super) struct Unseen<'a> {
     tilts: &'a [f64],
     ln_masses: Vec<[f64; 2]>,
@@ -102,6 +108,61 @@ impl<'a> Unseen<'a> {
     pub(super) fn pass(&mut self, look: &Stage<f64>) {
         let kept = self.tilts.iter().map(|&theta| self.within(theta, look.accept, look.reject));
         self.ln_masses = kept.collect();
+    }
+
+    /// For each look of `rule`, the logs of what unseen paths can add to the two errors. `histories` has
+    /// the weights of each replicate, tilt and step, from `runs` particles at a tilt in all.
+    pub(super) fn through(
+        mut self,
+        rule: &Branching,
+        histories: &[Vec<Vec<Weights>>],
+        runs: f64,
+    ) -> Vec<[f64; 2]> {
+        let weights = |tilt: usize, steps: Range<usize>| {
+            let mut stage = StageWeights::default();
+            for step in steps {
+                let pooled = |part: fn(Weights) -> f64| {
+                    let total: f64 = histories.iter().map(|one| part(one[tilt][step])).sum();
+                    total / histories.len() as f64
+                };
+                stage.add(Weights { mean: pooled(|w| w.mean), square: pooled(|w| w.square) }, runs);
+            }
+            stage
+        };
+        let (mut errors, mut taken) = (Vec::new(), 0);
+        for (look, branches) in rule.looks.iter().zip(&rule.branches) {
+            // The fewer the steps, the more mass is left; the more, the likelier an unseen one.
+            let onward = |branches: &[Branch]| {
+                let sizes = || branches.iter().map(|branch| taken + branch.take as usize);
+                let [least, most] =
+                    [sizes().min(), sizes().max()].map(|n| taken..n.unwrap_or(taken));
+                let stage = |tilt| StageWeights {
+                    ln_product: weights(tilt, least.clone()).ln_product,
+                    ..weights(tilt, most.clone())
+                };
+                let (accept, reject) = (branches[0].low, branches[branches.len() - 1].high);
+                let mut masses = self.clone();
+                masses.pass(&Stage { n: 0, accept, reject });
+                masses.advance(&(0..self.tilts.len()).map(stage).collect::<Vec<_>>());
+                masses
+            };
+            let (mut whole, each) =
+                (onward(branches), branches.chunks(1).map(onward).collect::<Vec<_>>());
+            let added = |part: &dyn Fn(&Self) -> f64| each.iter().map(part).fold(NEVER, ln_add);
+            errors.push(Hypothesis::BOTH.map(|truth| match truth.pick(look.reject, look.accept) {
+                cut if cut.is_finite() => {
+                    whole.ln_error(truth, cut).min(added(&|one| one.ln_error(truth, cut)))
+                }
+                _ => NEVER,
+            }));
+            for (tilt, masses) in whole.ln_masses.iter_mut().enumerate() {
+                *masses =
+                    [0, 1].map(|kind| masses[kind].min(added(&|one| one.ln_masses[tilt][kind])));
+            }
+            taken += branches.iter().map(|branch| branch.take as usize).min().unwrap_or(0);
+            self = whole;
+        }
+        errors
     }
 
     /// The log of what unseen paths can add to the error of `truth` at `threshold`.

@@ -11,24 +11,30 @@
 //! `exp(LLR)`. All terms are positive, so the relative accuracy holds in the far tails.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use super::continuation::Continuation;
 use super::convolution::{Convolution, work};
 use super::grid::{Grid, Kink, Precision, too_much_work};
 use super::step::Step;
-use super::{Walk, most_steps};
+use super::{Tallies, Walk, most_steps};
 use crate::error::{Error, Result};
-use crate::laws::{Crossings, JointLaw, Survivors, too_many_samples};
+use crate::laws::rounded::Rounded;
+use crate::laws::{Crossings, JointLaw, Survivors, crossings, too_many_samples};
+use crate::monitor::branching::Branching;
 use crate::numeric::distribution::Distribution;
 use crate::numeric::logs::{NEVER, largest, ln_sum};
 use crate::numeric::quadrature::{NODES, interpolation_weights, panel};
 use crate::numeric::random::Seed;
-use crate::plan::{Outcome, Stage};
+use crate::plan::{Outcome, Performance, Stage};
 
 /// The most work in one evaluation, in nanoseconds as [`work`] estimates them.
 pub(super) const MOST_WORK: f64 = 3e9;
 /// That of the tails at one node.
 pub(super) const NODE_WORK: f64 = 600.0;
+
+/// A listed chance below this may have lost terms to underflow.
+const LEAST_LISTED: f64 = 1e-285;
 
 /// The walk's log density where it goes on past a stage.
 pub(super) struct Subdensity {
@@ -182,6 +188,20 @@ impl Walk {
         let ([crossings], _) = self.pass(&stages, [truth], Precision::FULL)?;
         check_total(crossings.ln_total(), self.accuracy()).map(|()| crossings)
     }
+
+    /// What an adaptive rule does when one observation has the law `truth`.
+    pub(crate) fn adaptive_under(&self, rule: &Branching, truth: Step) -> Result<Outcome> {
+        let longest = rule.looks[rule.looks.len() - 1].n;
+        let (found, ess) = if longest > most_steps(truth.law) {
+            return Err(too_many_samples(longest as f64, most_steps(truth.law)));
+        } else if self.is_count() {
+            Tallies::new(self, truth).follow(rule).map(|course| (course.crossings, course.ess))?
+        } else {
+            self.branch_densities(rule, truth)?
+        };
+        check_total(found.ln_total(), self.accuracy())?;
+        Ok(crossings::branched(rule, &[(found, ess)]))
+    }
 }
 
 /// All grids of a continuation, so that too much work is refused before any is done.
@@ -216,6 +236,20 @@ impl JointLaw for Walk {
             .iter()
             .try_for_each(|crossings| check_total(crossings.ln_total(), self.accuracy()))?;
         Ok(vec![crossings])
+    }
+
+    fn adaptive(&self, rule: &Branching, seed: Seed) -> Result<[Outcome; 2]> {
+        let exact = || {
+            let [null, alt] = self.steps.map(|truth| self.adaptive_under(rule, truth).ok());
+            let found = [null?, alt?];
+            let errors = Performance::of(&found).errors();
+            let underflows = errors.iter().any(|error| error.value() < LEAST_LISTED);
+            (!self.is_count() || !underflows).then_some(found)
+        };
+        let (divergences, depth) = (self.divergences(), self.depth);
+        let bounded =
+            || Rounded { tails: Arc::new(*self), divergences, depth }.adaptive(rule, seed);
+        exact().map_or_else(bounded, Ok)
     }
 
     fn sprt(&self, look: &Stage<f64>, _: Seed) -> Result<[Outcome; 2]> {

@@ -75,6 +75,13 @@ pub(crate) struct Grid {
     pub(super) whole: bool,
 }
 
+impl Grid {
+    /// Where every walk starts.
+    pub(super) fn origin() -> Self {
+        Self { points: vec![0.0], ln_weights: vec![0.0], ..Self::default() }
+    }
+}
+
 pub(super) fn too_much_work() -> Error {
     Error::Limit("evaluating this plan exactly is beyond the limit on work: its steps are too small beside its thresholds".into())
 }

@@ -4,6 +4,7 @@
 //! are not rounded one way, but are right to [`Walk::accuracy`], and a result whose chances do not add
 //! up to 1 that closely is refused.
 
+mod adaptive;
 mod continuation;
 mod convolution;
 mod forward;
@@ -11,12 +12,14 @@ mod grid;
 mod marginal;
 mod sprt;
 mod step;
+mod tallies;
 mod two_sided;
 
 pub(crate) use convolution::Convolution;
 pub(super) use forward::check_total;
 pub(crate) use grid::{Grid, Precision};
 pub(crate) use step::Step;
+pub(crate) use tallies::{Course, Tallies};
 pub(crate) use two_sided::Sums;
 
 use crate::error::{Error, Result};

@@ -61,13 +61,14 @@ pub(super) struct Tuning {
     slopes: Option<[[f64; 2]; 2]>,
 }
 
+/// A first guess: the fixed-sample `size` grows in proportion to the depth of each level.
+pub(crate) fn first_prices(size: u64, ln_levels: [f64; 2]) -> [f64; 2] {
+    ln_levels.map(|ln| (FIRST_PRICE * size as f64 / (1.0 - ln)).ln())
+}
+
 impl Tuning {
-    /// A first guess: the fixed-sample `size` grows in proportion to the depth of each level.
     pub(super) fn guess(size: u64, ln_levels: [f64; 2]) -> Self {
-        Self {
-            prices: ln_levels.map(|ln| (FIRST_PRICE * size as f64 / (1.0 - ln)).ln()),
-            slopes: None,
-        }
+        Self { prices: first_prices(size, ln_levels), slopes: None }
     }
 }
 
@@ -299,7 +300,7 @@ impl Bayes<'_> {
 }
 
 /// The damped change in the prices that would cancel `excess` if the `slopes` held.
-pub(super) fn newton_step([[a, b], [c, d]]: [[f64; 2]; 2], excess: [f64; 2]) -> [f64; 2] {
+pub(crate) fn newton_step([[a, b], [c, d]]: [[f64; 2]; 2], excess: [f64; 2]) -> [f64; 2] {
     let (a, d) = (a - DAMPING, d - DAMPING);
     let determinant = (a * d - b * c).max(LEAST_DETERMINANT);
     [b * excess[1] - d * excess[0], c * excess[0] - a * excess[1]].map(|part| part / determinant)

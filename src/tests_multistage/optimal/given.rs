@@ -73,7 +73,8 @@ impl Optimization<'_> {
         let is_done = designs.iter().any(|design| design.rule.looks()[0].n == sizes[0]);
         if !is_done && sizes.len() > 1 && last >= self.least_size {
             let continuous = law.walk.filter(|walk| !walk.is_count());
-            let walk = continuous.map_or_else(|| self.stand_in(), Ok)?;
+            let walk = continuous
+                .map_or_else(|| super::stand_in(self.law, self.levels, self.least_size), Ok)?;
             let search = Search {
                 bayes: Bayes { walk, goal, line_search: true, cancel: &law.cancel },
                 limits,

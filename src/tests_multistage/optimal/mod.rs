@@ -17,6 +17,7 @@ mod sizes;
 use std::sync::OnceLock;
 
 use bayes::{Bayes, Goal};
+pub(super) use bayes::{first_prices, newton_step};
 use calibrate::Calibration;
 use given::Given;
 use polish::Polish;
@@ -318,7 +319,7 @@ impl Optimization<'_> {
             return Ok((vec![design], OptimizedOn::ExactLaw));
         }
         let continuous = law.walk.filter(|walk| !walk.is_count());
-        let walk = continuous.map_or_else(|| self.stand_in(), Ok)?;
+        let walk = continuous.map_or_else(|| stand_in(law, levels, self.least_size), Ok)?;
         let bayes = Bayes { walk, goal, line_search: continuous.is_some(), cancel: &law.cancel };
         let search = Search { bayes, limits };
         if let Some(counts) = law.walk.filter(Walk::is_count) {
@@ -399,8 +400,8 @@ impl Optimization<'_> {
         solutions: &[Rough],
         mut to_beat: f64,
     ) -> Result<Vec<Certified>> {
-        // The fixed test and the GMT are candidates too.
-        let tries = if self.law.known < Known::Joint { CANDIDATES - 2 } else { solutions.len() };
+        // The fixed test, the GMT and an adaptive plan are candidates too.
+        let tries = if self.law.known < Known::Joint { CANDIDATES - 3 } else { solutions.len() };
         let (mut designs, most) = (Vec::new(), CALIBRATED_RATIO * least_cost(solutions));
         for rough in solutions.iter().rev().take(tries) {
             if rough.solution.cost <= most || rough.solution.cost * HEAVY_LOSS_RATIO < to_beat {
@@ -411,18 +412,15 @@ impl Optimization<'_> {
         }
         Ok(designs)
     }
+}
 
-    /// A continuous walk with the model's skew, at the speed that gives it the model's fixed-sample size.
-    fn stand_in(&self) -> Result<Walk> {
-        // Slowed up to a thousandfold, toward a million observations, whole ones measure the size finely.
-        let fine = (1e6 / self.least_size as f64).clamp(1.0, 1e3);
-        let size = fixed::least_size(
-            &Law::closed_form(self.law.resembling(self.levels, 1.0 / fine)?),
-            self.goal.ln_levels,
-        )? as f64
-            / fine;
-        self.law.resembling(self.levels, size / (self.least_size as f64 - 0.5))
-    }
+/// A continuous walk with the model's skew, at the speed that gives it the model's `least_size`.
+pub(super) fn stand_in(law: &Law<'_>, levels: Levels, least_size: u64) -> Result<Walk> {
+    // Slowed up to a thousandfold, toward a million observations, whole ones measure the size finely.
+    let fine = (1e6 / least_size as f64).clamp(1.0, 1e3);
+    let slowed = Law::closed_form(law.resembling(levels, 1.0 / fine)?);
+    let size = fixed::least_size(&slowed, levels.ln())? as f64 / fine;
+    law.resembling(levels, size / (least_size as f64 - 0.5))
 }
 
 fn least_cost(solutions: &[Rough]) -> f64 {

@@ -1,0 +1,133 @@
+//! The schedule of a plan in which each round's size depends on the data so far.
+
+use std::fmt::{self, Formatter};
+
+use serde::{Deserialize, Serialize};
+
+use super::file::{whole_number, whole_numbers};
+use super::{ModelSpec, Plan, Statistic, Units, check_thresholds};
+use crate::error::{Error, Result};
+use crate::limits::{MAX_ADAPTIVE_STAGES, MAX_SAMPLES, MAX_TABLE_SIZES};
+use crate::numeric::format::{count, rounded};
+
+/// A cut that stands for no chance to stop that way, since a file cannot hold an infinite one.
+pub(crate) const NO_CUT: f64 = 1e300;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(expecting = "an object with `first`, `rounds` and `last`")]
+pub(crate) struct Schedule {
+    #[serde(deserialize_with = "whole_number")]
+    pub(crate) first: u64,
+    /// What follows each round but the last.
+    pub(crate) rounds: Vec<Table>,
+    /// After the last round, an LLR above this is a signal.
+    pub(crate) last: f64,
+}
+
+/// Drop at an LLR up to the first cut, signal above the last, and else take the size of its interval.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(expecting = "an object with `cuts` and `take`")]
+pub(crate) struct Table {
+    pub(crate) cuts: Vec<f64>,
+    #[serde(deserialize_with = "whole_numbers")]
+    pub(crate) take: Vec<u64>,
+}
+
+impl Schedule {
+    /// The total of the largest size in each round.
+    pub(super) fn max_samples(&self) -> u64 {
+        let largest = self.rounds.iter().filter_map(|table| table.take.iter().max());
+        largest.fold(self.first, |total, &size| total.saturating_add(size))
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let fault = |fault: String| Err(Error::Plan(fault));
+        if self.rounds.len() >= MAX_ADAPTIVE_STAGES {
+            let rounds = self.rounds.len() + 1;
+            return fault(format!("it has {rounds} rounds; the limit is {MAX_ADAPTIVE_STAGES}"));
+        }
+        for (number, Table { cuts, take }) in (1..).zip(&self.rounds) {
+            let place = format!("entry {number} of `rounds`");
+            if !(1..=MAX_TABLE_SIZES).contains(&take.len()) || cuts.len() != take.len() + 1 {
+                return fault(format!(
+                    "{place} has {} cuts and {} sizes, but it needs from 1 to {MAX_TABLE_SIZES} sizes, \
+                     each between two cuts",
+                    cuts.len(),
+                    take.len()
+                ));
+            } else if take.contains(&0) {
+                return fault(format!("{place} takes 0, but each size must be at least 1"));
+            }
+            cuts.iter().try_for_each(|&cut| check_thresholds(&place, Some(cut), None))?;
+            if let Some([low, high]) = cuts.windows(2).find(|pair| pair[0] >= pair[1]) {
+                return fault(format!(
+                    "{place} has the cut {high} after {low}, but cuts must increase"
+                ));
+            }
+        }
+        if self.first == 0 {
+            return fault("`first` is 0, but it must be at least 1".into());
+        } else if self.max_samples() > MAX_SAMPLES {
+            let most = self.max_samples();
+            return fault(format!("its sizes add up to {most}; the limit is {MAX_SAMPLES}"));
+        }
+        check_thresholds("`last`", Some(self.last), None)
+    }
+
+    /// The rules are in the data's units for as long as all streams have the same size. After that
+    /// only the score serves them all. Returns whether any rule uses it.
+    pub(super) fn write(&self, f: &mut Formatter<'_>, plan: &Plan) -> Result<bool, fmt::Error> {
+        let units = Units::of(plan);
+        // A count's score can lie close to a cut, so that cut is given in full.
+        let score = |cut: f64| rounded(cut, if units.whole { 15 } else { 5 });
+        let terms = |size: Option<u64>, cut: f64| match size {
+            Some(n) if units.rising => (units.name, ["up to", "above"], units.text(n, cut)),
+            Some(n) => (units.name, ["down to", "below"], units.text(n, cut)),
+            None => ("the score", ["up to", "above"], score(cut)),
+        };
+        writeln!(f, "Round 1: take {}{}.", count(self.first), plan.each(self.first))?;
+        let mut size = units.line.map(|_| self.first);
+        for (round, Table { cuts, take }) in (1..).zip(&self.rounds) {
+            writeln!(f, "After round {round}:")?;
+            let more = |&size: &u64| format!("take {} more{}", count(size), plan.each(size));
+            let actions = ["drop".into()].into_iter().chain(take.iter().map(more));
+            let mut rows: Vec<_> = cuts.iter().zip(actions).map(|row| (0, row)).collect();
+            rows.push((1, (&cuts[take.len()], "signal".into())));
+            for (side, (&cut, action)) in rows {
+                let (name, sides, figure) = terms(size, cut);
+                let name = name.trim_start_matches("the ");
+                // A chance to stop that no stream can reach is left unsaid.
+                let is_reached = |rejects| size.is_none_or(|n| units.can_pass(n, cut, rejects));
+                match (side, cut.abs() < NO_CUT && is_reached(side == 1 || cut > cuts[0])) {
+                    (0, false) if cut > cuts[0] => writeln!(f, "  any other {name}: {action}")?,
+                    (_, false) => {}
+                    _ => writeln!(f, "  {name} {} {figure}: {action}", sides[side])?,
+                }
+            }
+            size = size.filter(|_| take.len() == 1).map(|n| n + take[0]);
+        }
+        let (name, [_, side], figure) = terms(size, self.last);
+        let rounds = self.rounds.len() + 1;
+        writeln!(f, "After round {rounds}: signal if {name} is {side} {figure}; else drop.")?;
+        if rounds > 1 {
+            writeln!(
+                f,
+                "Follow the first line that fits, by all of the stream's observations so far. No stream \
+                 takes more than {}.",
+                count(self.max_samples())
+            )?;
+        }
+        Ok(size.is_none())
+    }
+}
+
+impl Plan {
+    pub(crate) fn with_tables(model: ModelSpec, schedule: Schedule) -> Result<Self> {
+        schedule.check()?;
+        Ok(Self::unlabelled(model, Statistic::Llr, super::Schedule::Adaptive(schedule)))
+    }
+
+    pub(crate) fn adaptive(&self) -> Option<&Schedule> {
+        if let super::Schedule::Adaptive(schedule) = &self.schedule { Some(schedule) } else { None }
+    }
+}

@@ -1,0 +1,126 @@
+//! Adaptive plans for counts. Their errors move in jumps, so no prices make a Bayes rule spend both levels.
+//! Simulated annealing over the tables closes most of that gap.
+
+use rand::RngExt;
+
+use crate::error::{Cancel, Result};
+use crate::laws::walk::{Course, Tallies, Walk};
+use crate::monitor::branching::Branching;
+use crate::numeric::format::rounded;
+use crate::numeric::random::{Generator, Seed};
+use crate::plan::adaptive::{NO_CUT, Schedule, Table};
+
+/// The work of one run, as [`Course`] counts it: about a tenth of a second.
+const WORK: usize = 60_000_000;
+
+/// Fewer steps gain nothing, and such counts are all but continuous. More gain little.
+const STEPS: (usize, usize) = (500, 30_000);
+
+/// At the start and at the end, the rise in cost that is accepted with chance `1 / e`, as a share of it.
+const TEMPERATURES: (f64, f64) = (6e-3, 3e-4);
+
+/// An error above its level is charged this many times its price.
+const PENALTY: f64 = 2.0;
+
+#[derive(Clone, Copy)]
+pub(super) struct Annealing<'a> {
+    pub(super) walk: &'a Walk,
+    pub(super) ln_levels: [f64; 2],
+    pub(super) prices: [f64; 2],
+    pub(super) share: f64,
+    pub(super) batch: u64,
+    pub(super) most_rows: usize,
+    pub(super) cancel: &'a Cancel,
+}
+
+impl Annealing<'_> {
+    /// The cheapest schedule that meets the levels on a random walk from `start`, and its cost.
+    pub(super) fn run(&self, start: &Schedule, seed: Seed) -> Result<Option<(Schedule, f64)>> {
+        let mut laws = self.walk.steps.map(|truth| Tallies::new(self.walk, truth));
+        let mut best: Option<(Schedule, f64)> = None;
+        let mut judge = |schedule: &Schedule| {
+            let rule = Branching::new(schedule);
+            let (null, alt) = (laws[0].follow(&rule).ok()?, laws[1].follow(&rule).ok()?);
+            let ln_errors = [null.crossings.ln_power(), alt.crossings.ln_acceptance()];
+            let excess = [0, 1].map(|error| (ln_errors[error] - self.ln_levels[error]).max(0.0));
+            let cost = null.ess + self.share * (alt.ess - null.ess);
+            if excess == [0.0; 2] && best.as_ref().is_none_or(|best| cost < best.1 * (1.0 - 1e-9)) {
+                best = Some((schedule.clone(), cost));
+            }
+            let charge = |error: usize| self.prices[error].exp().max(0.02 * cost) * excess[error];
+            Some((cost + PENALTY * (charge(0) + charge(1)), null.work + alt.work))
+        };
+        let Some((mut cost, work)) = judge(start) else { return Ok(None) };
+        let (mut schedule, mut rng) = (start.clone(), seed.generator());
+        let steps = Some((WORK / work).min(STEPS.1)).filter(|&steps| steps >= STEPS.0).unwrap_or(0);
+        for step in 0..steps {
+            self.cancel.check()?;
+            let mut next = schedule.clone();
+            (0..rng.random_range(1..=3)).for_each(|_| self.change(&mut next, &mut rng));
+            let cooling = (TEMPERATURES.1 / TEMPERATURES.0).powf(step as f64 / steps as f64);
+            let allowed = cost * (1.0 - TEMPERATURES.0 * cooling * rng.random::<f64>().ln());
+            let found = next.check().ok().and_then(|()| judge(&next));
+            if let Some((found, _)) = found.filter(|found| found.0 <= allowed) {
+                (schedule, cost) = (next, found);
+            }
+        }
+        Ok(best)
+    }
+
+    /// One small change, which may leave the schedule invalid.
+    fn change(&self, Schedule { first, rounds, last }: &mut Schedule, rng: &mut Generator) {
+        let shift = self.walk.line.slope * rng.random_range(-1.0..1.0_f64).powi(3);
+        let (widest, is_up) = (rng.random::<f64>().powi(2) * 0.4, rng.random());
+        let resized = |size: u64| {
+            let by = (1 + (widest * size as f64) as u64 / self.batch) * self.batch;
+            if is_up { size + by } else { size.saturating_sub(by) }
+        };
+        let (kind, round) = (rng.random_range(0..16), rng.random_range(0..rounds.len().max(1)));
+        let Some(Table { cuts, take }) = rounds.get_mut(round).filter(|_| kind > 1) else {
+            return if kind % 2 == 0 { *first = resized(*first) } else { *last += shift };
+        };
+        let (row, side) = (rng.random_range(0..take.len()), usize::from(rng.random::<bool>()));
+        match kind {
+            2..=3 if take.len() < self.most_rows => {
+                cuts.insert(row + 1, cuts[row] + rng.random::<f64>() * (cuts[row + 1] - cuts[row]));
+                take.insert(row + side, resized(take[row]));
+            }
+            2..=4 if take.len() > 1 => _ = (cuts.remove(row + side), take.remove(row)),
+            5..=9 => cuts[row + side] += shift,
+            _ => take[row] = resized(take[row]),
+        }
+    }
+}
+
+/// The same plan without rows that no stream reaches, and with each cut a short number well between two
+/// values of the LLR.
+pub(super) fn tidied(walk: &Walk, schedule: &Schedule) -> Result<Schedule> {
+    let rule = Branching::new(schedule);
+    let [null, alt] = walk.steps.map(|truth| Tallies::new(walk, truth).follow(&rule));
+    let (Course { reached: null, .. }, Course { reached: alt, .. }) = (null?, alt?);
+    let between = |look: usize, cut: f64| {
+        let sizes = || null[look].0.iter().chain(&alt[look].0);
+        let atom = |n: u64, side: f64| walk.line.llr(n, walk.cut(n, cut) + side);
+        let low = sizes().map(|&n| atom(n, -0.5)).fold(f64::MIN, f64::max);
+        let high = sizes().map(|&n| atom(n, 0.5)).fold(f64::MAX, f64::min);
+        let short = (1..=15).filter_map(|digits| rounded(0.5 * (low + high), digits).parse().ok());
+        let mut clear = short.filter(|&at: &f64| (at - low).min(high - at) > 0.25 * (high - low));
+        clear.next().filter(|_| cut.abs() < NO_CUT).unwrap_or(cut)
+    };
+    let mut tidy = Schedule { rounds: Vec::new(), ..*schedule };
+    for (k, Table { cuts, take }) in schedule.rounds.iter().enumerate() {
+        let mut table = Table { cuts: vec![between(k, cuts[0])], take: Vec::new() };
+        for row in (0..take.len()).filter(|&row| null[k + 1].1[row] + alt[k + 1].1[row] > 0.0) {
+            if table.take.last() == Some(&take[row]) {
+                _ = (table.cuts.pop(), table.take.pop());
+            }
+            table.cuts.push(between(k, cuts[row + 1]));
+            table.take.push(take[row]);
+        }
+        if table.take.is_empty() {
+            return Ok(Schedule { last: table.cuts[0], ..tidy });
+        }
+        tidy.rounds.push(table);
+    }
+    Ok(Schedule { last: between(tidy.rounds.len(), schedule.last), ..tidy })
+}

@@ -1,0 +1,189 @@
+//! Thresholds of the SPRT that spend the levels, with or without a cap on its size.
+//!
+//! Moving one threshold in raises its own error and lowers the other, so each can be tuned to its level.
+
+use crate::error::{Error, Result};
+use crate::laws::{Known, Law};
+use crate::level::Levels;
+use crate::monitor::rule::Rule;
+use crate::numeric::format::count;
+use crate::numeric::logs::ln_sub;
+use crate::numeric::search::{first_integer, minimum};
+use crate::plan::{Performance, Stage};
+use crate::tests_multistage::certify::{Certified, certify};
+use crate::tests_multistage::fixed::{self, FixedSample};
+use crate::tests_multistage::spend::{Spender, Trial, cheapest};
+use crate::traits::Hypothesis::{self, Alt, Null};
+
+/// The most trials, and how close each log error must come to its level: on a closed form, and elsewhere.
+const CLOSED_FORM: (u32, f64) = (20, 1e-4);
+const OTHERWISE: (u32, f64) = (8, 0.02);
+
+/// A simulated error is the mean of weights up to Wald's bound. This far inside his thresholds they are
+/// still even enough for its standard error to be trusted.
+const MOST_SIMULATED_GAIN: f64 = 3.0;
+
+/// Thresholds on counts are multiples of this, so that they are printed in full.
+const GRAIN: f64 = 1e-3;
+
+/// The most looks of a capped test: where each is quick to evaluate, and where it is not.
+const MOST_LOOKS: u64 = 1_000;
+const FEW_LOOKS: u64 = 60;
+
+/// A stream outlasts the fixed test for levels this much smaller, on the log scale, too seldom to matter.
+const LN_SELDOM: f64 = -7.0;
+
+/// The thresholds from the two numbers that are tuned: the upper one, and minus the lower.
+fn look(law: &Law<'_>, n: u64, [up, down]: [f64; 2]) -> Stage<f64> {
+    let is_count = law.walk.is_some_and(|walk| walk.is_count());
+    let outward = |x: f64| match (x / GRAIN - 1e-6).ceil() {
+        // Counts can have an LLR of just 0.
+        0.0 if is_count => GRAIN,
+        steps if is_count => steps / GRAIN.recip(),
+        _ => x,
+    };
+    match (-outward(down), outward(up)) {
+        (accept, reject) if accept < reject => Stage { n, accept, reject },
+        _ => Stage::closing(n, outward(0.5 * (up - down))),
+    }
+}
+
+fn wald(law: &Law<'_>, [ln_alpha, ln_beta]: [f64; 2]) -> [f64; 2] {
+    [law.wald_threshold(Null, ln_alpha), -law.wald_threshold(Alt, ln_beta)]
+}
+
+/// The cheapest rule found that meets the levels.
+fn spent(
+    spender: &mut Spender<'_>,
+    ln_levels: [f64; 2],
+    rule_at: &dyn Fn([f64; 2]) -> Rule,
+) -> Result<Option<Trial>> {
+    let Spender { law, share, .. } = *spender;
+    let effort =
+        if law.walk.is_some_and(|walk| !walk.is_count()) { CLOSED_FORM } else { OTHERWISE };
+    let found = spender.spend(ln_levels, effort, &mut |at| Ok(rule_at(at)))?;
+    let has_atoms = law.conclusive.is_some() || law.walk.is_some_and(|walk| walk.is_count());
+    let Some(mut best) = found.clone().filter(|_| has_atoms && law.known == Known::Joint) else {
+        return Ok(found);
+    };
+    // Errors move in jumps, so each threshold in turn goes in as far as the levels allow.
+    let trial = |at: [f64; 2]| {
+        let found = Performance::of(&law.outcomes(&rule_at(at), law.seed).ok()?);
+        let meets = (0..2).all(|error| found.errors()[error].ln() <= ln_levels[error]);
+        let is_exact = found.type_i.standard_error().is_none();
+        (meets && is_exact).then(|| Trial { rule: rule_at(at), at, cost: found.ess(share) })
+    };
+    for sweep in 0..8 {
+        let from = best.at;
+        let moved =
+            |steps: i64| [0, 1].map(|i| from[i] - f64::from(i == sweep % 2) * steps as f64 * GRAIN);
+        let room = (((from[0] + from[1]) / GRAIN) as i64).max(1);
+        let fails = first_integer(|steps| trial(moved(steps)).is_none(), (1, room), 1);
+        match trial(moved(fails.map_or(room, |steps| steps - 1))) {
+            Some(found) if found.cost < best.cost * (1.0 - 1e-9) => best = found,
+            _ if sweep > 0 => break,
+            _ => {}
+        }
+    }
+    Ok(Some(best))
+}
+
+fn found(trial: Option<Trial>) -> Result<Rule> {
+    let none = || Error::LevelsMissed("no tight thresholds were found".into());
+    trial.map(|trial| trial.rule).ok_or_else(none)
+}
+
+/// The test with no cap, or else `plain`, which has Wald's thresholds.
+pub(super) fn open(law: &Law<'_>, levels: Levels, plain: Certified) -> Result<Certified> {
+    let untouched = |cause: &str| format!("the thresholds are Wald's, because {cause}");
+    let Some(before) = plain.performance else {
+        let shortfall = Some(untouched("the errors are beyond the limit on work"));
+        return Ok(Certified { shortfall, ..plain });
+    };
+    let is_simulated = before.type_i.standard_error().is_some();
+    let law = &if is_simulated { law.by_simulation() } else { law.clone() };
+    let (start, share) = (wald(law, levels.ln()), levels.signal_share());
+    let gain = if is_simulated { MOST_SIMULATED_GAIN } else { f64::INFINITY };
+    let rule_at =
+        |at: [f64; 2]| Rule::EveryStep(look(law, 1, [0, 1].map(|i| at[i].max(start[i] - gain))));
+    let mut spender = Spender::new(law, share, start);
+    let cost = |design: &Certified| design.performance.map_or(f64::MAX, |own| own.ess(share));
+    match certify(law, levels, Known::Joint, |ln_levels| {
+        found(spent(&mut spender, ln_levels, &rule_at)?)
+    }) {
+        Ok(design) if cost(&design) < cost(&plain) => Ok(design),
+        Ok(_) | Err(Error::LevelsMissed(_)) => Ok(plain),
+        Err(Error::Limit(limit)) => Ok(Certified { shortfall: Some(untouched(&limit)), ..plain }),
+        Err(other) => Err(other),
+    }
+}
+
+/// The fixed test at which a capped one ends.
+fn ending(law: &Law<'_>, ln_levels: [f64; 2], cap: u64, most_looks: u64) -> Result<FixedSample> {
+    let least = fixed::solve(law, ln_levels)?;
+    if least.n > cap {
+        return Err(Error::CapTooLow { cap, works: least.n });
+    }
+    let mut last = cap.min(law.most_size);
+    if last > most_looks {
+        let enough = fixed::least_size(law, ln_levels.map(|ln| ln + LN_SELDOM));
+        last = last.min(enough.unwrap_or(last).max(most_looks));
+    }
+    // Counts can fail at a size above one that works.
+    let mut sizes = (least.n..=last).rev().take(200).map(|n| fixed::of_size(law, n, ln_levels));
+    sizes.find_map(Result::transpose).unwrap_or(Ok(least))
+}
+
+/// The test that decides every stream by the size `cap`.
+pub(super) fn capped(law: &Law<'_>, levels: Levels, cap: u64) -> Result<Certified> {
+    let law = &if law.by_union_bound { law.by_simulation() } else { law.clone() };
+    let is_quick = law.walk.is_some() || law.conclusive.is_some() || law.known < Known::Joint;
+    let (most_looks, share) =
+        (if is_quick { MOST_LOOKS } else { FEW_LOOKS }, levels.signal_share());
+    let rule = |last: Stage<f64>, looks: u64, at: [f64; 2]| {
+        let stride = last.n.div_ceil(looks);
+        let sizes = (1..).map(|k| k * stride).skip_while(|&n| n < law.least_size);
+        let early = sizes.take_while(|&n| n < last.n).map(|n| look(law, n, at));
+        let mut all: Vec<_> = early.chain([last]).collect();
+        all.truncate(if all[0].accept == all[0].reject { 1 } else { all.len() });
+        Rule::Cumulative(all)
+    };
+    let mut search: Option<(Stage<f64>, Spender<'_>)> = None;
+    let design = certify(law, levels, Known::Joint, |ln_levels| {
+        let test = ending(law, ln_levels, cap, most_looks)?;
+        // Wald's thresholds for what the last look leaves of the levels are sure to meet them.
+        let start = |last: Stage<f64>| {
+            let marginal = law.at(last.n)?;
+            let spare = Hypothesis::BOTH.map(|truth| {
+                let ln_level = ln_levels[truth as usize];
+                ln_sub(ln_level, marginal.ln_error(truth, last.accept)).max(ln_level - 20.0)
+            });
+            Ok::<_, Error>(Spender::new(law, share, wald(law, spare)))
+        };
+        let mut last = test.look();
+        if search.is_none() && law.walk.is_some() {
+            let closing = |llr| Ok(Stage::closing(test.n, law.at(test.n)?.between_atoms(llr)));
+            let cost =
+                |last| spent(&mut start(last)?, ln_levels, &|at| rule(last, FEW_LOOKS / 2, at));
+            let cost =
+                |llr| closing(llr).and_then(cost).ok().flatten().map_or(f64::MAX, |own| own.cost);
+            let (low, high) = (test.interval.start, test.interval.end);
+            let best = minimum(cost, low, high, 0.1 * (high - low));
+            last = if best.1 < cost(test.threshold) { closing(best.0)? } else { last };
+        }
+        let (last, spender) = match &mut search {
+            Some(search) => search,
+            None => search.insert((last, start(last)?)),
+        };
+        let trial = spent(spender, ln_levels, &|at| rule(*last, most_looks, at))?;
+        let alone =
+            Trial { rule: Rule::Cumulative(vec![test.look()]), at: [0.0; 2], cost: test.n as f64 };
+        found(cheapest(trial.into_iter().chain([alone])))
+    })?;
+    let stride = search.map_or(1, |(last, _)| last.n.div_ceil(most_looks));
+    let shortfall = (stride > 1).then(|| {
+        let (stride, most) = (count(stride), count(most_looks));
+        format!("the plan looks only after every {stride} observations, as this model's limit is {most} looks")
+    });
+    Ok(Certified { shortfall, ..design })
+}

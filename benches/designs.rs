@@ -52,7 +52,9 @@ fn every_method(criterion: &mut Criterion, name: &str, model: &impl Model, level
     design(group, "st", St::new().stages(5), model, levels);
     design(group, "mod-st", ModSt::new().stages(5), model, levels);
     design(group, "sprt", Sprt::new(), model, levels);
+    design(group, "tight", Sprt::new().tight(true), model, levels);
     design(group, "optimal", Optimal::new().stages(5), model, levels);
+    design(group, "adaptive", Adaptive::new().stages(5), model, levels);
 }
 
 fn closed_forms(criterion: &mut Criterion) {

@@ -32,6 +32,9 @@ pub struct Comparison {
     /// What no test can beat.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lower_bound: Option<LowerBound>,
+    /// Why there are no adaptive plans, if there are none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub omitted: Option<String>,
 }
 
 /// Wald's bound on the expected sizes of any test that meets the levels.
@@ -122,7 +125,8 @@ impl Entry {
 }
 
 impl Problem {
-    /// Designs by every method, and by `optimal` and `adaptive` for 2 to 5 stages unless a number is asked for.
+    /// Designs by every method, and by `optimal` and `adaptive` for 2 to 5 stages unless a number is asked
+    /// for. Adaptive plans that need simulation are made only for such a number.
     ///
     /// # Errors
     /// As [`design`](Self::design), but a method that cannot work is only an entry that says why.
@@ -155,6 +159,29 @@ impl Problem {
         refuse_any(&one_plan, "applies only to a design, not to a comparison")
     }
 
+    /// Why a comparison leaves out the adaptive method, if it does.
+    fn against_adaptive(&self, model: &impl Model, settings: &Settings) -> Option<String> {
+        let is_computed = match model.known_law() {
+            KnownLaw::Bounded { .. } => return Some("`bounded` has no adaptive plans".into()),
+            KnownLaw::Sum { .. } => true,
+            KnownLaw::Atoms(_) | KnownLaw::Integrated(_) | KnownLaw::Tails(_) => model.is_iid(),
+            _ => false,
+        };
+        let constraints = [
+            ("--max-samples", self.max_samples.is_some()),
+            ("--sizes", self.sizes.is_some()),
+            ("--no-early-reject", self.no_early_reject),
+            ("--non-binding", self.non_binding),
+        ];
+        let is_slow = (settings.simulated || !is_computed) && self.stages.is_none();
+        match constraints.iter().find(|flag| flag.1) {
+            Some((flag, _)) => Some(format!("adaptive plans cannot take {flag}")),
+            None => is_slow.then(|| {
+                "adaptive plans for this model are slow to simulate; --stages adds one".into()
+            }),
+        }
+    }
+
     fn contest<M: Model>(
         &self,
         subject: &impl Subject,
@@ -164,10 +191,9 @@ impl Problem {
     ) -> Result<Comparison> {
         let levels = self.levels()?;
         let signal_share = self.signal_share.unwrap_or(levels.signal_share());
-        // One entry is enough to say why there is no adaptive plan.
-        let is_constrained = self.max_samples.is_some() || self.no_early_reject || self.non_binding;
+        let omitted = self.against_adaptive(model, settings);
         let contenders = MethodName::ALL.iter().flat_map(|&method| match (method, self.stages) {
-            (MethodName::Adaptive, None) if is_constrained => vec![(method, None)],
+            (MethodName::Adaptive, _) if omitted.is_some() => Vec::new(),
             (MethodName::Optimal | MethodName::Adaptive, None) if self.sizes.is_none() => {
                 (2..=5).map(|stages| (method, Some(stages))).collect()
             }
@@ -234,7 +260,7 @@ impl Problem {
             asymptotic: !model.is_iid(),
         });
         let methods = contenders.into_iter().zip(found).map(entry).collect();
-        Ok(Comparison { model: model.spec(), levels, signal_share, methods, lower_bound })
+        Ok(Comparison { model: model.spec(), levels, signal_share, methods, lower_bound, omitted })
     }
 }
 

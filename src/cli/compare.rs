@@ -185,6 +185,7 @@ impl fmt::Display for Table<'_> {
             )?,
             None => {}
         }
+        self.0.omitted.iter().try_for_each(|reason| write!(f, "\nLeft out: {reason}."))?;
         let marks = [
             ('~', "is simulated; --json gives its standard error"),
             ('?', "is beyond the work limit"),

@@ -37,7 +37,7 @@ impl Plan {
                 );
                 writeln!(f, "After every observation: {rule}; else take one more.")?;
                 if let Some(Stage { n, reject: Some(last), .. }) = self.stages().last() {
-                    let (n, last) = (count(*n), rounded(*last, 5));
+                    let (n, last) = (count(*n), rounded(0.0 + (last * 1e9).round() / 1e9, 5));
                     writeln!(f, "After {n}: signal if the score is above {last}; else drop.")?;
                 }
                 true

@@ -7,7 +7,7 @@ fn every_method_lies_between_the_lower_bound_and_its_largest_size() {
     let names: Vec<_> = methods.iter().map(|entry| entry["method"].as_str().unwrap()).collect();
     assert_eq!(
         names.join(" "),
-        "fixed three-stage gmt st mod-st sprt optimal optimal optimal optimal"
+        "fixed three-stage gmt st mod-st sprt optimal optimal optimal optimal adaptive adaptive adaptive adaptive"
     );
     assert_eq!(report["lower_bound"]["asymptotic"], false);
     for entry in methods {
@@ -22,18 +22,26 @@ fn every_method_lies_between_the_lower_bound_and_its_largest_size() {
         assert!(figure("ess_worst") <= entry["max_samples"].as_f64().unwrap_or(f64::MAX) + 1e-6);
         assert_near(&entry["saving"], 1.0 - figure("ess_mixed") / 85.0, 1e-12);
     }
-    assert!(methods[6..].is_sorted_by(|a, b| number(&a["ess_mixed"]) > number(&b["ess_mixed"])));
+    let mixed: Vec<_> = methods.iter().map(|entry| number(&entry["ess_mixed"])).collect();
+    assert!(mixed[6..].chunks(4).all(|by_rounds| by_rounds.is_sorted_by(|a, b| a > b)));
+    for at in 10..14 {
+        let bound = number(&methods[at]["lower_bound"]);
+        assert!(bound < mixed[at] && mixed[at] < mixed[at - 4].min(1.005 * bound));
+    }
 }
 
 #[test]
 fn each_plan_is_the_one_that_design_gives() {
     let folder = Folder::with(&[]);
     let report = folder.json(&format!("compare {MILLION} --stages 3"));
-    assert_eq!(items(&report["methods"]).len(), 7);
+    assert_eq!(items(&report["methods"]).len(), 8);
     for entry in items(&report["methods"]) {
         let stages = if entry["max_stages"] == 3 { "--stages 3" } else { "" };
         let method = entry["method"].as_str().unwrap();
-        assert_eq!(method.ends_with("st") || method == "optimal", !stages.is_empty());
+        assert_eq!(
+            method.ends_with("st") || ["optimal", "adaptive"].contains(&method),
+            !stages.is_empty()
+        );
         assert_eq!(
             entry["plan"],
             folder.json(&format!("design {MILLION} --method {method} {stages}"))
@@ -51,6 +59,7 @@ fn a_method_that_cannot_work_is_a_row_that_says_why() {
 
     let capped = folder.json(&format!("compare {NORMAL} --stages 2 --max-samples 3"));
     assert_says(capped["methods"][6]["error"].as_str().unwrap(), &["a cap of 11 works"]);
+    assert_says(capped["omitted"].as_str().unwrap(), &["adaptive", "--max-samples"]);
 }
 
 #[test]

@@ -67,7 +67,8 @@ fn assert_holds_on_raw_data(case: Case, model: &dyn Subject, plan: &Plan, levels
     }
     for ((seen, spread), stated) in seen.into_iter().zip(figures(&stated)) {
         // Where the LLR has atoms at unknown places, a computed error is rounded up.
-        let is_bound = matches!(case.kind, Kind::Pair | Kind::Markov)
+        let is_bound = (matches!(case.kind, Kind::Pair | Kind::Markov)
+            || case.kind == Kind::Categorical && plan.method() == Some("adaptive"))
             && stated.value() < 1.0
             && stated.standard_error().is_none();
         let allowed = SIGMAS * spread.hypot(standard_error(stated));
@@ -84,7 +85,13 @@ fn every_method_holds_on_raw_data(kind: Kind) {
             continue;
         }
         let is_heavy = matches!(kind, Kind::Pair | Kind::SampledPair | Kind::T)
-            && matches!(recipe, Recipe::ModSt(_) | Recipe::Optimal(_));
+            && matches!(
+                recipe,
+                Recipe::ModSt(_)
+                    | Recipe::Optimal(_)
+                    | Recipe::Adaptive(_)
+                    | Recipe::Tight(Some(_))
+            );
         if is_heavy && !is_deep() {
             continue;
         }
@@ -97,7 +104,10 @@ fn every_method_holds_on_raw_data(kind: Kind) {
             let model = case.model();
             let plan = model.design(recipe, levels);
             assert_holds_on_raw_data(case, &*model, &plan, levels);
-            assert_eq!(Plan::from_json(&plan.to_json()).unwrap().stages(), plan.stages());
+            assert_eq!(
+                Plan::from_json(&plan.to_json()).unwrap().instructions(),
+                plan.instructions()
+            );
         });
     }
 }
@@ -133,7 +143,7 @@ fn every_method_keeps_its_levels_by_the_exact_law() {
     for_models(Kind::CLOSED_FORM, 3, levels(0.4..14.0), |_, model, levels| {
         for recipe in Recipe::ALL {
             let plan = model.design(recipe, levels);
-            assert_eq!(plan.guarantee(), Some(Guarantee::Exact));
+            assert_eq!(plan.guarantee(), Some(Guarantee::Exact), "{plan}");
             assert_meets(&model.evaluate(&plan), levels);
         }
     });

@@ -4,6 +4,7 @@
 
 pub mod support;
 
+mod adaptive;
 mod asymptotics;
 mod bad_input;
 mod bounded;
@@ -23,5 +24,6 @@ mod optimal;
 mod rates;
 mod simulation;
 mod thresholding;
+mod tight;
 mod totals;
 mod twins;

@@ -1,5 +1,6 @@
 //! Agreement with values that were computed independently of this crate; see `data/README.md`.
 
+mod adaptive;
 mod crossing;
 mod exhaustive;
 mod fixed_sample;

@@ -61,6 +61,8 @@ class Problem(Settings, total=False):
     sizes: Iterable[Count] | None
     max_samples: Count | None
     batch: Count | None
+    table_sizes: int | None
+    tight: bool
     pilot: Count | None
     no_early_reject: bool
     confidence: float | None

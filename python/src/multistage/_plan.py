@@ -69,6 +69,18 @@ class Plan:
         return from_records(self.to_dict().get("stages", []))
 
     @property
+    def tables(self) -> Frame:
+        """An adaptive plan's rows: after `round`, a score in (`low`, `high`] takes `take` more."""
+        tables = self.to_dict().get("adaptive", {}).get("rounds", [])
+        return from_records(
+            [
+                {"round": number, "low": low, "high": high, "take": take}
+                for number, table in enumerate(tables, 1)
+                for low, high, take in zip(table["cuts"], table["cuts"][1:], table["take"], strict=False)
+            ]
+        )
+
+    @property
     def guarantee(self) -> str | None:
         """How it is known to meet its levels: "exact" or "simulated"."""
         return self.to_dict().get("guarantee")
@@ -236,7 +248,7 @@ def design(
         output: A file for the plan.
         plot: An SVG file for its picture.
 
-    The methods are "optimal", "gmt", "fixed", "three-stage", "st", "mod-st" and "sprt".
+    The methods are "optimal", "adaptive", "gmt", "fixed", "three-stage", "st", "mod-st" and "sprt".
     """
     _files.check(output, plot)
     request = _problem("Designing", family, options, plot)

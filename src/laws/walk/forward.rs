@@ -240,7 +240,8 @@ impl JointLaw for Walk {
 
     fn adaptive(&self, rule: &Branching, seed: Seed) -> Result<[Outcome; 2]> {
         let exact = || {
-            let [null, alt] = self.steps.map(|truth| self.adaptive_under(rule, truth).ok());
+            let under = |truth: usize| self.adaptive_under(rule, self.steps[truth]).ok();
+            let (null, alt) = rayon::join(|| under(0), || under(1));
             let found = [null?, alt?];
             let errors = Performance::of(&found).errors();
             let underflows = errors.iter().any(|error| error.value() < LEAST_LISTED);

@@ -2,22 +2,26 @@
 //!
 //! Chances are plain numbers, and all terms are positive, so each is right to rounding unless it underflows.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use super::grid::too_much_work;
 use super::{Step, Walk};
 use crate::error::Result;
 use crate::laws::Crossings;
-use crate::monitor::branching::Branching;
+use crate::monitor::branching::{Branch, Branching};
 use crate::numeric::logs::running_sums;
 
 /// Rarer totals underflow.
 const DEPTH: f64 = 745.0;
 
-/// The most multiplications in one evaluation, and about what a total and a new chance cost in them.
-const MOST_WORK: usize = 2_000_000_000;
+/// The most multiplications in one evaluation, a few tenths of a second.
+const MOST_WORK: usize = 500_000_000;
+
+/// About what these cost in them: a branch from one size, a total, and a chance not yet known.
+const BRANCH_WORK: usize = 300;
 const TOTAL_WORK: usize = 30;
-const CHANCE_WORK: usize = 200;
+const CHANCE_WORK: usize = 150;
 
 /// The chances of consecutive totals.
 struct Chances {
@@ -57,57 +61,76 @@ pub(crate) struct Course {
     pub(crate) ess: f64,
     /// For each look, the sizes at which it can come, and the chance of each branch to it.
     pub(crate) reached: Vec<(Vec<u64>, Vec<f64>)>,
-    pub(crate) work: usize,
 }
 
 /// Follows rules under one law, and keeps the chances of each size for the next rule.
 pub(crate) struct Tallies<'a> {
     walk: &'a Walk,
     truth: Step,
-    known: HashMap<u64, Chances>,
+    known: BTreeMap<u64, Chances>,
+    /// That of the latest rule, in multiplications.
+    pub(crate) work: usize,
 }
 
 impl<'a> Tallies<'a> {
     pub(crate) fn new(walk: &'a Walk, truth: Step) -> Self {
-        Self { walk, truth, known: HashMap::new() }
+        Self { walk, truth, known: BTreeMap::new(), work: 0 }
     }
 
     pub(crate) fn follow(&mut self, rule: &Branching) -> Result<Course> {
-        let Self { walk, truth, known } = self;
+        let Self { walk, truth, known, work } = self;
         let (mut crossings, mut ess, mut reached) = (Crossings::default(), 0.0, Vec::new());
-        let (mut work, mut setup) = (0, 0);
+        *work = 0;
         // The greatest total whose LLR is at most a threshold.
         let whole = |n, llr: f64| (walk.cut(n, llr) - 0.5).clamp(-1e18, 1e18) as i64;
         // At each size, the lowest total that goes on, and the chances from there up.
         let mut going = BTreeMap::from([(0, (0, vec![1.0]))]);
-        for (k, (look, branches)) in rule.looks.iter().zip(&rule.branches).enumerate() {
+        for (look, branches) in rule.looks.iter().zip(&rule.branches) {
             let (mut next, mut stopped) = (BTreeMap::<u64, (i64, Vec<f64>)>::new(), [0.0; 2]);
             let mut shares = vec![0.0; branches.len()];
+            // Too much work is refused before it is done.
+            let (least, most) = truth.times(branches[branches.len() / 2].take).range(DEPTH);
+            let onward = ((look.reject - look.accept) / walk.line.slope).min(most - least) as usize;
+            let totals: usize = going.values().map(|(_, masses)| masses.len()).sum();
+            spend(work, totals.saturating_mul(TOTAL_WORK + onward))?;
+            spend(work, BRANCH_WORK * going.len() * branches.len())?;
             for (&n, (lowest, masses)) in &going {
-                spend(&mut work, TOTAL_WORK * masses.len())?;
-                for (total, &mass) in (*lowest..).zip(masses).filter(|pair| *pair.1 > 0.0) {
-                    let index = rule.index(k, walk.line.llr(n, total as f64));
-                    let (take, size) = (branches[index].take, n + branches[index].take);
-                    if !known.contains_key(&take) {
-                        known.insert(take, Chances::of(truth.times(take), &mut setup)?);
+                let place =
+                    |llr| (whole(n, llr) + 1 - lowest).clamp(0, masses.len() as i64) as usize;
+                for (&Branch { low, high, take }, share) in branches.iter().zip(&mut shares) {
+                    let (first, size) = (place(low), n + take);
+                    let own = &masses[first..place(high)];
+                    let mass: f64 = own.iter().sum();
+                    if mass == 0.0 {
+                        continue;
                     }
-                    let (chances, ends) = (&known[&take], [look.accept, look.reject]);
-                    let [drops, stays] = ends.map(|llr| whole(size, llr));
-                    let [start, end] = [drops, stays].map(|cut| chances.up_to(cut - total));
-                    stopped[0] += mass * chances.below[start];
-                    stopped[1] += mass * chances.from[end];
-                    (shares[index], ess) = (shares[index] + mass, ess + mass * take as f64);
-
-                    let (least, most) = truth.times(size).range(DEPTH);
-                    let base = (drops + 1).max(least as i64 - 1);
-                    let width = (stays.min(most as i64 + 1) + 1 - base).max(0) as usize;
-                    let fresh = if next.contains_key(&size) { 0 } else { width };
-                    spend(&mut work, end - start + TOTAL_WORK * fresh)?;
-                    let (_, landed) = next.entry(size).or_insert_with(|| (base, vec![0.0; width]));
-                    let offset = total + chances.lowest + start as i64 - base;
-                    let onward = chances.each[start..end].iter().skip((-offset).max(0) as usize);
-                    (landed.iter_mut().skip(offset.max(0) as usize).zip(onward))
-                        .for_each(|(sum, chance)| *sum += mass * chance);
+                    (*share, ess) = (*share + mass, ess + mass * take as f64);
+                    let chances = match known.entry(take) {
+                        Entry::Occupied(known) => known.into_mut(),
+                        Entry::Vacant(new) => new.insert(Chances::of(truth.times(take), work)?),
+                    };
+                    let [drops, stays] = [look.accept, look.reject].map(|llr| whole(size, llr));
+                    let (base, landed) = next.entry(size).or_default();
+                    if landed.is_empty() {
+                        let (least, most) = truth.times(size).range(DEPTH);
+                        *base = (drops + 1).max(least as i64 - 1);
+                        let width = (stays.min(most as i64 + 1) + 1 - *base).max(0) as usize;
+                        spend(work, width.saturating_mul(TOTAL_WORK))?;
+                        landed.resize(width, 0.0);
+                    }
+                    for (total, mass) in (lowest + first as i64..).zip(own) {
+                        let [start, end] = [drops, stays].map(|cut| chances.up_to(cut - total));
+                        spend(work, (end - start).saturating_sub(onward))?;
+                        stopped[0] += mass * chances.below[start];
+                        stopped[1] += mass * chances.from[end];
+                        let offset = total + chances.lowest + start as i64 - *base;
+                        let (from, to) =
+                            ((start + (-offset).max(0) as usize).min(end), offset.max(0) as usize);
+                        let landing = landed.get_mut(to..).unwrap_or_default().iter_mut();
+                        landing
+                            .zip(&chances.each[from..end])
+                            .for_each(|(sum, chance)| *sum += mass * chance);
+                    }
                 }
             }
             crossings.ln_accept.push(stopped[0].ln());
@@ -115,6 +138,6 @@ impl<'a> Tallies<'a> {
             reached.push((next.keys().copied().collect(), shares));
             going = next;
         }
-        Ok(Course { crossings, ess, reached, work })
+        Ok(Course { crossings, ess, reached })
     }
 }

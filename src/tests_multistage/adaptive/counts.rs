@@ -10,11 +10,12 @@ use crate::numeric::format::rounded;
 use crate::numeric::random::{Generator, Seed};
 use crate::plan::adaptive::{NO_CUT, Schedule, Table};
 
-/// The work of one run, as [`Course`] counts it: about a tenth of a second.
-const WORK: usize = 60_000_000;
+/// A run ends after this much work, as [`Tallies`] counts it, or this many steps: a tenth of a second or so.
+const WORK: f64 = 2e8;
+const MOST_STEPS: f64 = 3e4;
 
-/// Fewer steps gain nothing, and such counts are all but continuous. More gain little.
-const STEPS: (usize, usize) = (500, 30_000);
+/// Fewer steps gain nothing, and counts that allow no more are all but continuous.
+const FEWEST_STEPS: f64 = 300.0;
 
 /// At the start and at the end, the rise in cost that is accepted with chance `1 / e`, as a share of it.
 const TEMPERATURES: (f64, f64) = (6e-3, 3e-4);
@@ -40,7 +41,9 @@ impl Annealing<'_> {
         let mut best: Option<(Schedule, f64)> = None;
         let mut judge = |schedule: &Schedule| {
             let rule = Branching::new(schedule);
-            let (null, alt) = (laws[0].follow(&rule).ok()?, laws[1].follow(&rule).ok()?);
+            let courses = laws[0].follow(&rule).and_then(|null| Ok((null, laws[1].follow(&rule)?)));
+            let progress = ((laws[0].work + laws[1].work) as f64 / WORK).max(1.0 / MOST_STEPS);
+            let Ok((null, alt)) = courses else { return (f64::INFINITY, progress) };
             let ln_errors = [null.crossings.ln_power(), alt.crossings.ln_acceptance()];
             let excess = [0, 1].map(|error| (ln_errors[error] - self.ln_levels[error]).max(0.0));
             let cost = null.ess + self.share * (alt.ess - null.ess);
@@ -48,21 +51,23 @@ impl Annealing<'_> {
                 best = Some((schedule.clone(), cost));
             }
             let charge = |error: usize| self.prices[error].exp().max(0.02 * cost) * excess[error];
-            Some((cost + PENALTY * (charge(0) + charge(1)), null.work + alt.work))
+            (cost + PENALTY * (charge(0) + charge(1)), progress)
         };
-        let Some((mut cost, work)) = judge(start) else { return Ok(None) };
         let (mut schedule, mut rng) = (start.clone(), seed.generator());
-        let steps = Some((WORK / work).min(STEPS.1)).filter(|&steps| steps >= STEPS.0).unwrap_or(0);
-        for step in 0..steps {
+        // Only the second time shows the work of a step, as the chances of its sizes are then known.
+        let (mut cost, step) = (judge(start), judge(start)).1;
+        let mut progress = if step * FEWEST_STEPS < 1.0 { 0.0 } else { 1.0 };
+        while progress < 1.0 {
             self.cancel.check()?;
             let mut next = schedule.clone();
             (0..rng.random_range(1..=3)).for_each(|_| self.change(&mut next, &mut rng));
-            let cooling = (TEMPERATURES.1 / TEMPERATURES.0).powf(step as f64 / steps as f64);
-            let allowed = cost * (1.0 - TEMPERATURES.0 * cooling * rng.random::<f64>().ln());
-            let found = next.check().ok().and_then(|()| judge(&next));
-            if let Some((found, _)) = found.filter(|found| found.0 <= allowed) {
+            let temperature = TEMPERATURES.0 * (TEMPERATURES.1 / TEMPERATURES.0).powf(progress);
+            let (found, step) =
+                next.check().map_or((f64::INFINITY, 0.1 / MOST_STEPS), |()| judge(&next));
+            if found <= cost * (1.0 - temperature * rng.random::<f64>().ln()) {
                 (schedule, cost) = (next, found);
             }
+            progress += step;
         }
         Ok(best)
     }

@@ -17,6 +17,7 @@
 use crate::error::{Cancel, Error, Result};
 use crate::laws::walk::Walk;
 use crate::numeric::logs::{NEVER, ln_add, ln_complement, ln_sub};
+use crate::numeric::normal::{self, LN_ROOT_TAU};
 
 /// The most that both levels together may reach into the tails, on the log scale.
 const DEEPEST: f64 = 1_100.0;
@@ -90,12 +91,12 @@ pub(super) fn least(values: &[f64]) -> f64 {
 }
 
 pub(super) struct Lattice<'a> {
-    walk: Walk,
+    pub(super) walk: Walk,
     pub(super) ln_levels: [f64; 2],
     pub(super) share: f64,
     batch: u64,
     grain: Grain,
-    pub(super) fixed_size: f64,
+    fixed_size: f64,
     pub(super) spacing: f64,
     pub(super) nodes: usize,
     /// The node at which the LLR is 0.
@@ -135,6 +136,14 @@ impl<'a> Lattice<'a> {
             kernels,
             cancel,
         })
+    }
+
+    /// A first guess: half of what a normal fixed-sample test saves for each unit of a log level. Its size
+    /// grows as `(z0 + z1)^2`, and `z` falls by its tail over its density.
+    pub(super) fn first_prices(&self) -> [f64; 2] {
+        let quantiles = self.ln_levels.map(normal::quantile);
+        let ln_scale = (self.fixed_size / (quantiles[0] + quantiles[1]).max(0.02)).ln();
+        [0, 1].map(|i| ln_scale + self.ln_levels[i] + 0.5 * quantiles[i].powi(2) + LN_ROOT_TAU)
     }
 
     pub(super) fn llr(&self, node: f64) -> f64 {

@@ -13,7 +13,7 @@ use lattice::{Grain, Lattice, least};
 use rayon::prelude::*;
 
 use super::certify::{Certified, certify};
-use super::optimal::{first_prices, stand_in};
+use super::optimal::stand_in;
 use super::spend::{Spender, Trial, Tuner, cheapest};
 use super::{Method, Optimal, Recipe, fixed, signal_share};
 use crate::error::{Error, Result, within};
@@ -28,10 +28,11 @@ use crate::plan::adaptive::Schedule;
 use crate::traits::Model;
 
 /// The most trials, and how close each log error must come to its level: for prices on the lattice, for
-/// them on the model's law, and for the thresholds of a closed form.
-const ON_LATTICE: (u32, f64) = (16, 0.02);
+/// them on the model's law, and for the thresholds of a closed form, continuous or not.
+const ON_LATTICE: (u32, f64) = (24, 0.01);
 const ON_LAW: (u32, f64) = (8, 0.03);
 const FINISH: (u32, f64) = (14, 1e-4);
+const FINISH_COUNTS: (u32, f64) = (6, 4e-3);
 
 /// Up to this many batches, the first size is so coarse that its neighbours are tried too.
 const COARSE_FIRST: u64 = 30;
@@ -117,6 +118,10 @@ impl Adaptive {
         Ok(self.tuned(&mut fine, Some(start))?.0.max(self.batch as f64))
     }
 
+    fn optimal(&self, share: f64) -> Optimal {
+        Optimal::new().stages(self.stages).batch(self.batch).signal_share(share)
+    }
+
     fn lattice<'a>(&self, law: &'a Law<'_>, levels: Levels, grain: Grain) -> Result<Lattice<'a>> {
         let size = fixed::least_size(law, levels.ln())?;
         let walk = law.walk.map_or_else(|| stand_in(law, levels, size), Ok)?;
@@ -127,8 +132,7 @@ impl Adaptive {
     /// The greatest bound found on `lattice`, and its prices. There the Bayes rule spends the levels.
     fn tuned(&self, lattice: &mut Lattice<'_>, start: Option<[f64; 2]>) -> Result<(f64, [f64; 2])> {
         let ((trials, close), ln_levels) = (ON_LATTICE, lattice.ln_levels);
-        let mut tuner =
-            Tuner::new(start.unwrap_or(first_prices(lattice.fixed_size as u64, ln_levels)));
+        let mut tuner = Tuner::new(start.unwrap_or(lattice.first_prices()));
         let mut best = (f64::NEG_INFINITY, tuner.at);
         for _ in 0..trials {
             let solution = lattice.solve(tuner.at, self.stages)?;
@@ -139,7 +143,7 @@ impl Adaptive {
             if (0..2).all(|error| (ln_errors[error] - ln_levels[error]).abs() < close) {
                 break;
             }
-            tuner.see(ln_errors, 10.0 * close);
+            tuner.see(ln_errors, 3.0 * close);
             tuner.aim(ln_levels, 0.0);
         }
         Ok(best)
@@ -155,7 +159,17 @@ impl Adaptive {
         let mut lattice = self.lattice(law, levels, Grain::DESIGN)?;
         let (prices, share) = (self.tuned(&mut lattice, None)?.1, lattice.share);
         let firsts = lattice.solve(prices, self.stages)?.firsts;
-        let (first, mut spender) = (best_first(&firsts), Spender::new(law, share, prices));
+        let (mut first, mut spender) = (best_first(&firsts), Spender::new(law, share, prices));
+        if law.walk.is_none() {
+            // The best fixed rounds on both laws show how much slower this one starts.
+            let like = self.optimal(share).build(&Law::closed_form(lattice.walk), levels)?;
+            let ratio = staged.looks()[0].n as f64 / like.rule.looks()[0].n as f64;
+            let size = (lattice.kernels[first].size as f64 * ratio.clamp(0.5, 2.0)).round() as u64;
+            let sizes = &lattice.kernels[..firsts.len()];
+            first = sizes
+                .partition_point(|kernel| kernel.size < size.max(law.least_size))
+                .min(sizes.len() - 1);
+        }
         let is_coarse = lattice.kernels[first].size <= COARSE_FIRST * self.batch;
         let mut schedule_at = |prices, first| {
             let solution = lattice.solve(prices, self.stages)?;
@@ -245,8 +259,10 @@ fn finished(
         }
         Ok(Rule::adaptive(&schedule))
     };
+    let is_count = spender.law.walk.is_some_and(|walk| walk.is_count());
+    let effort = if is_count { FINISH_COUNTS } else { FINISH };
     let spent =
-        Spender::new(spender.law, spender.share, [0.0; 2]).spend(ln_levels, FINISH, &mut moved)?;
+        Spender::new(spender.law, spender.share, [0.0; 2]).spend(ln_levels, effort, &mut moved)?;
     Ok((draft, cheapest(tuned.into_iter().chain(spent))))
 }
 
@@ -269,13 +285,21 @@ impl Recipe for Adaptive {
             return Err(Error::Unsupported(reason.into()));
         }
         let share = signal_share(self.signal_share, levels)?;
-        let optimal = Optimal::new().stages(self.stages).batch(self.batch).signal_share(share);
-        let mut best = optimal.build(law, levels)?;
+        let mut best = self.optimal(share).build(law, levels)?;
         let cost = |design: &Certified| design.performance.map_or(f64::MAX, |own| own.ess(share));
+        // A simulated saving must be more than noise.
+        let doubt = |design: &Certified| {
+            let sizes = design.performance.iter().flat_map(|own| [own.ess_null, own.ess_alt]);
+            let errors = sizes.filter_map(|size| size.standard_error());
+            2.0 * errors
+                .zip([1.0 - share, share])
+                .map(|(error, weight)| error * weight)
+                .sum::<f64>()
+        };
         // Where one contrary value settles the test, all streams that go on have the same LLR.
         if self.stages > 1 && law.conclusive.is_none() && cost(&best) > self.batch as f64 {
             match self.search(law, levels, &best.rule) {
-                Ok(design) if cost(&design) < cost(&best) => best = design,
+                Ok(design) if cost(&design) + doubt(&design) < cost(&best) => best = design,
                 Ok(_) | Err(Error::LevelsMissed(_)) => {}
                 Err(Error::Limit(limit)) => {
                     best.shortfall =

@@ -61,14 +61,13 @@ pub(super) struct Tuning {
     slopes: Option<[[f64; 2]; 2]>,
 }
 
-/// A first guess: the fixed-sample `size` grows in proportion to the depth of each level.
-pub(crate) fn first_prices(size: u64, ln_levels: [f64; 2]) -> [f64; 2] {
-    ln_levels.map(|ln| (FIRST_PRICE * size as f64 / (1.0 - ln)).ln())
-}
-
 impl Tuning {
+    /// A first guess: the fixed-sample `size` grows in proportion to the depth of each level.
     pub(super) fn guess(size: u64, ln_levels: [f64; 2]) -> Self {
-        Self { prices: first_prices(size, ln_levels), slopes: None }
+        Self {
+            prices: ln_levels.map(|ln| (FIRST_PRICE * size as f64 / (1.0 - ln)).ln()),
+            slopes: None,
+        }
     }
 }
 

@@ -16,8 +16,8 @@ mod sizes;
 
 use std::sync::OnceLock;
 
+pub(super) use bayes::newton_step;
 use bayes::{Bayes, Goal};
-pub(super) use bayes::{first_prices, newton_step};
 use calibrate::Calibration;
 use given::Given;
 use polish::Polish;

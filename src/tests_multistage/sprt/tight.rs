@@ -27,8 +27,12 @@ const MOST_SIMULATED_GAIN: f64 = 3.0;
 const GRAIN: f64 = 1e-3;
 
 /// The most looks of a capped test: where each is quick to evaluate, and where it is not.
-const MOST_LOOKS: u64 = 1_000;
-const FEW_LOOKS: u64 = 60;
+const MOST_LOOKS: u64 = 2_000;
+const FEW_LOOKS: u64 = 200;
+
+/// The last threshold is chosen with this many looks, and only for a cap within this many times the least.
+const ROUGH_LOOKS: u64 = 24;
+const BINDING: u64 = 2;
 
 /// A stream outlasts the fixed test for levels this much smaller, on the log scale, too seldom to matter.
 const LN_SELDOM: f64 = -7.0;
@@ -118,28 +122,39 @@ pub(super) fn open(law: &Law<'_>, levels: Levels, plain: Certified) -> Result<Ce
     }
 }
 
-/// The fixed test at which a capped one ends.
-fn ending(law: &Law<'_>, ln_levels: [f64; 2], cap: u64, most_looks: u64) -> Result<FixedSample> {
+/// The fixed test at which a capped one ends, and whether the cap is close to the least possible.
+fn ending(law: &Law<'_>, ln_levels: [f64; 2], cap: u64) -> Result<(FixedSample, bool)> {
     let least = fixed::solve(law, ln_levels)?;
     if least.n > cap {
         return Err(Error::CapTooLow { cap, works: least.n });
     }
-    let mut last = cap.min(law.most_size);
-    if last > most_looks {
+    let (mut last, is_binding) = (cap.min(law.most_size), cap <= BINDING * least.n);
+    if last > FEW_LOOKS {
         let enough = fixed::least_size(law, ln_levels.map(|ln| ln + LN_SELDOM));
-        last = last.min(enough.unwrap_or(last).max(most_looks));
+        last = last.min(enough.unwrap_or(last).max(FEW_LOOKS));
     }
     // Counts can fail at a size above one that works.
     let mut sizes = (least.n..=last).rev().take(200).map(|n| fixed::of_size(law, n, ln_levels));
-    sizes.find_map(Result::transpose).unwrap_or(Ok(least))
+    Ok((sizes.find_map(Result::transpose).unwrap_or(Ok(least))?, is_binding))
 }
 
 /// The test that decides every stream by the size `cap`.
 pub(super) fn capped(law: &Law<'_>, levels: Levels, cap: u64) -> Result<Certified> {
     let law = &if law.by_union_bound { law.by_simulation() } else { law.clone() };
     let is_quick = law.walk.is_some() || law.conclusive.is_some() || law.known < Known::Joint;
-    let (most_looks, share) =
-        (if is_quick { MOST_LOOKS } else { FEW_LOOKS }, levels.signal_share());
+    let mut most_looks = if is_quick { MOST_LOOKS } else { FEW_LOOKS };
+    loop {
+        match with_looks(law, levels, cap, most_looks) {
+            Err(Error::Limit(_)) if most_looks > ROUGH_LOOKS => {
+                most_looks = most_looks.min(cap) / 4 + 1
+            }
+            found => return found,
+        }
+    }
+}
+
+fn with_looks(law: &Law<'_>, levels: Levels, cap: u64, most_looks: u64) -> Result<Certified> {
+    let share = levels.signal_share();
     let rule = |last: Stage<f64>, looks: u64, at: [f64; 2]| {
         let stride = last.n.div_ceil(looks);
         let sizes = (1..).map(|k| k * stride).skip_while(|&n| n < law.least_size);
@@ -150,7 +165,7 @@ pub(super) fn capped(law: &Law<'_>, levels: Levels, cap: u64) -> Result<Certifie
     };
     let mut search: Option<(Stage<f64>, Spender<'_>)> = None;
     let design = certify(law, levels, Known::Joint, |ln_levels| {
-        let test = ending(law, ln_levels, cap, most_looks)?;
+        let (test, is_binding) = ending(law, ln_levels, cap)?;
         // Wald's thresholds for what the last look leaves of the levels are sure to meet them.
         let start = |last: Stage<f64>| {
             let marginal = law.at(last.n)?;
@@ -161,10 +176,10 @@ pub(super) fn capped(law: &Law<'_>, levels: Levels, cap: u64) -> Result<Certifie
             Ok::<_, Error>(Spender::new(law, share, wald(law, spare)))
         };
         let mut last = test.look();
-        if search.is_none() && law.walk.is_some() {
+        if search.is_none() && is_binding && law.walk.is_some() {
             let closing = |llr| Ok(Stage::closing(test.n, law.at(test.n)?.between_atoms(llr)));
             let cost =
-                |last| spent(&mut start(last)?, ln_levels, &|at| rule(last, FEW_LOOKS / 2, at));
+                |last| spent(&mut start(last)?, ln_levels, &|at| rule(last, ROUGH_LOOKS, at));
             let cost =
                 |llr| closing(llr).and_then(cost).ok().flatten().map_or(f64::MAX, |own| own.cost);
             let (low, high) = (test.interval.start, test.interval.end);
@@ -183,7 +198,7 @@ pub(super) fn capped(law: &Law<'_>, levels: Levels, cap: u64) -> Result<Certifie
     let stride = search.map_or(1, |(last, _)| last.n.div_ceil(most_looks));
     let shortfall = (stride > 1).then(|| {
         let (stride, most) = (count(stride), count(most_looks));
-        format!("the plan looks only after every {stride} observations, as this model's limit is {most} looks")
+        format!("the plan looks only after every {stride} observations, as more than {most} looks are beyond the limit on work")
     });
     Ok(Certified { shortfall, ..design })
 }

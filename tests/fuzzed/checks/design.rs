@@ -80,14 +80,18 @@ pub fn fixed_sample_slow(bytes: &[u8]) {
 fn design(bytes: &[u8]) -> multistage::Result<()> {
     let mut bytes = Bytes::new(bytes);
     let (method, stages, options) = (bytes.whole(1), bytes.whole(1) as usize % 6, bytes.whole(1));
-    let mut optimal = Optimal::new()
-        .early_reject(options & 1 == 0)
-        .signal_share([0.5, 0.0, 1.0, 1e-3][options as usize >> 6]);
+    let share = [0.5, 0.0, 1.0, 1e-3][options as usize >> 6];
+    let mut optimal = Optimal::new().early_reject(options & 1 == 0).signal_share(share);
+    let mut adaptive =
+        Adaptive::new().table_sizes(if options & 1 == 0 { 8 } else { 2 }).signal_share(share);
+    let mut tight = Sprt::new().tight(true);
     if options & 2 != 0 {
-        optimal = optimal.batch(bytes.whole(1));
+        let batch = bytes.whole(1);
+        (optimal, adaptive) = (optimal.batch(batch), adaptive.batch(batch));
     }
     if options & 4 != 0 {
-        optimal = optimal.max_samples(bytes.whole(2));
+        let cap = bytes.whole(2);
+        (optimal, tight) = (optimal.max_samples(cap), tight.max_samples(cap));
     }
     // Simulated laws take seconds, so they get a small share of the inputs.
     let families = if options & 0b11_1000 == 0b11_1000 { 10 } else { 6 };
@@ -95,6 +99,7 @@ fn design(bytes: &[u8]) -> multistage::Result<()> {
     let model = &bytes.model(family)?;
     // Long simulated designs are slow by nature, and would starve the search.
     let is_long = || Fixed::new().solve(model, levels).is_ok_and(|found| found.n > 100);
+    let is_sum = matches!(model.known_law(), KnownLaw::Sum { .. });
     let is_exact = matches!(
         model.known_law(),
         KnownLaw::Sum { .. } | KnownLaw::TwoSidedSum { .. } | KnownLaw::Student { .. }
@@ -102,7 +107,12 @@ fn design(bytes: &[u8]) -> multistage::Result<()> {
     if !is_exact && is_long() {
         return Ok(());
     }
+    // The newer methods take the highest numbers, so that saved inputs keep their meaning.
     let plan = match method % 7 {
+        _ if method >= 224 && (is_sum || !is_long()) => {
+            adaptive.stages(stages).design(model, levels)
+        }
+        _ if method >= 192 && (is_sum || !is_long()) => tight.design(model, levels),
         0 => Fixed::new().design(model, levels),
         1 => ThreeStage::new().design(model, levels),
         2 => Gmt::new().design(model, levels),
@@ -117,7 +127,8 @@ fn design(bytes: &[u8]) -> multistage::Result<()> {
         assert!(excess(performance, levels).iter().all(|&excess| excess <= 1.0), "{plan}");
     }
     assert!(!plan.to_string().contains("NaN"), "{plan}");
-    assert_eq!(Plan::from_json(&plan.to_json()).unwrap().stages(), plan.stages());
+    let again = Plan::from_json(&plan.to_json()).unwrap();
+    assert_eq!((again.stages(), again.instructions()), (plan.stages(), plan.instructions()));
     Ok(())
 }
 
@@ -134,11 +145,15 @@ fn use_plan(plan: &Plan) -> multistage::Result<()> {
     (0..20).try_for_each(|_| monitor.observe(observation).map(drop))?;
     let evaluator = Evaluator::new(plan, &model)?;
     let [null, alt] = evaluator.outcomes()?;
+    // Past the limits of its closed form, an adaptive plan's errors are rounded up.
+    let is_bound = plan.stages().is_empty() && plan.rounds().is_some();
     for outcome in [null, alt, evaluator.at(&model.parameter(0.4)?)?] {
         let total: f64 = outcome.accept.iter().chain(&outcome.reject).sum();
         let simulated = outcome.power.standard_error().is_some();
         assert!(
-            (total - 1.0).abs() < if simulated { 0.2 } else { 1e-4 } && outcome.ess.value() >= 1.0,
+            ((total - 1.0).abs() < if simulated { 0.2 } else { 1e-4 }
+                || is_bound && total > 1.0 - 1e-4)
+                && outcome.ess.value() >= 1.0,
             "{outcome:?}"
         );
     }

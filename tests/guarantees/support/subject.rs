@@ -15,10 +15,13 @@ pub enum Recipe {
     St(usize),
     ModSt(usize),
     Optimal(usize),
+    Adaptive(usize),
+    /// The tight SPRT, with a cap of this many times the fixed-sample size, if any.
+    Tight(Option<u64>),
 }
 
 impl Recipe {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 10] = [
         Self::Fixed,
         Self::Sprt,
         Self::ThreeStage,
@@ -26,6 +29,9 @@ impl Recipe {
         Self::St(2),
         Self::ModSt(3),
         Self::Optimal(2),
+        Self::Adaptive(3),
+        Self::Tight(None),
+        Self::Tight(Some(2)),
     ];
 }
 
@@ -39,6 +45,8 @@ pub type Follower<'a> = Box<dyn Fn(&mut dyn FnMut() -> f64) -> Status + 'a>;
 pub trait Subject: Sync {
     fn design_with(&self, recipe: Recipe, levels: Levels, settings: &Settings) -> Result<Plan>;
     fn optimize(&self, method: Optimal, levels: Levels) -> Result<Plan>;
+    fn adapt(&self, method: Adaptive, levels: Levels) -> Result<Plan>;
+    fn bound(&self, method: Adaptive, levels: Levels) -> Result<f64>;
     fn solve(&self, levels: Levels) -> FixedSample;
     fn rates(&self) -> Rates<'_>;
     fn chernoff_information(&self) -> f64;
@@ -69,11 +77,27 @@ impl<M: Model<Observation: From<f64>>> Subject for M {
             Recipe::St(k) => St::new().stages(k).design_with(self, levels, settings),
             Recipe::ModSt(k) => ModSt::new().stages(k).design_with(self, levels, settings),
             Recipe::Optimal(k) => Optimal::new().stages(k).design_with(self, levels, settings),
+            Recipe::Adaptive(k) => Adaptive::new().stages(k).design_with(self, levels, settings),
+            Recipe::Tight(times) => {
+                let cap = times
+                    .map(|times| Fixed::new().solve(self, levels).map(|fixed| times * fixed.n));
+                let method =
+                    cap.transpose()?.into_iter().fold(Sprt::new().tight(true), Sprt::max_samples);
+                method.design_with(self, levels, settings)
+            }
         }
     }
 
     fn optimize(&self, method: Optimal, levels: Levels) -> Result<Plan> {
         method.design(self, levels)
+    }
+
+    fn adapt(&self, method: Adaptive, levels: Levels) -> Result<Plan> {
+        method.design(self, levels)
+    }
+
+    fn bound(&self, method: Adaptive, levels: Levels) -> Result<f64> {
+        method.lower_bound(self, levels)
     }
 
     fn solve(&self, levels: Levels) -> FixedSample {

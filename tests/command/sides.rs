@@ -40,7 +40,7 @@ fn every_command_takes_two_sides() {
     let compared = folder.json("compare t --alt 3 --groups 2 --two-sided --stages 2");
     assert_eq!(
         items(&compared["methods"]).iter().filter(|entry| entry["guarantee"] == "exact").count(),
-        6
+        7
     );
 }
 

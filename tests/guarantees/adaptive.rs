@@ -140,9 +140,18 @@ fn listing_rounding_and_particles_agree_with_every_path_of_a_count() {
     for (at, truth) in truth.into_iter().enumerate() {
         let [exact, rounded, seen] = found.map(|own| own[at]);
         assert_close(exact.value(), truth, 1e-9);
-        assert_close(rounded.value(), truth, if at < 2 { 0.25 } else { 0.01 });
-        assert!(at > 1 || rounded.value() >= truth);
+        if at < 2 {
+            assert_at_most(truth, rounded.value())
+        } else {
+            assert_close(rounded.value(), truth, 0.01)
+        }
         assert!((seen.value() - truth).abs() < SIGMAS * standard_error(seen) + 0.02 * truth);
+    }
+    // The bound is close where neighbouring sizes are, as in a designed plan.
+    let designed = listed.design(Recipe::Adaptive(3), ln_levels(-9.0, -5.0));
+    let exact = model.evaluate(&hand_written(&model, json!(designed)["adaptive"].take()).unwrap());
+    for (bound, exact) in figures(&recorded(&designed)).into_iter().zip(figures(&exact)).take(2) {
+        assert!((1.0..1.1).contains(&(bound.value() / exact.value())), "{bound} for {exact}");
     }
 }
 

@@ -84,19 +84,21 @@ fn every_method_holds_on_raw_data(kind: Kind) {
         if matches!((kind, recipe), (Kind::T | Kind::Markov | Kind::Ar1, Recipe::St(_))) {
             continue;
         }
-        let is_heavy = matches!(kind, Kind::Pair | Kind::SampledPair | Kind::T)
-            && matches!(
-                recipe,
-                Recipe::ModSt(_)
-                    | Recipe::Optimal(_)
-                    | Recipe::Adaptive(_)
-                    | Recipe::Tight(Some(_))
-            );
+        let is_heavy = match recipe {
+            Recipe::ModSt(_) | Recipe::Optimal(_) => {
+                matches!(kind, Kind::Pair | Kind::SampledPair | Kind::T)
+            }
+            Recipe::Adaptive(_) => {
+                matches!(kind, Kind::Pair | Kind::SampledPair | Kind::T | Kind::Markov)
+            }
+            Recipe::Tight(_) => !matches!(kind, Kind::Normal | Kind::Poisson | Kind::Categorical),
+            _ => false,
+        };
         if is_heavy && !is_deep() {
             continue;
         }
         let (cases, digits) = match Kind::CLOSED_FORM.contains(&kind) {
-            true => (2, 1.0..8.0),
+            true => (1 + u32::from(recipe.is_light()), 1.0..8.0),
             false => (1, 1.5..4.0),
         };
         let problems = (kind.cases(), levels(digits), proptest::strategy::Just(recipe));
@@ -141,7 +143,7 @@ for_each_model! {
 #[test]
 fn every_method_keeps_its_levels_by_the_exact_law() {
     for_models(Kind::CLOSED_FORM, 3, levels(0.4..14.0), |_, model, levels| {
-        for recipe in Recipe::ALL {
+        for recipe in Recipe::usual() {
             let plan = model.design(recipe, levels);
             assert_eq!(plan.guarantee(), Some(Guarantee::Exact), "{plan}");
             assert_meets(&model.evaluate(&plan), levels);
@@ -182,7 +184,7 @@ fn st_refuses_dependent_observations() {
 }
 
 fn assert_worst_at_the_edges<M: Parametric<Observation = f64>>(model: M, levels: Levels) {
-    for recipe in Recipe::ALL {
+    for recipe in Recipe::usual() {
         let plan = model.design(recipe, levels);
         let (edges, evaluator) = (recorded(&plan), Evaluator::new(&plan, &model).unwrap());
         let at = |fraction| Some(evaluator.at(&model.parameter(fraction).ok()?).unwrap());

@@ -25,7 +25,7 @@ fn every_method_keeps_alpha_over_both_sides_and_beta_on_each() {
                 let model = problem.model();
                 let recipes = Recipe::ALL.into_iter().filter(|recipe| match recipe {
                     Recipe::St(_) => kind != Kind::T,
-                    other => *other != Recipe::Sprt,
+                    other => *other != Recipe::Sprt && other.is_light(),
                 });
                 for plan in recipes.map(|recipe| model.design(recipe, levels)) {
                     assert_eq!(plan.guarantee(), Some(Guarantee::Exact));
@@ -37,6 +37,29 @@ fn every_method_keeps_alpha_over_both_sides_and_beta_on_each() {
                             miss.standard_error().is_none()
                                 && miss.ln() <= levels.beta().ln() + 1e-7,
                             "{plan}"
+                        );
+                    }
+                }
+            },
+        );
+    }
+}
+
+#[test]
+fn adaptive_plans_and_tight_sprts_keep_beta_on_each_side() {
+    for (kind, sides) in light_and_heavy([(Kind::Normal, 3)], [(Kind::T, 2), (Kind::Poisson, 3)]) {
+        for_all(
+            kind as u64,
+            1,
+            (comparisons(kind, sides), levels(1.0..2.0)),
+            |(problem, levels)| {
+                for recipe in Recipe::ALL.into_iter().filter(|recipe| !recipe.is_light()) {
+                    let plan = problem.model().design(recipe, levels);
+                    for alt in problem.alts() {
+                        let miss = problem.outcome(&plan, alt).acceptance;
+                        assert_at_most(
+                            miss.value() - SIGMAS * standard_error(miss),
+                            levels.beta().probability(),
                         );
                     }
                 }

@@ -147,7 +147,7 @@ fn a_designed_plan_survives_its_file() {
     let screen = Familywise::new(5_000).min_signals(3).max_signals(40).kappa(2).iota(3);
     for_models(Kind::CLOSED_FORM, 1, levels(1.0..3.0), |_, model, overall| {
         let problems = [overall, screen.calibrate(overall).unwrap()];
-        let plans = Recipe::ALL.into_iter().zip(problems.into_iter().cycle());
+        let plans = Recipe::usual().zip(problems.into_iter().cycle());
         for (recipe, levels) in plans.chain([(Recipe::Fixed, ln_levels(-5e3, -1.0))]) {
             let plan = model.design(recipe, levels);
             let reread = Plan::from_json(&plan.to_json()).unwrap();

@@ -30,7 +30,7 @@ fn assert_observed(model: &dyn Subject, recipe: Recipe, runs: u64, settings: Set
 #[test]
 fn errors_of_one_in_a_trillion_are_observed_at_their_exact_values() {
     for_models(Kind::CLOSED_FORM, 1, 0..99u64, |_, model, seed| {
-        for recipe in Recipe::ALL {
+        for recipe in Recipe::usual() {
             // A false find of ST takes a rare event at every stage, which is harder to observe.
             let runs = if matches!(recipe, Recipe::St(_)) { 300_000 } else { 50_000 };
             assert_observed(model, recipe, runs, Settings::new().seed(seed));
@@ -54,7 +54,7 @@ fn they_are_observed_too_when_every_observation_is_drawn() {
 fn simulation_agrees_with_the_exact_law_between_the_hypotheses() {
     let model = Gamma::new(3.0, 1.5, 2.0).unwrap();
     for_all(0, 2, (2.0..2.2, levels(2.0..3.0)), |(mean, levels)| {
-        for recipe in Recipe::ALL {
+        for recipe in Recipe::usual() {
             let plan = model.design(recipe, levels);
             let exact = Evaluator::new(&plan, &model).unwrap().at(&mean).unwrap();
             let seen = Simulator::new(&plan, &model).unwrap().runs(10_000).at(&mean).unwrap();

@@ -8,7 +8,8 @@ use crate::support::*;
 
 #[test]
 fn it_spends_both_levels_and_beats_walds_test_and_every_number_of_rounds() {
-    for_models(Kind::CONTINUOUS, 1, levels(1.0..9.0), |_, model, levels| {
+    let kinds = if is_deep() { Kind::CONTINUOUS } else { &Kind::CONTINUOUS[..2] };
+    for_models(kinds, 1, levels(1.0..9.0), |_, model, levels| {
         let cost = |plan: &Plan| recorded(plan).ess(0.5);
         let [open, capped] = [None, Some(2)].map(|cap| model.design(Recipe::Tight(cap), levels));
         for plan in [&open, &capped] {

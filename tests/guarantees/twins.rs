@@ -97,7 +97,10 @@ impl Mixture {
 
 /// Both log errors of `plan` under a model that has the same LLR and an exact law.
 fn ln_errors_under(twin: &impl Model, plan: &Plan) -> [f64; 2] {
-    let plan = Plan::staged(twin.spec(), plan.statistic(), plan.stages().to_vec()).unwrap();
+    let mut file = serde_json::to_value(plan).unwrap();
+    (file["model"], file["fingerprint"]) =
+        (serde_json::json!(twin.spec()), serde_json::Value::Null);
+    let plan = Plan::from_json(&file.to_string()).unwrap();
     let truth = Evaluator::new(&plan, twin).unwrap().performance().unwrap();
     [truth.type_i.ln(), truth.type_ii.ln()]
 }
@@ -127,11 +130,16 @@ fn log_uniform(low: f64, high: f64) -> impl Strategy<Value = f64> + Clone {
 /// A case of a property: any model, its own settings, and its true log errors under a plan.
 type Twin = (Box<dyn Subject>, Settings, Box<dyn Fn(&Plan) -> [f64; 2]>);
 
-/// Designs by every staged method, for models that `twin` makes of an effect and a number from 0 to
+/// Designs by every method but Wald's, for models that `twin` makes of an effect and a number from 0 to
 /// 1. Problems whose fixed test would take more than `most` observations are passed over.
 fn plans_hold(seed: u64, cases: u32, effects: (f64, f64), most: f64, twin: fn(f64, f64) -> Twin) {
     let recipes = [Recipe::ModSt(2), Recipe::Optimal(3)].into_iter().chain(Recipe::ALL);
-    let recipes: Vec<_> = recipes.filter(|&recipe| recipe != Recipe::Sprt).collect();
+    // A mixture's own law can follow only rounds of fixed sizes.
+    let is_mixture = effects.0 >= 3.0;
+    let suits = |recipe: &Recipe| {
+        *recipe != Recipe::Sprt && (recipe.is_light() || is_deep() && !is_mixture)
+    };
+    let recipes: Vec<_> = recipes.filter(suits).collect();
     let digits = log_uniform(0.7, 100.0);
     let problems = (log_uniform(effects.0, effects.1), 0.0..1.0, [digits.clone(), digits]);
     let is_quick = |&(effect, other, digits): &(f64, f64, [f64; 2])| {

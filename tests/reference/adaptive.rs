@@ -113,10 +113,7 @@ fn two_round_bernoulli_plans_agree_with_exhaustive_search() {
             );
         }
         let bound = method.lower_bound(&model, both).unwrap();
-        println!("{chances:?} {levels:?}: {bound} {least} {cost}");
-        assert!(
-            bound <= least && least <= cost + 1e-9 && cost <= 1.01 * least,
-            "{bound} {least}\n{plan}"
-        );
+        assert!(bound <= least, "{bound} is above {least}");
+        assert_close(cost, least, 1e-9, &plan);
     }
 }

@@ -33,6 +33,16 @@ impl Recipe {
         Self::Tight(None),
         Self::Tight(Some(2)),
     ];
+
+    /// Whether its design is quick.
+    pub fn is_light(self) -> bool {
+        !matches!(self, Self::Adaptive(_) | Self::Tight(_))
+    }
+
+    /// The light ones, and in a deep run all.
+    pub fn usual() -> impl Iterator<Item = Self> {
+        Self::ALL.into_iter().filter(|recipe| recipe.is_light() || super::is_deep())
+    }
 }
 
 type WithStages = fn(usize) -> Recipe;

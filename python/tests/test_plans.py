@@ -46,6 +46,20 @@ def test_numpy_values_and_lists_stand_for_the_text_of_a_flag():
     assert plan.stages["n"].tolist() == [10, 20, 30]
 
 
+def test_an_adaptive_plan_asks_each_stream_for_the_size_in_its_table(command):
+    options = {"null": 0, "alt": 1, "alpha": 1e-6, "method": "adaptive", "table_sizes": 3}
+    plan = ms.design("normal", **options)
+    assert plan.to_dict() == command("design", "normal", **options)
+    first, table = plan.to_dict()["adaptive"]["first"], plan.tables.query("round == 1")
+    means = 0.5 + (table["low"] + table["high"]).to_numpy() / (2 * first)
+    data = {"stream": np.repeat(["a", "b", "c"], first), "value": np.repeat(means, first)}
+    assert plan.screen(pd.DataFrame(data)).decisions["needs"].tolist() == table["take"].tolist()
+    assert plan.evaluate().rounds[["accept", "reject"]].to_numpy().sum() == pytest.approx(2)
+    compared = ms.compare("normal", null=0, alt=1, stages=3, tight=True).set_index("method")
+    sizes = compared["ess_mixed"]
+    assert sizes["sprt"] < compared["lower_bound"]["adaptive"] < sizes["adaptive"] < sizes["optimal"]
+
+
 def test_every_saved_plan_opens():
     paths = list((ROOT / "tests/models").glob("format-*/*.json"))
     assert paths

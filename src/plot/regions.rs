@@ -137,7 +137,7 @@ fn by_round(units: &Units, plan: &Plan) -> Panel {
 /// One column a round, with a band for each size in its table.
 fn by_table(units: &Units, Schedule { first, rounds, last }: &Schedule) -> Panel {
     /// A band has room for its label from this share of the axis.
-    const LEGIBLE: f64 = 0.028;
+    const LEGIBLE: f64 = 0.036;
     let closing = Table { cuts: vec![*last], take: Vec::new() };
     let tables = || rounds.iter().chain([&closing]);
     let all = tables().flat_map(|table| table.cuts.iter().copied());

@@ -1,5 +1,6 @@
 //! `design`, `compare`, `evaluate`, `simulate`, `screen` and the pictures, run as a user runs them.
 
+mod adaptive;
 mod compare;
 mod design;
 mod evaluate;

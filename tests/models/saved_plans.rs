@@ -2,14 +2,24 @@
 
 use std::collections::BTreeSet;
 use std::fs;
+use std::path::{Path, PathBuf};
 
 use multistage::catalog::AnyModel;
+use multistage::models::Pair;
 use multistage::prelude::*;
 use multistage::rand::{Rng, RngExt};
 use multistage::{ModelSpec, Status};
 use serde_json::Value;
 
-const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/models/format-1");
+/// Each folder has the plans of the release that brought its format in.
+fn saved() -> impl Iterator<Item = PathBuf> {
+    let folders = ["format-1", "format-2"]
+        .map(|name| Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/models").join(name));
+    folders
+        .into_iter()
+        .flat_map(|folder| fs::read_dir(folder).unwrap())
+        .map(|entry| entry.unwrap().path())
+}
 
 /// Whether `written` has everything in `saved`, with numbers equal but for the last bits.
 fn keeps(written: &Value, saved: &Value) -> bool {
@@ -32,8 +42,7 @@ fn keeps(written: &Value, saved: &Value) -> bool {
 #[test]
 fn every_saved_plan_opens_whole() {
     let (mut families, mut methods) = (BTreeSet::new(), BTreeSet::new());
-    for entry in fs::read_dir(FOLDER).unwrap() {
-        let path = entry.unwrap().path();
+    for path in saved() {
         let text = fs::read_to_string(&path).unwrap();
         let saved: Value = serde_json::from_str(&text).unwrap();
         let plan = Plan::from_json(&text).unwrap();
@@ -41,7 +50,7 @@ fn every_saved_plan_opens_whole() {
         families.insert(saved["model"]["family"].to_string());
         methods.extend(plan.method().map(str::to_owned));
     }
-    assert_eq!((families.len(), methods.len()), (11, 7));
+    assert_eq!((families.len(), methods.len()), (13, 8));
 }
 
 /// A fair coin, against one that repeats its last toss nine times in ten.
@@ -75,30 +84,39 @@ impl Model for StickyCoin {
     }
 }
 
-fn follow(plan: &Plan, model: &impl Model<Observation: From<f64>>, data: &[f64]) -> Status {
+fn follow<M: Model>(plan: &Plan, model: &M, data: impl Iterator<Item = M::Observation>) -> Status {
     let mut monitor = Monitor::new(plan, model).unwrap();
-    for &x in data {
-        monitor.observe(x.into()).unwrap();
-    }
+    data.for_each(|x| _ = monitor.observe(x).unwrap());
     monitor.status()
 }
 
-/// Each row is a stream that repeats a `cycle` of values up to a `length`, with release 1's verdict.
+/// Each row is a stream that repeats a `cycle` of values up to a `length`, with its release's verdict.
 /// For the sticky coin that is the verdict on the Markov chain with the same LLR.
 #[test]
 fn every_saved_plan_decides_as_it_did() {
-    let rows = include_str!("format-1-decisions.csv").lines().skip(1);
+    let files = [include_str!("format-1-decisions.csv"), include_str!("format-2-decisions.csv")];
+    let rows = files.iter().flat_map(|file| file.lines().skip(1));
     let rows: Vec<Vec<&str>> = rows.map(|row| row.split(',').collect()).collect();
-    for entry in fs::read_dir(FOLDER).unwrap() {
-        let path = entry.unwrap().path();
+    for path in saved() {
         let plan = Plan::from_json(&fs::read_to_string(&path).unwrap()).unwrap();
         let mut decisions = BTreeSet::new();
         for row in rows.iter().filter(|row| path.file_stem().unwrap() == row[0]) {
             let cycle = row[5].split(' ').map(|x| x.parse().unwrap()).cycle();
-            let data: Vec<f64> = cycle.take(row[4].parse().unwrap()).collect();
+            let data = cycle.take(row[4].parse().unwrap());
+            // With two groups the value is the treatment's excess over the controls' mean.
+            let observation = |(at, x): (u32, f64)| match plan.model().has_groups() {
+                true => {
+                    Pair { control: 10.0 + 0.25 * f64::from(at % 4), treatment: 10.375 + x }.into()
+                }
+                false => x.into(),
+            };
             let Status { decision, n, needs, .. } = match plan.model() {
-                ModelSpec::Custom { .. } => follow(&plan, &StickyCoin, &data),
-                spec => follow(&plan, &AnyModel::from_spec(spec).unwrap(), &data),
+                ModelSpec::Custom { .. } => follow(&plan, &StickyCoin, data),
+                spec => follow(
+                    &plan,
+                    &AnyModel::from_spec(spec).unwrap(),
+                    (0..).zip(data).map(observation),
+                ),
             };
             assert_eq!(format!("{decision},{n},{needs}"), row[1..4].join(","), "{row:?}");
             decisions.insert(row[1]);

@@ -16,14 +16,13 @@ const RECHECK_SEED: u64 = 0x5c2e_e11e_d5ee_d001;
 
 /// An exact plan of any length is confirmed by its tails, without simulation.
 fn is_slow_to_check<M: Model>(plan: &Plan, model: &M) -> bool {
+    let is_computed = match model.known_law() {
+        KnownLaw::Sum { .. } | KnownLaw::Atoms(_) => true,
+        KnownLaw::TwoSidedSum { .. } | KnownLaw::Student { .. } => plan.adaptive().is_none(),
+        _ => false,
+    };
     matches!(plan.guarantee(), Some(Guarantee::Simulated { .. }))
-        && !matches!(
-            model.known_law(),
-            KnownLaw::Sum { .. }
-                | KnownLaw::TwoSidedSum { .. }
-                | KnownLaw::Student { .. }
-                | KnownLaw::Atoms(_)
-        )
+        && !is_computed
         && plan.rounds() > Some(1)
         && plan.max_samples() > Some(QUICK_SAMPLES)
 }

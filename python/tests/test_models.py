@@ -12,7 +12,7 @@ from scipy import stats
 
 import multistage as ms
 
-METHODS = ["fixed", "three-stage", "gmt", "st", "mod-st", "sprt", "optimal"]
+METHODS = ["fixed", "three-stage", "gmt", "st", "mod-st", "sprt", "optimal", "adaptive"]
 
 
 def ln_ratios(pair, x):

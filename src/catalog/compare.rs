@@ -232,7 +232,7 @@ impl Problem {
             let (worst, lower_bound) = figures.unwrap_or_default();
             let (worst_at, worst): (Option<Option<_>>, _) = worst.unzip();
             let performance = plan.as_ref().and_then(Plan::performance).copied();
-            let mixed = performance.map(|performance| mixed(&performance, signal_share));
+            let mixed = performance.map(|performance| performance.mixed(signal_share));
             let is_exact = |plan: &Plan| plan.guarantee() == Some(Guarantee::Exact);
             Entry {
                 method,
@@ -262,15 +262,6 @@ impl Problem {
         let methods = contenders.into_iter().zip(found).map(entry).collect();
         Ok(Comparison { model: model.spec(), levels, signal_share, methods, lower_bound, omitted })
     }
-}
-
-fn mixed(performance: &Performance, share: f64) -> Estimate {
-    let errors = performance.ess_null.standard_error().zip(performance.ess_alt.standard_error());
-    // Added, not squared: the two sizes may come from the same runs.
-    Estimate::new(
-        performance.ess(share),
-        errors.map(|(null, alt)| (1.0 - share) * null + share * alt),
-    )
 }
 
 fn worst_case(

@@ -94,6 +94,13 @@ impl Performance {
         self.ess_null.value + signal_share * (self.ess_alt.value - self.ess_null.value)
     }
 
+    /// The same, with its standard error.
+    pub(crate) fn mixed(&self, share: f64) -> Estimate {
+        let errors = self.ess_null.standard_error.zip(self.ess_alt.standard_error);
+        // Added, not squared: the two sizes may come from the same runs.
+        Estimate::new(self.ess(share), errors.map(|(null, alt)| (1.0 - share) * null + share * alt))
+    }
+
     /// Both errors, indexed by the true hypothesis.
     pub(crate) fn errors(&self) -> [Estimate; 2] {
         [self.type_i, self.type_ii]

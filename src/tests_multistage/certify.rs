@@ -45,6 +45,11 @@ pub(super) struct Certified {
 }
 
 impl Certified {
+    /// The mixed expected size; if that is unknown, more than any.
+    pub(super) fn cost(&self, share: f64) -> f64 {
+        self.performance.map_or(f64::MAX, |own| own.ess(share))
+    }
+
     fn new(rule: Rule, guarantee: Guarantee, performance: Option<Performance>) -> Self {
         Self {
             rule,

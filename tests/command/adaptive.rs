@@ -77,10 +77,10 @@ fn what_they_cannot_take_is_refused_by_name() {
         let name = flag.split(' ').next().unwrap();
         folder.refuses(&format!("design {NORMAL} --method adaptive {flag}"), 2, name);
     }
-    folder.refuses(&format!("design {NORMAL} --method adaptive --non-binding"), 2, "non-binding");
+    folder.refuses(&format!("design {NORMAL} --method adaptive --non-binding"), 1, "non-binding");
     folder.refuses(&format!("design {NORMAL} --table-sizes 0"), 2, "--table-sizes is 0");
     folder.refuses(&format!("design {NORMAL} --method sprt --max-samples 20"), 2, "--tight");
-    folder.refuses("design mean --alt 1 --method adaptive", 2, "`mean`");
+    folder.refuses("design mean --alt 1 --method adaptive", 1, "`mean`");
     folder.run(&format!("design {NORMAL} --method adaptive -o plan.json"));
-    folder.refuses("screen plan.json data.csv --estimates", 2, "adaptive");
+    folder.refuses("screen plan.json data.csv --estimates", 1, "adaptive");
 }

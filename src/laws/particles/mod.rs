@@ -80,6 +80,9 @@ fn density(population: &Population<'_>) -> (f64, f64) {
     )
 }
 
+/// The crossings and the expected size under each hypothesis.
+type Replicate = [(Crossings, f64); 2];
+
 /// A size, and the [`density`] of each population there.
 type Densities = (u64, Vec<(f64, f64)>);
 
@@ -200,13 +203,13 @@ impl<'a> Particles<'a> {
         Ok(all)
     }
 
-    /// The crossings and the expected sizes of one replicate, and the weights of each step at each tilt.
+    /// One replicate, and the weights of each step at each tilt.
     fn replicate(
         &self,
         rule: &Branching,
         populations: Vec<Population<'_>>,
         pilot: &[Densities],
-    ) -> Result<([(Crossings, f64); 2], Vec<Vec<Weights>>)> {
+    ) -> Result<(Replicate, Vec<Vec<Weights>>)> {
         let mut found = [(); 2].map(|()| (Crossings::none(rule.looks.len()), NEVER));
         let (mut terms, mut histories) = (Vec::new(), Vec::new());
         for (index, mut population) in populations.into_iter().enumerate() {
@@ -237,8 +240,7 @@ impl<'a> Particles<'a> {
         Ok((found, histories))
     }
 
-    /// For each replicate, the crossings and the expected size under each hypothesis.
-    fn follow(&self, rule: &Branching, seed: Seed) -> Result<Vec<[(Crossings, f64); 2]>> {
+    fn follow(&self, rule: &Branching, seed: Seed) -> Result<Vec<Replicate>> {
         let last = rule.looks[rule.looks.len() - 1].n;
         if last > MAX_SIMULATED_SAMPLES {
             return Err(too_many_samples(last as f64, MAX_SIMULATED_SAMPLES));

@@ -2,6 +2,7 @@
 //! Simulated annealing over the tables closes most of that gap.
 
 use rand::RngExt;
+use rayon::prelude::*;
 
 use crate::error::{Cancel, Result};
 use crate::laws::walk::{Course, Tallies, Walk};
@@ -20,6 +21,9 @@ const FEWEST_STEPS: f64 = 300.0;
 /// At the start and at the end, the rise in cost that is accepted with chance `1 / e`, as a share of it.
 const TEMPERATURES: (f64, f64) = (6e-3, 3e-4);
 
+/// By Wald's inequality, a threshold this far past his adds `e^-FAR` of a level.
+const FAR: f64 = 25.0;
+
 /// An error above its level is charged this many times its price.
 const PENALTY: f64 = 2.0;
 
@@ -35,8 +39,31 @@ pub(super) struct Annealing<'a> {
 }
 
 impl Annealing<'_> {
-    /// The cheapest schedule that meets the levels on a random walk from `start`, and its cost.
-    pub(super) fn run(&self, start: &Schedule, seed: Seed) -> Result<Option<(Schedule, f64)>> {
+    /// The cheapest schedule that meets the levels on a random walk from any of `starts`, unless it costs
+    /// more than `to_match`.
+    pub(super) fn best(
+        &self,
+        mut starts: Vec<Schedule>,
+        to_match: f64,
+    ) -> Result<Option<Schedule>> {
+        // A cut that stands for none cannot be moved, and one this far out does as well.
+        let [top, bottom] = self.ln_levels.map(|ln| FAR - ln);
+        for cut in
+            starts.iter_mut().flat_map(|start| &mut start.rounds).flat_map(|table| &mut table.cuts)
+        {
+            *cut = if cut.abs() < NO_CUT { *cut } else { cut.clamp(-bottom, top) };
+        }
+        let runs =
+            starts.par_iter().enumerate().map(|(at, start)| self.run(start, Seed(at as u64)));
+        let found = runs.collect::<Result<Vec<_>>>()?.into_iter().flatten();
+        let best = found.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|best| best.1 <= to_match);
+        best.map(|(schedule, _)| tidied(self.walk, &schedule)).transpose()
+    }
+
+    fn run(&self, start: &Schedule, seed: Seed) -> Result<Option<(Schedule, f64)>> {
+        if start.check().is_err() {
+            return Ok(None);
+        }
         let mut laws = self.walk.steps.map(|truth| Tallies::new(self.walk, truth));
         let mut best: Option<(Schedule, f64)> = None;
         let mut judge = |schedule: &Schedule| {
@@ -55,7 +82,8 @@ impl Annealing<'_> {
         };
         let (mut schedule, mut rng) = (start.clone(), seed.generator());
         // Only the second time shows the work of a step, as the chances of its sizes are then known.
-        let (mut cost, step) = (judge(start), judge(start)).1;
+        judge(start);
+        let (mut cost, step) = judge(start);
         let mut progress = if step * FEWEST_STEPS < 1.0 { 0.0 } else { 1.0 };
         while progress < 1.0 {
             self.cancel.check()?;
@@ -99,7 +127,7 @@ impl Annealing<'_> {
 
 /// The same plan without rows that no stream reaches, and with each cut a short number well between two
 /// values of the LLR.
-pub(super) fn tidied(walk: &Walk, schedule: &Schedule) -> Result<Schedule> {
+fn tidied(walk: &Walk, schedule: &Schedule) -> Result<Schedule> {
     let rule = Branching::new(schedule);
     let [null, alt] = walk.steps.map(|truth| Tallies::new(walk, truth).follow(&rule));
     let (Course { reached: null, .. }, Course { reached: alt, .. }) = (null?, alt?);
@@ -110,7 +138,7 @@ pub(super) fn tidied(walk: &Walk, schedule: &Schedule) -> Result<Schedule> {
         let high = sizes().map(|&n| atom(n, 0.5)).fold(f64::MAX, f64::min);
         let short = (1..=15).filter_map(|digits| rounded(0.5 * (low + high), digits).parse().ok());
         let mut clear = short.filter(|&at: &f64| (at - low).min(high - at) > 0.25 * (high - low));
-        clear.next().filter(|_| cut.abs() < NO_CUT).unwrap_or(cut)
+        clear.next().unwrap_or(cut)
     };
     let mut tidy = Schedule { rounds: Vec::new(), ..*schedule };
     for (k, Table { cuts, take }) in schedule.rounds.iter().enumerate() {

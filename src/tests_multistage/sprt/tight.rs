@@ -111,11 +111,11 @@ pub(super) fn open(law: &Law<'_>, levels: Levels, plain: Certified) -> Result<Ce
     let rule_at =
         |at: [f64; 2]| Rule::EveryStep(look(law, 1, [0, 1].map(|i| at[i].max(start[i] - gain))));
     let mut spender = Spender::new(law, share, start);
-    let cost = |design: &Certified| design.performance.map_or(f64::MAX, |own| own.ess(share));
+
     match certify(law, levels, Known::Joint, |ln_levels| {
         found(spent(&mut spender, ln_levels, &rule_at)?)
     }) {
-        Ok(design) if cost(&design) < cost(&plain) => Ok(design),
+        Ok(design) if design.cost(share) < plain.cost(share) => Ok(design),
         Ok(_) | Err(Error::LevelsMissed(_)) => Ok(plain),
         Err(Error::Limit(limit)) => Ok(Certified { shortfall: Some(untouched(&limit)), ..plain }),
         Err(other) => Err(other),

@@ -1,0 +1,174 @@
+//! The prices at which the Bayes rule spends both levels: on the lattice, and then on the model's own law.
+
+use super::Adaptive;
+use super::counts::Annealing;
+use super::lattice::{Grain, Lattice, least};
+use crate::error::{Error, Result};
+use crate::laws::{Known, Law};
+use crate::level::Levels;
+use crate::monitor::rule::Rule;
+use crate::plan::OptimizedOn;
+use crate::plan::adaptive::Schedule;
+use crate::tests_multistage::certify::{Certified, certify};
+use crate::tests_multistage::optimal::stand_in;
+use crate::tests_multistage::spend::{Spender, Trial, Tuner, cheapest};
+use crate::tests_multistage::{Recipe, fixed, signal_share};
+
+/// The most trials, and how close each log error must come to its level: for prices on the lattice, for
+/// them on the model's law, and for the thresholds of a closed form, continuous or not.
+const ON_LATTICE: (u32, f64) = (24, 0.01);
+const ON_LAW: (u32, f64) = (8, 0.03);
+const FINISH: (u32, f64) = (14, 1e-4);
+const FINISH_COUNTS: (u32, f64) = (6, 4e-3);
+
+/// A table of this many rows has all but the errors of the Bayes rule.
+const MANY_ROWS: usize = 24;
+
+/// Up to this many batches, the first size is so coarse that its neighbours are tried too.
+const COARSE_FIRST: u64 = 30;
+
+pub(super) struct Search<'a> {
+    method: Adaptive,
+    law: &'a Law<'a>,
+    levels: Levels,
+    lattice: Lattice<'a>,
+    /// The greatest bound found on the lattice, and the prices that give it.
+    pub(super) bound: f64,
+    pub(super) prices: [f64; 2],
+}
+
+impl<'a> Search<'a> {
+    /// Tunes the prices on a lattice, from `start` or else from a guess.
+    pub(super) fn new(
+        method: Adaptive,
+        (law, levels): (&'a Law<'a>, Levels),
+        grain: Grain,
+        start: Option<[f64; 2]>,
+    ) -> Result<Self> {
+        let (size, ln_levels) = (fixed::least_size(law, levels.ln())?, levels.ln());
+        let walk = law.walk.map_or_else(|| stand_in(law, levels, size), Ok)?;
+        let goal = (ln_levels, signal_share(method.signal_share, levels)?, method.batch);
+        let mut lattice = Lattice::new((walk, size), goal, grain, &law.cancel)?;
+        let (mut tuner, (trials, close)) =
+            (Tuner::new(start.unwrap_or(lattice.first_prices())), ON_LATTICE);
+        let (mut bound, mut prices) = (f64::NEG_INFINITY, tuner.at);
+        for _ in 0..trials {
+            let solution = lattice.solve(tuner.at, method.stages)?;
+            if solution.bound() > bound {
+                (bound, prices) = (solution.bound(), tuner.at);
+            }
+            let (_, ln_errors) =
+                lattice.schedule(&solution, cheapest_of(&solution.firsts), MANY_ROWS);
+            if (0..2).all(|error| (ln_errors[error] - ln_levels[error]).abs() < close) {
+                break;
+            }
+            tuner.see(ln_errors, 3.0 * close);
+            tuner.aim(ln_levels, 0.0);
+        }
+        Ok(Self { method, law, levels, lattice, bound, prices })
+    }
+
+    /// The best design found. `staged` is the best rule of fixed sizes.
+    pub(super) fn design(mut self, staged: &Rule) -> Result<Certified> {
+        let Self { law, levels, prices, .. } = self;
+        let (share, firsts) = (self.lattice.share, self.firsts(staged)?);
+        let mut spender = Spender::new(law, share, prices);
+        let design = certify(law, levels, Known::Joint, |ln_levels| {
+            let found = if law.walk.is_some() {
+                self.on_closed_form(&firsts, ln_levels, staged)?
+            } else {
+                let mut rule_at = |prices| Ok(Rule::adaptive(&self.schedule(prices, firsts[0])?));
+                spender.spend(ln_levels, ON_LAW, &mut rule_at)?.map(|found| found.rule)
+            };
+            found.ok_or_else(|| Error::LevelsMissed("calibration found no adaptive plan".into()))
+        })?;
+        let on =
+            if law.walk.is_some() { OptimizedOn::ExactLaw } else { OptimizedOn::Approximation };
+        Ok(Certified { signal_share: Some(share), optimized_on: Some(on), ..design })
+    }
+
+    /// The indices of the first sizes to try.
+    fn firsts(&mut self, staged: &Rule) -> Result<Vec<usize>> {
+        let Self { method, law, levels, prices, .. } = *self;
+        let costs = self.lattice.solve(prices, method.stages)?.firsts;
+        let (best, kernels) = (cheapest_of(&costs), &self.lattice.kernels[..costs.len()]);
+        if law.walk.is_some() {
+            let near = usize::from(kernels[best].size <= COARSE_FIRST * method.batch);
+            return Ok((best.saturating_sub(near)..kernels.len().min(best + near + 1)).collect());
+        }
+        // The best fixed rounds on both laws show how much slower this one starts.
+        let like = method
+            .optimal(self.lattice.share)
+            .build(&Law::closed_form(self.lattice.walk), levels)?;
+        let ratio = staged.looks()[0].n as f64 / like.rule.looks()[0].n as f64;
+        let size = ((kernels[best].size as f64 * ratio.clamp(0.5, 2.0)).round() as u64)
+            .max(law.least_size);
+        Ok(vec![kernels.partition_point(|kernel| kernel.size < size).min(kernels.len() - 1)])
+    }
+
+    fn schedule(&mut self, prices: [f64; 2], first: usize) -> Result<Schedule> {
+        let solution = self.lattice.solve(prices, self.method.stages)?;
+        Ok(self.lattice.schedule(&solution, first, self.method.table_sizes).0)
+    }
+
+    fn on_closed_form(
+        &mut self,
+        firsts: &[usize],
+        ln_levels: [f64; 2],
+        staged: &Rule,
+    ) -> Result<Option<Rule>> {
+        let drafts = firsts.iter().map(|&first| self.finished(first, ln_levels));
+        let (mut starts, trials): (Vec<_>, Vec<_>) = drafts.collect::<Result<_>>()?;
+        let (best, walk) = (cheapest(trials.into_iter().flatten()), &self.lattice.walk);
+        if !walk.is_count() {
+            return Ok(best.map(|best| best.rule));
+        }
+        starts.push(staged.branching().schedule());
+        let annealing = Annealing {
+            walk,
+            ln_levels,
+            prices: self.prices,
+            share: self.lattice.share,
+            batch: self.method.batch,
+            most_rows: self.method.table_sizes,
+            cancel: &self.law.cancel,
+        };
+        // Annealing has no result where the counts are too large to list.
+        let to_match = best.as_ref().map_or(f64::MAX, |best| best.cost * (1.0 + 1e-9));
+        let annealed = annealing.best(starts, to_match)?;
+        Ok(annealed.as_ref().map(Rule::adaptive).or(best.map(|best| best.rule)))
+    }
+
+    /// The cheapest rule found with this first size, if it meets the levels, and its schedule in any case.
+    /// Sizes move in jumps, so the last of the levels is spent by moving the thresholds alone.
+    fn finished(&mut self, first: usize, ln_levels: [f64; 2]) -> Result<(Schedule, Option<Trial>)> {
+        let (law, share) = (self.law, self.lattice.share);
+        let mut spender = Spender::new(law, share, self.prices);
+        let mut rule_at = |prices| Ok(Rule::adaptive(&self.schedule(prices, first)?));
+        let tuned = spender.spend(ln_levels, ON_LAW, &mut rule_at)?;
+        let draft =
+            self.schedule(tuned.as_ref().map_or(spender.tuner.at, |trial| trial.at), first)?;
+        let effort = if self.lattice.walk.is_count() { FINISH_COUNTS } else { FINISH };
+        let mut rule_at = |outward| Ok(Rule::adaptive(&widened(&draft, outward)));
+        let spent = Spender::new(law, share, [0.0; 2]).spend(ln_levels, effort, &mut rule_at)?;
+        let best = cheapest(tuned.into_iter().chain(spent));
+        Ok((best.as_ref().map_or(draft, |best| best.rule.branching().schedule()), best))
+    }
+}
+
+fn cheapest_of(costs: &[f64]) -> usize {
+    let least = least(costs);
+    costs.iter().position(|&cost| cost <= least).unwrap_or(0)
+}
+
+/// The schedule with every threshold to signal moved `up`, and every one to drop moved `down`.
+fn widened(draft: &Schedule, [up, down]: [f64; 2]) -> Schedule {
+    let mut schedule = Schedule { last: draft.last + up - down, ..draft.clone() };
+    for table in &mut schedule.rounds {
+        // An outer row keeps a tenth of its width.
+        let (cuts, top) = (&mut table.cuts, table.take.len());
+        let room = |row: usize| (cuts[row + 1] - cuts[row]) * if top == 1 { 0.45 } else { 0.9 };
+        (cuts[0], cuts[top]) = (cuts[0] - down.max(-room(0)), cuts[top] + up.max(-room(top - 1)));
+    }
+    schedule
+}

@@ -135,6 +135,11 @@ impl EvaluateRequest {
             other => other,
         })?;
         let performance = Performance::of(&outcomes);
+        if evaluator.is_rounded() {
+            let doubt = "the plan is beyond the limit of exact evaluation, so its errors are upper bounds, and its \
+                         sizes are good to about a percent";
+            warnings.push(doubt.into());
+        }
         let check = plan
             .levels()
             .map(|levels| levels.check_calibration().and_then(|()| evaluator.check_levels()));

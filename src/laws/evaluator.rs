@@ -91,6 +91,13 @@ impl<'a, M: Model> Evaluator<'a, M> {
         runs::plain(&self.rule, runs, (Seed(self.settings.seed), &self.settings), run)
     }
 
+    /// Whether the model has a closed form, but the plan is an adaptive one beyond its limits.
+    pub(crate) fn is_rounded(&self) -> bool {
+        let is_past = |law: Law<'_>| law.walk.is_some() && law.is_past_closed_form(&self.rule);
+        matches!(self.rule, Rule::Adaptive(_))
+            && Law::of(self.model, self.levels, &self.settings).is_ok_and(is_past)
+    }
+
     /// Both errors and both expected sizes.
     ///
     /// # Errors
@@ -131,7 +138,8 @@ impl<'a, M: Model> Evaluator<'a, M> {
         let Err(missed) = law.check(&bounded, levels, 0.0) else {
             return Ok(());
         };
-        if bounded.type_i.standard_error().is_none() {
+        // An upper bound that is above the level refutes nothing.
+        if bounded.type_i.standard_error().is_none() && !law.is_past_closed_form(&self.rule) {
             return Err(missed);
         }
         let seen = Particles::estimating(self.model, law.divergences, &self.settings, None);

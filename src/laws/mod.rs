@@ -175,7 +175,7 @@ pub(crate) struct Law<'a> {
     /// For a smooth law that is no walk, a faster and rougher form to search on.
     pub(crate) rough: Option<Arc<dyn JointLaw + 'a>>,
     /// Whether there are two sides that can differ in their chance of a miss.
-    is_uneven: bool,
+    pub(crate) is_uneven: bool,
     /// The one-sided closed form, if there is one.
     pub(crate) walk: Option<Walk>,
     /// The law, if all but one value of an observation settle the test.
@@ -216,6 +216,14 @@ impl Law<'_> {
     /// Whether it is sharp, and has no atoms.
     pub(crate) fn is_smooth(&self) -> bool {
         self.rough.is_some() || self.walk.is_some_and(|walk| !walk.is_count())
+    }
+
+    /// Whether `rule` is adaptive, and no closed form can follow it.
+    fn is_past_closed_form(&self, rule: &Rule) -> bool {
+        let Rule::Adaptive(rule) = rule else { return false };
+        let follows =
+            |walk: Walk| walk.steps.iter().all(|&truth| walk.adaptive_under(rule, truth).is_ok());
+        !self.walk.is_some_and(follows)
     }
 
     /// This law, for designs that rest on nothing but its simulated errors.

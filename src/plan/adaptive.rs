@@ -82,7 +82,7 @@ impl Schedule {
         let score = |cut: f64| rounded(cut, if units.whole { 15 } else { 5 });
         let terms = |size: Option<u64>, cut: f64| match size {
             Some(n) if units.rising => (units.name, ["up to", "above"], units.text(n, cut)),
-            Some(n) => (units.name, ["down to", "below"], units.text(n, cut)),
+            Some(n) => (units.name, ["at least", "below"], units.text(n, cut)),
             None => ("the score", ["up to", "above"], score(cut)),
         };
         writeln!(f, "Round 1: take {}{}.", count(self.first), plan.each(self.first))?;

@@ -30,12 +30,20 @@ impl Plan {
     fn write_rule(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let units = Units::of(self);
         let is_scored = match (&self.schedule, self.sprt()) {
-            (_, Some((accept, reject))) => {
+            (_, Some((step, (accept, reject)))) => {
                 let [accept, reject] = [accept, reject].map(|threshold| rounded(threshold, 5));
                 let rule = format!(
                     "drop if the score is at most {accept}; signal if it is above {reject}"
                 );
-                writeln!(f, "After every observation: {rule}; else take one more.")?;
+                match count(step) {
+                    _ if step == 1 => {
+                        writeln!(f, "After every observation: {rule}; else take one more.")
+                    }
+                    step => writeln!(
+                        f,
+                        "After every {step} observations: {rule}; else take {step} more."
+                    ),
+                }?;
                 if let Some(Stage { n, reject: Some(last), .. }) = self.stages().last() {
                     let (n, last) = (count(*n), rounded(0.0 + (last * 1e9).round() / 1e9, 5));
                     writeln!(f, "After {n}: signal if the score is above {last}; else drop.")?;
@@ -51,15 +59,16 @@ impl Plan {
         self.write_definition(f, &units, is_scored)
     }
 
-    /// The thresholds, if they are the same after every observation but a last one.
-    pub(crate) fn sprt(&self) -> Option<(f64, f64)> {
-        let ([first, .., _], true) = (self.stages(), self.method() == Some("sprt")) else {
-            return self.every_step();
+    /// The step and the thresholds of an SPRT: they are the same at every look, but for a last one.
+    pub(crate) fn sprt(&self) -> Option<(u64, (f64, f64))> {
+        let ([early @ .., last], Some("sprt")) = (self.stages(), self.method()) else {
+            return self.every_step().map(|thresholds| (1, thresholds));
         };
-        let mut early = (1..).zip(&self.stages()[..self.stages().len() - 1]);
-        let is_even = early.all(|(n, stage)| *stage == Stage { n, ..*first })
-            && self.max_samples() == Some(self.stages().len() as u64);
-        first.accept.zip(first.reject).filter(|_| is_even && self.statistic == Statistic::Llr)
+        let first = early.first().filter(|_| self.statistic == Statistic::Llr)?;
+        let is_even =
+            (1..).zip(early).all(|(k, stage)| *stage == Stage { n: k * first.n, ..*first });
+        let ends_in_step = last.n <= (early.len() as u64 + 1) * first.n;
+        (is_even && ends_in_step).then_some((first.n, first.accept.zip(first.reject)?))
     }
 
     /// How to read its computed figures, if its model allows more than one law of the data.
@@ -187,9 +196,9 @@ impl Plan {
             (Some(line), _) if is_scored => writeln!(
                 f,
                 "The score starts at 0, and each observation x adds {} * {term} {} {}.",
-                rounded(line.slope, 10),
+                rounded(line.slope, units.line_digits()),
                 if line.offset < 0.0 { '-' } else { '+' },
-                rounded(line.offset.abs(), 10)
+                rounded(line.offset.abs(), units.line_digits())
             ),
             (Some(_), ModelSpec::Variance { .. }) => {
                 writeln!(f, "The squared deviation of an observation x is {term}.")

@@ -233,8 +233,11 @@ impl PlanFile {
     fn read(self, written: &Json) -> Result<Plan> {
         check_format(self.format)?;
         if self.format > 1 && !written["adaptive"].is_null() {
-            adaptive::Schedule::deserialize(&written["adaptive"])
-                .map_err(|error| Error::Plan(format!("in `adaptive`, {error}")))?;
+            adaptive::Schedule::deserialize(&written["adaptive"]).map_err(|error| {
+                let hint = "; for no chance to stop, write a cut of -1e300 or 1e300";
+                let hint = if error.to_string().contains("null") { hint } else { "" };
+                Error::Plan(format!("in `adaptive`, {error}{hint}"))
+            })?;
         }
         let understood = serde_json::to_value(&self).unwrap_or_default();
         if let Some((place, value)) = passed_over(written, &understood).filter(|_| self.format > 1)

@@ -221,12 +221,19 @@ impl Units {
         }
     }
 
-    /// Whether any `n` observations are above a threshold, if it `rejects`, or else at most it. Only a
-    /// count can fail to.
+    /// Whether any `n` observations are above a threshold, if it `rejects`, or else at most it.
     pub(super) fn can_pass(&self, n: u64, threshold: f64, rejects: bool) -> bool {
-        let (least, most) = (n as f64 * self.support.0, n as f64 * self.support.1);
-        let cut = self.value(n, threshold) + if self.rising { 0.5 } else { -0.5 };
-        !self.whole || if rejects == self.rising { cut < most } else { cut > least }
+        let (size, inset) = if self.whole { (n as f64, 0.5) } else { (1.0, 0.0) };
+        let cut = self.value(n, threshold) + if self.rising { inset } else { -inset };
+        let (least, most) = (size * self.support.0, size * self.support.1);
+        self.line.is_none() || if rejects == self.rising { cut <= most } else { cut >= least }
+    }
+
+    /// The digits that the terms of the LLR need: all, if they nearly cancel.
+    pub(super) fn line_digits(&self) -> usize {
+        let cancels =
+            self.line.is_some_and(|line| (line.offset / line.slope).abs() > 1e3 * self.gap);
+        if cancels { 17 } else { 10 }
     }
 
     /// [`value`](Self::value), to a thousandth of the distance between the hypotheses.

@@ -64,7 +64,7 @@ pub fn regions(plan: &Plan, model: &impl Model) -> Result<String> {
     let units = if plan.adaptive().is_some() { Units::SCORE } else { Units::of(plan) };
     let mut panel = match (plan.sprt(), plan.adaptive()) {
         (_, Some(schedule)) => by_table(&units, schedule),
-        (Some(thresholds), _) => {
+        (Some((_, thresholds)), _) => {
             let rates = Rates::bounded(model, &Default::default())?;
             let least = plan.levels().map(|levels| rates.ess_lower_bound(levels, 0.5));
             let usual = (3.0 * least.unwrap_or(0.0)).max(10.0);

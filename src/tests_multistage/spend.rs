@@ -57,6 +57,11 @@ impl Tuner {
         self.seen = Some([self.at, ln_errors, step]);
     }
 
+    /// Keeps the numbers and the slopes for a like problem.
+    pub(super) fn restart(&mut self) {
+        (self.longest, self.seen) = (LONGEST_STEP, None);
+    }
+
     /// Moves to the numbers that should give these log errors.
     pub(super) fn aim(&mut self, ln_errors: [f64; 2], least_reach: f64) {
         let Some([from, seen, _]) = self.seen else { return };
@@ -72,6 +77,8 @@ pub(super) struct Trial {
     pub(super) rule: Rule,
     pub(super) at: [f64; 2],
     pub(super) cost: f64,
+    /// Whether both errors came close to their levels.
+    pub(super) is_spent: bool,
 }
 
 pub(super) fn cheapest(trials: impl IntoIterator<Item = Trial>) -> Option<Trial> {
@@ -82,13 +89,15 @@ pub(super) struct Spender<'a> {
     pub(super) law: &'a Law<'a>,
     pub(super) share: f64,
     pub(super) tuner: Tuner,
+    /// The share of each error that the two numbers can move. Every excess counts in units of it.
+    pub(super) leeway: f64,
     /// The cost that the latest trial showed, if it was simulated.
     simulated: Option<f64>,
 }
 
 impl<'a> Spender<'a> {
     pub(super) fn new(law: &'a Law<'a>, share: f64, start: [f64; 2]) -> Self {
-        Self { law, share, tuner: Tuner::new(start), simulated: None }
+        Self { law, share, tuner: Tuner::new(start), leeway: 1.0, simulated: None }
     }
 
     /// The cheapest rule found in so many `trials`, or once both log errors are `close` under their levels.
@@ -105,8 +114,10 @@ impl<'a> Spender<'a> {
             // Far from the branches on which plans are certified.
             let seed = self.law.seed.branch((1 << 33) + u64::from(trial));
             let found = Performance::of(&self.law.outcomes(&rule, seed)?);
-            let (ln_errors, cost) = (found.errors().map(Estimate::ln), found.ess(self.share));
-            let excess = [0, 1].map(|error| ln_errors[error] - ln_levels[error]);
+            let excess =
+                [0, 1].map(|error| (found.errors()[error].ln() - ln_levels[error]) / self.leeway);
+            let (ln_errors, cost) =
+                ([0, 1].map(|error| ln_levels[error] + excess[error]), found.ess(self.share));
             let (least, most) = (excess[0].min(excess[1]), excess[0].max(excess[1]));
             let spread = |error: Estimate| Some(error.standard_error()? / error.value());
             if let [Some(null), Some(alt)] = found.errors().map(spread) {
@@ -119,8 +130,9 @@ impl<'a> Spender<'a> {
             } else {
                 self.tuner.see(ln_errors, close);
                 if most <= 0.0 {
-                    best = cheapest(best.into_iter().chain([Trial { rule, at, cost }]));
-                    if least > -close {
+                    let is_spent = least > -close;
+                    best = cheapest(best.into_iter().chain([Trial { rule, at, cost, is_spent }]));
+                    if is_spent {
                         break;
                     }
                 } else if best.is_none() && 2 * trial >= trials {
@@ -131,6 +143,6 @@ impl<'a> Spender<'a> {
         }
         let Some(cost) = self.simulated else { return Ok(best) };
         self.tuner.aim(ln_levels, LONGEST_STEP);
-        Ok(Some(Trial { rule: rule_at(self.tuner.at)?, at: self.tuner.at, cost }))
+        Ok(Some(Trial { rule: rule_at(self.tuner.at)?, at: self.tuner.at, cost, is_spent: true }))
     }
 }

@@ -7,7 +7,7 @@ fn printed_choice(text: &str, value: f64) -> &str {
         let words: Vec<_> = line.split(':').next().unwrap().rsplit(' ').collect();
         match (words[0].parse::<f64>(), words[1], words[2]) {
             (Ok(cut), "to", "up") => value <= cut,
-            (Ok(cut), "to", _) => value >= cut,
+            (Ok(cut), "least", _) => value >= cut,
             (Ok(cut), "above", _) => value > cut,
             (Ok(cut), ..) => value < cut,
             _ => true,
@@ -83,4 +83,30 @@ fn what_they_cannot_take_is_refused_by_name() {
     folder.refuses("design mean --alt 1 --method adaptive", 1, "`mean`");
     folder.run(&format!("design {NORMAL} --method adaptive -o plan.json"));
     folder.refuses("screen plan.json data.csv --estimates", 1, "adaptive");
+}
+
+#[test]
+fn the_printed_score_keeps_its_digits_where_its_terms_cancel() {
+    let text = Folder::with(&[]).run("design normal --null 1e9 --alt 999999999 --sd 3 --tight").out;
+    let words: Vec<_> = text.split("x adds ").nth(1).unwrap().split_whitespace().collect();
+    let [slope, offset] = [0, 4].map(|at| words[at].trim_end_matches('.').parse::<f64>().unwrap());
+    assert!((slope * 999_999_999.5 + offset).abs() < 1e-6, "{text}");
+}
+
+#[test]
+fn a_capped_sprt_is_stated_in_a_few_lines() {
+    let text = Folder::with(&[])
+        .run("design bernoulli --null 0.01 --alt 0.1 --tight --max-samples 90")
+        .out;
+    assert_says(&text, &["After every observation", "After 90: signal if"]);
+}
+
+#[test]
+fn an_upper_bound_is_not_taken_for_the_error() {
+    let plan = r#"{"format": 2, "model": {"family": "gamma", "null": 1, "alt": 3, "shape": 0.05},
+        "levels": {"alpha": 0.2, "beta": 0.9},
+        "adaptive": {"first": 1, "rounds": [{"cuts": [-1, 0, 3], "take": [1, 400]}], "last": 0.1}}"#;
+    let run = Folder::with(&[("plan.json", plan)]).run("evaluate plan.json");
+    assert_says(&run.err, &["upper bounds"]);
+    assert!(!run.out.contains("The plan misses"), "{}", run.out);
 }

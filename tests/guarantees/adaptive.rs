@@ -47,6 +47,18 @@ fn a_plan_lies_between_the_bound_and_the_optimal_one_and_keeps_to_its_options() 
     });
 }
 
+/// There the Bayes rule jumps between first sizes far apart, and so do its errors.
+#[test]
+fn a_loose_level_leaves_both_the_plan_and_the_bound_close_to_the_best() {
+    let (model, method) = (gaussian(), Adaptive::new());
+    for levels in
+        [(1e-30, 0.4), (0.4, 1e-30)].map(|(alpha, beta)| Levels::new(alpha, beta).unwrap())
+    {
+        let cost = recorded(&model.adapt(method, levels).unwrap()).ess(0.5);
+        assert_close(model.bound(method, levels).unwrap(), cost, 0.01);
+    }
+}
+
 #[test]
 fn other_models_gain_too_and_have_no_bound() {
     let kinds: Vec<_> =

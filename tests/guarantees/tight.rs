@@ -41,6 +41,16 @@ fn on_counts_neither_threshold_can_move_in() {
 }
 
 #[test]
+fn a_cap_that_leaves_almost_none_of_the_levels_still_saves() {
+    let levels = Levels::new(0.05, 0.05).unwrap();
+    // The fixed-sample test needs 39.9995 observations.
+    let model = Normal::new(0.0, 2.0 * 1.644_853_627 / 39.9995_f64.sqrt(), 1.0).unwrap();
+    let plan = Sprt::new().tight(true).max_samples(40).design(&model, levels).unwrap();
+    assert_meets(&model.evaluate(&plan), levels);
+    assert!(recorded(&plan).ess(0.5) < 37.0, "{plan}");
+}
+
+#[test]
 fn what_would_break_its_guarantee_is_refused() {
     let (model, levels) = (Normal::new(0.0, 1.0, 1.0).unwrap(), Levels::new(0.05, 0.05).unwrap());
     let tight = Sprt::new().tight(true);

@@ -26,7 +26,7 @@ use crate::numeric::distribution::Distribution;
 use crate::numeric::logs::{NEVER, largest, ln_sum};
 use crate::numeric::quadrature::{NODES, interpolation_weights, panel};
 use crate::numeric::random::Seed;
-use crate::plan::{Outcome, Performance, Stage};
+use crate::plan::{Estimate, Outcome, Performance, Stage};
 
 /// The most work in one evaluation, in nanoseconds as [`work`] estimates them.
 pub(super) const MOST_WORK: f64 = 3e9;
@@ -239,18 +239,22 @@ impl JointLaw for Walk {
     }
 
     fn adaptive(&self, rule: &Branching, seed: Seed) -> Result<[Outcome; 2]> {
-        let exact = || {
-            let under = |truth: usize| self.adaptive_under(rule, self.steps[truth]).ok();
-            let (null, alt) = rayon::join(|| under(0), || under(1));
-            let found = [null?, alt?];
-            let errors = Performance::of(&found).errors();
-            let underflows = errors.iter().any(|error| error.value() < LEAST_LISTED);
-            (!self.is_count() || !underflows).then_some(found)
-        };
+        let under = |truth: usize| self.adaptive_under(rule, self.steps[truth]);
         let (divergences, depth) = (self.divergences(), self.depth);
         let bounded =
             || Rounded { tails: Arc::new(*self), divergences, depth }.adaptive(rule, seed);
-        exact().map_or_else(bounded, Ok)
+        let (Ok(mut null), Ok(mut alt)) = rayon::join(|| under(0), || under(1)) else {
+            return bounded();
+        };
+        let errors = [&mut null.power, &mut alt.acceptance];
+        if self.is_count() && errors.iter().any(|error| error.value() < LEAST_LISTED) {
+            for (error, bound) in errors.into_iter().zip(Performance::of(&bounded()?).errors()) {
+                if error.value() < LEAST_LISTED {
+                    *error = Estimate::chance(bound.ln().min((2.0 * LEAST_LISTED).ln()), None);
+                }
+            }
+        }
+        Ok([null, alt])
     }
 
     fn sprt(&self, look: &Stage<f64>, _: Seed) -> Result<[Outcome; 2]> {

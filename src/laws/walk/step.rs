@@ -50,7 +50,7 @@ impl Step {
     }
 
     /// For a gamma step, the `p` such that its mass within `d` of zero grows as `d^p`.
-    pub(super) fn edge_power(self) -> Option<f64> {
+    pub(crate) fn edge_power(self) -> Option<f64> {
         match self.law {
             Distribution::Gamma { shape, .. } => Some(shape),
             _ => None,

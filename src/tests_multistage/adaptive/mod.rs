@@ -6,6 +6,7 @@
 
 mod counts;
 mod lattice;
+mod planes;
 mod search;
 mod tables;
 
@@ -19,6 +20,7 @@ use crate::laws::{Law, Settings};
 use crate::level::Levels;
 use crate::limits::{MAX_OPTIMAL_STAGES, MAX_TABLE_SIZES};
 use crate::monitor::rule::Rule;
+use crate::theory::Rates;
 use crate::traits::Model;
 
 /// Rounds whose sizes follow the data: a stream near a threshold takes few more observations, and one
@@ -87,7 +89,10 @@ impl Adaptive {
         levels: Levels,
         settings: &Settings,
     ) -> Result<f64> {
-        self.bound(&Law::of(model, Some(levels), settings)?, levels)
+        let bound = self.bound(&Law::of(model, Some(levels), settings)?, levels)?;
+        Ok(bound.max(
+            Rates::of(model)?.ess_lower_bound(levels, signal_share(self.signal_share, levels)?),
+        ))
     }
 
     fn bound(&self, law: &Law<'_>, levels: Levels) -> Result<f64> {
@@ -110,6 +115,10 @@ impl Adaptive {
     fn search(&self, law: &Law<'_>, levels: Levels, staged: &Rule) -> Result<Certified> {
         if law.is_one_of_many {
             Err(Error::Limit("the errors of `bounded` have no other known bound".into()))
+        } else if law.is_uneven && law.is_sharp() {
+            Err(Error::Limit(
+                "simulation would have to halve beta for two sides that differ".into(),
+            ))
         } else if law.by_union_bound {
             Err(Error::Limit("a plan this long is too slow to simulate".into()))
         } else {

@@ -3,6 +3,7 @@
 use super::Adaptive;
 use super::counts::Annealing;
 use super::lattice::{Grain, Lattice, least};
+use super::planes::Plane;
 use crate::error::{Error, Result};
 use crate::laws::{Known, Law};
 use crate::level::Levels;
@@ -16,10 +17,13 @@ use crate::tests_multistage::{Recipe, fixed, signal_share};
 
 /// The most trials, and how close each log error must come to its level: for prices on the lattice, for
 /// them on the model's law, and for the thresholds of a closed form, continuous or not.
-const ON_LATTICE: (u32, f64) = (24, 0.01);
-const ON_LAW: (u32, f64) = (8, 0.03);
+const ON_LATTICE: (u32, f64) = (8, 0.02);
+const ON_LAW: (u32, f64) = (10, 0.03);
 const FINISH: (u32, f64) = (14, 1e-4);
 const FINISH_COUNTS: (u32, f64) = (6, 4e-3);
+
+/// The most further trials on the lattice, where its errors jump past the levels.
+const CUTTING_TRIALS: u32 = 20;
 
 /// A table of this many rows has all but the errors of the Bayes rule.
 const MANY_ROWS: usize = 24;
@@ -35,6 +39,8 @@ pub(super) struct Search<'a> {
     /// The greatest bound found on the lattice, and the prices that give it.
     pub(super) bound: f64,
     pub(super) prices: [f64; 2],
+    /// Whether the Bayes rule spends both levels there. If not, its first size may be far from the best.
+    is_settled: bool,
 }
 
 impl<'a> Search<'a> {
@@ -51,21 +57,24 @@ impl<'a> Search<'a> {
         let mut lattice = Lattice::new((walk, size), goal, grain, &law.cancel)?;
         let (mut tuner, (trials, close)) =
             (Tuner::new(start.unwrap_or(lattice.first_prices())), ON_LATTICE);
-        let (mut bound, mut prices) = (f64::NEG_INFINITY, tuner.at);
-        for _ in 0..trials {
-            let solution = lattice.solve(tuner.at, method.stages)?;
-            if solution.bound() > bound {
-                (bound, prices) = (solution.bound(), tuner.at);
-            }
+        let (mut tried, mut is_settled) = (Vec::<Plane>::new(), false);
+        for trial in 0..trials + CUTTING_TRIALS {
+            let next = if trial < trials { Some(tuner.at) } else { Plane::highest(&tried) };
+            let Some(prices) = next else { break };
+            let solution = lattice.solve(prices, method.stages)?;
             let (_, ln_errors) =
                 lattice.schedule(&solution, cheapest_of(&solution.firsts), MANY_ROWS);
-            if (0..2).all(|error| (ln_errors[error] - ln_levels[error]).abs() < close) {
+            let excess = [0, 1].map(|error| ln_errors[error] - ln_levels[error]);
+            tried.push(Plane { prices, bound: solution.bound(), slopes: excess.map(f64::exp_m1) });
+            is_settled = excess.iter().all(|excess| excess.abs() < close);
+            if is_settled {
                 break;
             }
             tuner.see(ln_errors, 3.0 * close);
             tuner.aim(ln_levels, 0.0);
         }
-        Ok(Self { method, law, levels, lattice, bound, prices })
+        let Plane { bound, prices, .. } = Plane::best(&tried);
+        Ok(Self { method, law, levels, lattice, bound, prices, is_settled })
     }
 
     /// The best design found. `staged` is the best rule of fixed sizes.
@@ -92,9 +101,15 @@ impl<'a> Search<'a> {
         let Self { method, law, levels, prices, .. } = *self;
         let costs = self.lattice.solve(prices, method.stages)?.firsts;
         let (best, kernels) = (cheapest_of(&costs), &self.lattice.kernels[..costs.len()]);
+        let index =
+            |size: u64| kernels.partition_point(|kernel| kernel.size < size).min(kernels.len() - 1);
         if law.walk.is_some() {
             let near = usize::from(kernels[best].size <= COARSE_FIRST * method.batch);
-            return Ok((best.saturating_sub(near)..kernels.len().min(best + near + 1)).collect());
+            let mut firsts: Vec<_> =
+                (best.saturating_sub(near)..kernels.len().min(best + near + 1)).collect();
+            let fixed = index(staged.looks()[0].n);
+            firsts.extend((!self.is_settled && !firsts.contains(&fixed)).then_some(fixed));
+            return Ok(firsts);
         }
         // The best fixed rounds on both laws show how much slower this one starts.
         let like = method
@@ -103,7 +118,7 @@ impl<'a> Search<'a> {
         let ratio = staged.looks()[0].n as f64 / like.rule.looks()[0].n as f64;
         let size = ((kernels[best].size as f64 * ratio.clamp(0.5, 2.0)).round() as u64)
             .max(law.least_size);
-        Ok(vec![kernels.partition_point(|kernel| kernel.size < size).min(kernels.len() - 1)])
+        Ok(vec![index(size)])
     }
 
     fn schedule(&mut self, prices: [f64; 2], first: usize) -> Result<Schedule> {

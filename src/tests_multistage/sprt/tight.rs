@@ -2,21 +2,25 @@
 //!
 //! Moving one threshold in raises its own error and lowers the other, so each can be tuned to its level.
 
+use std::ops::Range;
+
 use crate::error::{Error, Result};
 use crate::laws::{Known, Law};
 use crate::level::Levels;
 use crate::monitor::rule::Rule;
 use crate::numeric::format::count;
-use crate::numeric::logs::ln_sub;
+use crate::numeric::logs::ln_complement;
 use crate::numeric::search::{first_integer, minimum};
 use crate::plan::{Performance, Stage};
 use crate::tests_multistage::certify::{Certified, certify};
 use crate::tests_multistage::fixed::{self, FixedSample};
-use crate::tests_multistage::spend::{Spender, Trial, cheapest};
+use crate::tests_multistage::spend::{Spender, Trial};
 use crate::traits::Hypothesis::{self, Alt, Null};
 
-/// The most trials, and how close each log error must come to its level: on a closed form, and elsewhere.
+/// The most trials, and how close each log error must come to its level: on a continuous
+/// closed form, on counts, and elsewhere.
 const CLOSED_FORM: (u32, f64) = (20, 1e-4);
+const COUNTS: (u32, f64) = (8, 4e-3);
 const OTHERWISE: (u32, f64) = (8, 0.02);
 
 /// A simulated error is the mean of weights up to Wald's bound. This far inside his thresholds they are
@@ -33,6 +37,9 @@ const FEW_LOOKS: u64 = 200;
 /// The last threshold is chosen with this many looks, and only for a cap within this many times the least.
 const ROUGH_LOOKS: u64 = 24;
 const BINDING: u64 = 2;
+
+/// A smaller share of a level is lost in the accuracy of the law.
+const LEAST_LEEWAY: f64 = 1e-4;
 
 /// A stream outlasts the fixed test for levels this much smaller, on the log scale, too seldom to matter.
 const LN_SELDOM: f64 = -7.0;
@@ -64,10 +71,10 @@ fn spent(
 ) -> Result<Option<Trial>> {
     let Spender { law, share, .. } = *spender;
     let effort =
-        if law.walk.is_some_and(|walk| !walk.is_count()) { CLOSED_FORM } else { OTHERWISE };
+        law.walk.map_or(OTHERWISE, |walk| if walk.is_count() { COUNTS } else { CLOSED_FORM });
     let found = spender.spend(ln_levels, effort, &mut |at| Ok(rule_at(at)))?;
     let has_atoms = law.conclusive.is_some() || law.walk.is_some_and(|walk| walk.is_count());
-    let Some(mut best) = found.clone().filter(|_| has_atoms && law.known == Known::Joint) else {
+    let Some(mut best) = found.clone().filter(|found| has_atoms && !found.is_spent) else {
         return Ok(found);
     };
     // Errors move in jumps, so each threshold in turn goes in as far as the levels allow.
@@ -75,7 +82,12 @@ fn spent(
         let found = Performance::of(&law.outcomes(&rule_at(at), law.seed).ok()?);
         let meets = (0..2).all(|error| found.errors()[error].ln() <= ln_levels[error]);
         let is_exact = found.type_i.standard_error().is_none();
-        (meets && is_exact).then(|| Trial { rule: rule_at(at), at, cost: found.ess(share) })
+        (meets && is_exact).then(|| Trial {
+            rule: rule_at(at),
+            at,
+            cost: found.ess(share),
+            is_spent: true,
+        })
     };
     for sweep in 0..8 {
         let from = best.at;
@@ -153,6 +165,24 @@ pub(super) fn capped(law: &Law<'_>, levels: Levels, cap: u64) -> Result<Certifie
     }
 }
 
+/// A search from Wald's thresholds for what `last` leaves of the levels, which are sure to meet them.
+fn cautious<'a>(
+    law: &'a Law<'_>,
+    share: f64,
+    last: Stage<f64>,
+    ln_levels: [f64; 2],
+) -> Result<Spender<'a>> {
+    let marginal = law.at(last.n)?;
+    let spare = Hypothesis::BOTH.map(|truth| {
+        ln_complement(marginal.ln_error(truth, last.accept) - ln_levels[truth as usize]).max(-20.0)
+    });
+    let mut spender = Spender::new(law, share, wald(law, [0, 1].map(|i| ln_levels[i] + spare[i])));
+    if law.is_smooth() {
+        spender.leeway = (10.0 * spare[0].min(spare[1]).exp()).clamp(LEAST_LEEWAY, 1.0);
+    }
+    Ok(spender)
+}
+
 fn with_looks(law: &Law<'_>, levels: Levels, cap: u64, most_looks: u64) -> Result<Certified> {
     let share = levels.signal_share();
     let rule = |last: Stage<f64>, looks: u64, at: [f64; 2]| {
@@ -163,42 +193,50 @@ fn with_looks(law: &Law<'_>, levels: Levels, cap: u64, most_looks: u64) -> Resul
         all.truncate(if all[0].accept == all[0].reject { 1 } else { all.len() });
         Rule::Cumulative(all)
     };
-    let mut search: Option<(Stage<f64>, Spender<'_>)> = None;
+    let (mut search, mut drafted) = (None::<(Stage<f64>, Spender<'_>)>, None);
     let design = certify(law, levels, Known::Joint, |ln_levels| {
         let (test, is_binding) = ending(law, ln_levels, cap)?;
-        // Wald's thresholds for what the last look leaves of the levels are sure to meet them.
-        let start = |last: Stage<f64>| {
-            let marginal = law.at(last.n)?;
-            let spare = Hypothesis::BOTH.map(|truth| {
-                let ln_level = ln_levels[truth as usize];
-                ln_sub(ln_level, marginal.ln_error(truth, last.accept)).max(ln_level - 20.0)
-            });
-            Ok::<_, Error>(Spender::new(law, share, wald(law, spare)))
+        let start = |last| cautious(law, share, last, ln_levels);
+        let rough = |last| {
+            let mut spender = start(last)?;
+            let trial = spent(&mut spender, ln_levels, &|at| rule(last, ROUGH_LOOKS, at))?;
+            Ok::<_, Error>((trial.map_or(f64::MAX, |trial| trial.cost), spender))
         };
-        let mut last = test.look();
-        if search.is_none() && is_binding && law.walk.is_some() {
-            let closing = |llr| Ok(Stage::closing(test.n, law.at(test.n)?.between_atoms(llr)));
-            let cost =
-                |last| spent(&mut start(last)?, ln_levels, &|at| rule(last, ROUGH_LOOKS, at));
-            let cost =
-                |llr| closing(llr).and_then(cost).ok().flatten().map_or(f64::MAX, |own| own.cost);
-            let (low, high) = (test.interval.start, test.interval.end);
-            let best = minimum(cost, low, high, 0.1 * (high - low));
-            last = if best.1 < cost(test.threshold) { closing(best.0)? } else { last };
-        }
-        let (last, spender) = match &mut search {
-            Some(search) => search,
-            None => search.insert((last, start(last)?)),
+        let (last, spender) = match (&mut search, law.walk) {
+            (Some(search), _) => search,
+            (None, None) => search.insert((test.look(), start(test.look())?)),
+            // A test with few looks is quick to tune, and shows where to start and how to end.
+            (None, Some(walk)) => {
+                let closing = |llr| Ok(Stage::closing(test.n, law.at(test.n)?.between_atoms(llr)));
+                let cost = |llr| closing(llr).and_then(rough).map_or(f64::MAX, |found| found.0);
+                let (mut last, Range { start: low, end: high }) =
+                    (test.look(), test.interval.clone());
+                // Steps with a pole are slow to evaluate.
+                if is_binding && walk.steps[0].edge_power().is_none_or(|power| power >= 1.0) {
+                    let best = minimum(cost, low, high, 0.1 * (high - low));
+                    last = if best.1 < cost(test.threshold) { closing(best.0)? } else { last };
+                }
+                let mut spender =
+                    if test.n > 4 * ROUGH_LOOKS { rough(last)?.1 } else { start(last)? };
+                spender.tuner.restart();
+                search.insert((last, spender))
+            }
         };
-        let trial = spent(spender, ln_levels, &|at| rule(*last, most_looks, at))?;
-        let alone =
-            Trial { rule: Rule::Cumulative(vec![test.look()]), at: [0.0; 2], cost: test.n as f64 };
-        found(cheapest(trial.into_iter().chain([alone])))
+        let rule_at = |at| rule(*last, most_looks, at);
+        let trial = match spent(spender, ln_levels, &rule_at)? {
+            None => spent(&mut start(*last)?, ln_levels, &rule_at)?,
+            found => found,
+        };
+        let trial = trial.filter(|trial| trial.cost < test.n as f64);
+        let alone = || Rule::Cumulative(vec![test.look()]);
+        Ok(drafted.insert(trial.map_or_else(alone, |trial| trial.rule)).clone())
     })?;
+    // Looks at which no count can stop stay in, so that one sentence states the rule.
+    let rule = drafted.filter(|_| law.walk.is_some()).unwrap_or(design.rule);
     let stride = search.map_or(1, |(last, _)| last.n.div_ceil(most_looks));
     let shortfall = (stride > 1).then(|| {
         let (stride, most) = (count(stride), count(most_looks));
         format!("the plan looks only after every {stride} observations, as more than {most} looks are beyond the limit on work")
     });
-    Ok(Certified { shortfall, ..design })
+    Ok(Certified { rule, shortfall, ..design })
 }

@@ -41,27 +41,27 @@ pub(crate) struct Weights {
 /// A model with its types hidden, so that simulation is compiled once and not for every model.
 pub(crate) trait Simulable: Sync {
     /// This many streams with no observations yet.
-    fn streams(&self, count: usize) -> Box<dyn Streams + '_>;
+    fn streams(&self, count: usize) -> Box<dyn Streams<'_> + '_>;
 }
 
-pub(crate) trait Streams: Send + Sync {
+pub(crate) trait Streams<'a>: Send + Sync {
     /// Observes each stream once, from the alternative with chance `theta`, and writes its new LLR.
     fn observe(&mut self, theta: f64, rng: &mut Generator, llrs: &mut [f64]);
 
-    /// Replaces the streams by copies of those at the indices `parents`.
-    fn select(&mut self, parents: &[usize]);
+    /// Copies of the streams at the indices `parents`, which never fall.
+    fn select(&self, parents: &[usize]) -> Box<dyn Streams<'a> + 'a>;
 
     /// Takes every stream back to before its first observation.
     fn restart(&mut self);
 }
 
 impl<M: Model> Simulable for M {
-    fn streams(&self, count: usize) -> Box<dyn Streams + '_> {
+    fn streams(&self, count: usize) -> Box<dyn Streams<'_> + '_> {
         Box::new((self, vec![self.start(); count]))
     }
 }
 
-impl<M: Model> Streams for (&M, Vec<M::State>) {
+impl<'a, M: Model> Streams<'a> for (&'a M, Vec<M::State>) {
     fn observe(&mut self, theta: f64, rng: &mut Generator, llrs: &mut [f64]) {
         let (model, states) = self;
         for (state, llr) in states.iter_mut().zip(llrs) {
@@ -73,12 +73,40 @@ impl<M: Model> Streams for (&M, Vec<M::State>) {
         }
     }
 
-    fn select(&mut self, parents: &[usize]) {
-        self.1 = parents.iter().map(|&parent| self.1[parent].clone()).collect();
+    fn select(&self, parents: &[usize]) -> Box<dyn Streams<'a> + 'a> {
+        Box::new((self.0, parents.iter().map(|&parent| self.1[parent].clone()).collect::<Vec<_>>()))
     }
 
     fn restart(&mut self) {
         self.1.fill(self.0.start());
+    }
+}
+
+/// Several sets of streams end to end, each with its number.
+struct Joined<'a>(Vec<(Box<dyn Streams<'a> + 'a>, usize)>);
+
+impl<'a> Streams<'a> for Joined<'a> {
+    fn observe(&mut self, theta: f64, rng: &mut Generator, llrs: &mut [f64]) {
+        let mut start = 0;
+        for (part, count) in &mut self.0 {
+            part.observe(theta, rng, &mut llrs[start..start + *count]);
+            start += *count;
+        }
+    }
+
+    fn select(&self, mut parents: &[usize]) -> Box<dyn Streams<'a> + 'a> {
+        let (mut parts, mut start) = (Vec::new(), 0);
+        for (part, count) in &self.0 {
+            let (own, later) = parents.split_at(parents.partition_point(|&at| at < start + count));
+            let own: Vec<_> = own.iter().map(|at| at - start).collect();
+            parts.extend((!own.is_empty()).then(|| (part.select(&own), own.len())));
+            (parents, start) = (later, start + count);
+        }
+        Box::new(Self(parts))
+    }
+
+    fn restart(&mut self) {
+        self.0.iter_mut().for_each(|(part, _)| part.restart());
     }
 }
 
@@ -94,10 +122,10 @@ pub(crate) struct Population<'a> {
     /// The share of the particles that came through the tightest removal so far.
     pub(crate) quality: f64,
     size: usize,
-    streams: Box<dyn Streams + 'a>,
+    streams: Box<dyn Streams<'a> + 'a>,
     pub(crate) llrs: Vec<f64>,
-    /// If set, each particle's next look and the size at which that comes.
-    pub(crate) dues: Vec<(usize, u64)>,
+    /// If the population was [drawn from](Self::drawn_from) others, the starter that each comes from.
+    pub(crate) origins: Vec<usize>,
     /// They sum to 1.
     pub(crate) weights: Vec<f64>,
     /// Those of each step so far.
@@ -107,17 +135,39 @@ pub(crate) struct Population<'a> {
 
 impl<'a> Population<'a> {
     pub(crate) fn new(source: &'a dyn Simulable, theta: f64, size: usize, seed: Seed) -> Self {
-        let (streams, llrs, weights) =
-            (source.streams(size), vec![0.0; size], vec![1.0 / size as f64; size]);
+        Self::of(source.streams(size), vec![0.0; size], theta, seed)
+    }
+
+    /// Copies of the particles of `sources` at these `places`, which never fall. The tilt applies to what
+    /// their LLRs add from here on.
+    pub(crate) fn drawn_from(
+        sources: &[Self],
+        places: &[(usize, usize)],
+        theta: f64,
+        seed: Seed,
+    ) -> Self {
+        let part = |alike: &[(usize, usize)]| {
+            let parents: Vec<_> = alike.iter().map(|place| place.1).collect();
+            (sources[alike[0].0].streams.select(&parents), parents.len())
+        };
+        let streams = Joined(places.chunk_by(|a, b| a.0 == b.0).map(part).collect());
+        let llrs = places.iter().map(|&(source, at)| sources[source].llrs[at]).collect();
+        Self {
+            origins: (0..places.len()).collect(),
+            ..Self::of(Box::new(streams), llrs, theta, seed)
+        }
+    }
+
+    fn of(streams: Box<dyn Streams<'a> + 'a>, llrs: Vec<f64>, theta: f64, seed: Seed) -> Self {
         Self {
             theta,
             ln_scale: 0.0,
             quality: 1.0,
-            size,
+            size: llrs.len(),
             streams,
+            weights: vec![1.0 / llrs.len() as f64; llrs.len()],
             llrs,
-            dues: Vec::new(),
-            weights,
+            origins: Vec::new(),
             history: Vec::new(),
             rng: seed.generator(),
         }
@@ -182,13 +232,13 @@ impl<'a> Population<'a> {
         Weights { mean, square }
     }
 
-    /// Removes the particles that are not `kept`, and fills up from the rest.
-    pub(crate) fn retain(&mut self, kept: &[bool]) {
-        if self.ln_scale == NEVER || !kept.contains(&false) {
+    /// Removes the particles whose LLR fails `keep`, and fills up from the rest.
+    pub(crate) fn retain(&mut self, keep: impl Fn(f64) -> bool) {
+        if self.ln_scale == NEVER || self.llrs.iter().all(|&llr| keep(actual(llr))) {
             return;
         }
-        let weight = |(&weight, &is_kept): (&f64, &bool)| if is_kept { weight } else { 0.0 };
-        let weights: Vec<f64> = self.weights.iter().zip(kept).map(weight).collect();
+        let kept = |(&weight, &llr): (&f64, &f64)| if keep(actual(llr)) { weight } else { 0.0 };
+        let weights: Vec<f64> = self.weights.iter().zip(&self.llrs).map(kept).collect();
         let total: f64 = weights.iter().sum();
         if total < f64::MIN_POSITIVE {
             (self.ln_scale, self.quality) = (NEVER, 0.0);
@@ -217,9 +267,10 @@ impl<'a> Population<'a> {
             parents.resize((reached as usize).min(self.size), index);
         }
         parents.resize(self.size, parents.last().copied().unwrap_or(0));
-        self.streams.select(&parents);
+        self.streams = self.streams.select(&parents);
+        self.origins =
+            parents.iter().filter_map(|&parent| self.origins.get(parent).copied()).collect();
         self.llrs = parents.iter().map(|&parent| self.llrs[parent]).collect();
-        self.dues = parents.iter().filter_map(|&parent| self.dues.get(parent).copied()).collect();
         self.weights.fill(1.0 / size);
     }
 }

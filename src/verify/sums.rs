@@ -5,16 +5,22 @@
 
 use std::ops::Range;
 
+use rand::RngExt;
+
 use crate::error::Result;
 use crate::laws::Settings;
 use crate::laws::runs::{Counts, Stop, Sums, in_chunks, plain};
 use crate::monitor::branching::{Branch, Branching};
 use crate::monitor::rule::Rule;
 use crate::numeric::distribution::Sampler;
-use crate::numeric::logs::{NEVER, ln_sum};
+use crate::numeric::logs::{NEVER, ln_add, ln_sum};
 use crate::numeric::random::{Generator, Seed};
 use crate::numeric::sum_law::{Line, SumLaw};
 use crate::plan::{Estimate, Outcome};
+
+/// An adaptive rule errs on streams that stray only in a late round. So before each of its rounds, a run
+/// draws its law afresh with this chance.
+const BEND: f64 = 0.35;
 
 const BATCH: usize = 1_024;
 
@@ -39,11 +45,16 @@ impl Totals {
     /// Where a run stopped, and the total of all its observations.
     #[inline]
     pub(super) fn run(&self, rng: &mut Generator) -> (Stop, f64) {
+        self.follow(|look, branch| self.samplers[look][branch].draw(rng))
+    }
+
+    /// The same, where `draw` gives the total on each branch to each look.
+    #[inline]
+    fn follow(&self, mut draw: impl FnMut(usize, usize) -> f64) -> (Stop, f64) {
         let (mut stop, mut total) = (Stop::default(), 0.0);
         for (index, look) in self.rule.looks.iter().enumerate() {
             let branch = self.rule.index(index, stop.llr);
-            let (take, drawn) =
-                (self.rule.branches[index][branch].take, self.samplers[index][branch].draw(rng));
+            let (take, drawn) = (self.rule.branches[index][branch].take, draw(index, branch));
             let n = stop.n + take;
             total += drawn;
             let llr =
@@ -102,6 +113,8 @@ pub(super) struct Mixture {
     /// Each law's runs, and its log-likelihood ratio against the null.
     members: Vec<(Totals, Line)>,
     line: Line,
+    /// Whether a run may change its law between rounds.
+    may_bend: bool,
 }
 
 impl Mixture {
@@ -121,7 +134,11 @@ impl Mixture {
             let ratio = if index == 0 { Line::new(0.0, 0.0) } else { Line::between(null, law)? };
             Ok((Totals::new(rule, line, law)?, ratio))
         };
-        Ok(Self { members: (0..=gaps).map(member).collect::<Result<_>>()?, line })
+        Ok(Self {
+            members: (0..=gaps).map(member).collect::<Result<_>>()?,
+            line,
+            may_bend: matches!(rule, Rule::Adaptive(_)),
+        })
     }
 
     /// For each run, the error that it would be and its log weight as that error.
@@ -130,14 +147,37 @@ impl Mixture {
         runs: Range<u64>,
         rng: &'a mut Generator,
     ) -> impl Iterator<Item = (usize, f64)> + 'a {
-        let (count, mut ratios) = (self.members.len() as u64, Vec::new());
+        let mut ratios = Vec::new();
         runs.map(move |_| {
-            let (stop, total) =
-                self.members[rand::RngExt::random_range(rng, 0..count) as usize].0.run(rng);
-            ratios.clear();
-            ratios.extend(self.members.iter().map(|(_, ratio)| ratio.llr(stop.n, total)));
-            let ln_null = (count as f64).ln() - ln_sum(&ratios);
+            let (stop, total) = self.run(&mut ratios, rng);
+            let ln_null = (self.members.len() as f64).ln() - ln_sum(&ratios);
             if stop.rejects { (0, ln_null) } else { (1, ln_null + self.line.llr(stop.n, total)) }
+        })
+    }
+
+    /// One run. Each of `ratios` becomes its log-likelihood ratio, jointly with ending under that member,
+    /// times the number of members.
+    fn run(&self, ratios: &mut Vec<f64>, rng: &mut Generator) -> (Stop, f64) {
+        let any = |rng: &mut Generator| {
+            &self.members[rng.random_range(0..self.members.len() as u64) as usize].0
+        };
+        let (mut member, count) = (any(rng), self.members.len() as f64);
+        ratios.clear();
+        if !self.may_bend {
+            let (stop, total) = member.run(rng);
+            ratios.extend(self.members.iter().map(|(_, ratio)| ratio.llr(stop.n, total)));
+            return (stop, total);
+        }
+        ratios.resize(self.members.len(), 0.0);
+        self.members[0].0.follow(|look, branch| {
+            member = if rng.random_bool(BEND) { any(rng) } else { member };
+            let (take, drawn) =
+                (member.rule.branches[look][branch].take, member.samplers[look][branch].draw(rng));
+            let ln_bent = ln_sum(ratios) + (BEND / count).ln();
+            for (ln, (_, ratio)) in ratios.iter_mut().zip(&self.members) {
+                *ln = ln_add(*ln + (1.0 - BEND).ln(), ln_bent) + ratio.llr(take, drawn);
+            }
+            drawn
         })
     }
 

@@ -71,6 +71,19 @@ fn other_models_gain_too_and_have_no_bound() {
     });
 }
 
+/// With no weight on signals, false finds come from noise that strays only in the last round.
+#[test]
+fn simulation_sees_errors_that_are_made_on_bent_paths() {
+    let (model, levels) = (Normal::new(0.0, 2.0, 1.0).unwrap(), Levels::new(1e-25, 1e-25).unwrap());
+    let plan = model.adapt(Adaptive::new().signal_share(0.0), levels).unwrap();
+    for (runs, by_particles) in [(400_000, false), (20_000, true)] {
+        let seen = model.simulate(&plan, runs, Settings::new().simulated(by_particles));
+        for (seen, exact) in figures(&seen).into_iter().zip(figures(&recorded(&plan))).take(2) {
+            assert_close(seen.value(), exact.value(), 0.5);
+        }
+    }
+}
+
 /// A Poisson model that only lists its values, so that its errors are rounded up on a lattice.
 struct Listed(Poisson, Vec<Atom>);
 

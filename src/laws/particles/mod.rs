@@ -11,17 +11,16 @@
 //! so one run sees both errors, however small. The estimate is unbiased, not safe: designs add a multiple
 //! of its standard error, and the bound on what is [`unseen`].
 
+mod branches;
 mod tables;
 mod unseen;
-
-use std::collections::BTreeSet;
 
 use rayon::prelude::*;
 pub(super) use tables::Tables;
 use unseen::Unseen;
 
 use super::runs::Runner;
-use super::{Crossings, JointLaw, Settings, Survivors, TailLaw, crossings, runs, too_many_samples};
+use super::{Crossings, JointLaw, Settings, Survivors, TailLaw, runs, too_many_samples};
 use crate::error::{Error, Result};
 use crate::limits::MAX_SIMULATED_SAMPLES;
 use crate::monitor::branching::Branching;
@@ -79,12 +78,6 @@ fn density(population: &Population<'_>) -> (f64, f64) {
         },
     )
 }
-
-/// The crossings and the expected size under each hypothesis.
-type Replicate = [(Crossings, f64); 2];
-
-/// A size, and the [`density`] of each population there.
-type Densities = (u64, Vec<(f64, f64)>);
 
 /// The log of the populations' summed density over the null at `llr`.
 fn ln_mixture(densities: &[(f64, f64)], llr: f64, terms: &mut Vec<f64>) -> f64 {
@@ -152,96 +145,69 @@ impl<'a> Particles<'a> {
         (n as f64 * (self.divergences[0] + self.divergences[1])).sqrt()
     }
 
-    /// Takes a population to size `n`, and through the looks that come there. `stop` gets each particle
-    /// that stops: its look, whether it rejects, its LLR and its log mass at its own tilt. Returns the
-    /// population's [`density`] before that.
-    fn look_at(
-        &self,
-        (rule, n): (&Branching, u64),
-        population: &mut Population<'_>,
-        mut stop: impl FnMut(usize, bool, f64, f64),
-    ) -> Result<(f64, f64)> {
-        population.dues.resize(population.llrs.len(), (0, rule.looks[0].n));
-        population.advance_to(n, &self.settings.cancel)?;
-        let (before, mut kept) = (density(population), vec![true; population.llrs.len()]);
-        let particles = population.dues.iter_mut().zip(&population.llrs).zip(&population.weights);
-        for ((((k, due), &llr), weight), is_kept) in particles.zip(&mut kept) {
-            match rule.looks[*k].rejects(actual(llr)) {
-                _ if *due != n || population.quality == 0.0 => {}
-                Some(rejects) => {
-                    stop(*k, rejects, llr, weight.ln() + population.ln_scale);
-                    *is_kept = false;
-                }
-                None if *k + 1 == rule.looks.len() => {}
-                None => (*k, *due) = (*k + 1, n + rule.take(*k + 1, actual(llr))),
-            }
-        }
-        population.retain(&kept);
-        Ok(before)
-    }
-
-    /// The sizes at which a look can come, each with the populations' densities there. Taking those from
-    /// a run of their own keeps the others unbiased.
+    /// The populations' densities at each look. Taking them from a run of their own keeps the others unbiased.
     fn pilot(
         &self,
-        rule: &Branching,
+        looks: &[Stage<f64>],
         mut populations: Vec<Population<'_>>,
-    ) -> Result<Vec<Densities>> {
-        let (mut sizes, mut reached) = (BTreeSet::new(), BTreeSet::from([0]));
-        for branches in &rule.branches {
-            let onward = |n: u64| branches.iter().map(move |branch| n + branch.take);
-            reached = reached.into_iter().flat_map(onward).collect();
-            sizes.extend(&reached);
+    ) -> Result<Vec<Vec<(f64, f64)>>> {
+        let mut densities: Vec<Vec<(f64, f64)>> = Vec::new();
+        for look in looks {
+            populations
+                .par_iter_mut()
+                .try_for_each(|population| population.advance_to(look.n, &self.settings.cancel))?;
+            let died_out = densities
+                .last()
+                .filter(|_| populations.iter().all(|population| population.quality == 0.0));
+            densities.push(
+                died_out.cloned().unwrap_or_else(|| populations.iter().map(density).collect()),
+            );
+            populations
+                .iter_mut()
+                .for_each(|population| population.retain(|llr| look.rejects(llr).is_none()));
         }
-        let mut all: Vec<Densities> = Vec::new();
-        for n in sizes {
-            let look = |population| self.look_at((rule, n), population, |_, _, _, _| ());
-            let densities: Vec<_> = populations.par_iter_mut().map(look).collect::<Result<_>>()?;
-            let died_out = all.last().filter(|_| densities.iter().all(|one| one.1 == NEVER));
-            all.push((n, died_out.map_or(densities, |before| before.1.clone())));
-        }
-        Ok(all)
+        Ok(densities)
     }
 
-    /// One replicate, and the weights of each step at each tilt.
+    /// The crossings of one replicate, and the weights of each step at each tilt.
     fn replicate(
         &self,
-        rule: &Branching,
+        looks: &[Stage<f64>],
         populations: Vec<Population<'_>>,
-        pilot: &[Densities],
-    ) -> Result<(Replicate, Vec<Vec<Weights>>)> {
-        let mut found = [(); 2].map(|()| (Crossings::none(rule.looks.len()), NEVER));
+        densities: &[Vec<(f64, f64)>],
+    ) -> Result<([Crossings; 2], Vec<Vec<Weights>>)> {
+        let mut crossings = [Crossings::none(looks.len()), Crossings::none(looks.len())];
         let (mut terms, mut histories) = (Vec::new(), Vec::new());
         for (index, mut population) in populations.into_iter().enumerate() {
-            for (n, densities) in pilot {
-                let mut stopped = [NEVER; 2];
-                self.look_at((rule, *n), &mut population, |k, rejects, llr, ln_own| {
-                    let ln_null =
-                        ln_own + densities[index].1 - ln_mixture(densities, llr, &mut terms);
-                    for (truth, ln_mass) in ln_masses(ln_null, llr).into_iter().enumerate() {
-                        let Crossings { ln_accept, ln_reject } = &mut found[truth].0;
-                        let total = if rejects { &mut ln_reject[k] } else { &mut ln_accept[k] };
-                        (*total, stopped[truth]) =
-                            (ln_add(*total, ln_mass), ln_add(stopped[truth], ln_mass));
+            for (k, (look, densities)) in looks.iter().zip(densities).enumerate() {
+                population.advance_to(look.n, &self.settings.cancel)?;
+                for (&llr, weight) in population.llrs.iter().zip(&population.weights) {
+                    let Some(rejects) =
+                        look.rejects(actual(llr)).filter(|_| population.quality > 0.0)
+                    else {
+                        continue;
+                    };
+                    let ln_null = weight.ln() + population.ln_scale + densities[index].1
+                        - ln_mixture(densities, llr, &mut terms);
+                    for (crossings, ln_mass) in crossings.iter_mut().zip(ln_masses(ln_null, llr)) {
+                        let total = if rejects {
+                            &mut crossings.ln_reject[k]
+                        } else {
+                            &mut crossings.ln_accept[k]
+                        };
+                        *total = ln_add(*total, ln_mass);
                     }
-                })?;
-                for ((_, ln_ess), ln_mass) in found.iter_mut().zip(stopped) {
-                    *ln_ess = ln_add(*ln_ess, ln_mass + (*n as f64).ln());
                 }
+                population.retain(|llr| look.rejects(llr).is_none());
             }
             histories.push(population.history);
         }
-        let found = found.map(|(mut crossings, ln_ess)| {
-            let ln_total = crossings.ln_total().max(-1.0);
-            let Crossings { ln_accept, ln_reject } = &mut crossings;
-            ln_accept.iter_mut().chain(ln_reject).for_each(|ln| *ln -= ln_total);
-            (crossings, (ln_ess - ln_total).exp())
-        });
-        Ok((found, histories))
+        crossings.iter_mut().for_each(|crossings| _ = normalize(crossings));
+        Ok((crossings, histories))
     }
 
-    fn follow(&self, rule: &Branching, seed: Seed) -> Result<Vec<Replicate>> {
-        let last = rule.looks[rule.looks.len() - 1].n;
+    /// The [`allocation`](Self::allocation), unless so long a plan is beyond the limits.
+    fn checked_allocation(&self, last: u64) -> Result<(Vec<f64>, usize)> {
         if last > MAX_SIMULATED_SAMPLES {
             return Err(too_many_samples(last as f64, MAX_SIMULATED_SAMPLES));
         }
@@ -252,41 +218,50 @@ impl<'a> Particles<'a> {
                     .into(),
             ));
         }
-        let pilot = self.pilot(rule, self.populations(&tilts, size, seed.branch(REPLICATES)))?;
-        let advance = self.settings.progress(REPLICATES);
-        let replicate = |index| {
-            self.replicate(rule, self.populations(&tilts, size, seed.branch(index)), &pilot)
-                .inspect(|_| advance())
-        };
-        let replicates: Vec<_> =
-            (0..REPLICATES).into_par_iter().map(replicate).collect::<Result<_>>()?;
-        let (mut found, histories): (Vec<_>, Vec<_>) = replicates.into_iter().unzip();
-        if self.is_bound {
-            let runs = (REPLICATES * size as u64) as f64;
-            let unseen = Unseen::new(&tilts, runs * last as f64, ln_risk(self.settings.confidence));
-            for (k, [false_find, miss]) in
-                unseen.through(rule, &histories, runs).into_iter().enumerate()
-            {
-                for [(null, _), (alt, _)] in &mut found {
-                    null.ln_reject[k] = ln_add(null.ln_reject[k], false_find).min(0.0);
-                    alt.ln_accept[k] = ln_add(alt.ln_accept[k], miss).min(0.0);
-                }
-            }
-        }
-        Ok(found)
+        Ok((tilts, size))
+    }
+}
+
+/// Makes the chances add up to 1, and returns the log of what they were divided by.
+fn normalize(crossings: &mut Crossings) -> f64 {
+    let ln_total = crossings.ln_total().max(-1.0);
+    crossings.ln_accept.iter_mut().chain(&mut crossings.ln_reject).for_each(|ln| *ln -= ln_total);
+    ln_total
+}
+
+/// Adds the bound on what is [`unseen`] at each look to both errors.
+fn with_unseen([null, alt]: [&mut Crossings; 2], unseen: &[[f64; 2]]) {
+    for (k, &[false_find, miss]) in unseen.iter().enumerate() {
+        null.ln_reject[k] = ln_add(null.ln_reject[k], false_find).min(0.0);
+        alt.ln_accept[k] = ln_add(alt.ln_accept[k], miss).min(0.0);
     }
 }
 
 impl JointLaw for Particles<'_> {
     fn crossings(&self, looks: &[Stage<f64>], seed: Seed) -> Result<Vec<[Crossings; 2]>> {
-        let found = self.follow(&Branching::fixed(looks), seed)?;
-        Ok(found.into_iter().map(|both| both.map(|one| one.0)).collect())
+        let last = looks[looks.len() - 1].n;
+        let (tilts, size) = self.checked_allocation(last)?;
+        let densities =
+            self.pilot(looks, self.populations(&tilts, size, seed.branch(REPLICATES)))?;
+        let advance = self.settings.progress(REPLICATES);
+        let replicate = |index| {
+            self.replicate(looks, self.populations(&tilts, size, seed.branch(index)), &densities)
+                .inspect(|_| advance())
+        };
+        let replicates: Vec<_> =
+            (0..REPLICATES).into_par_iter().map(replicate).collect::<Result<_>>()?;
+        let (mut crossings, histories): (Vec<_>, Vec<_>) = replicates.into_iter().unzip();
+        if self.is_bound {
+            let runs = (REPLICATES * size as u64) as f64;
+            let unseen = Unseen::new(&tilts, runs * last as f64, ln_risk(self.settings.confidence));
+            let errors = unseen.through(&Branching::fixed(looks), &histories, runs);
+            crossings.iter_mut().for_each(|both| with_unseen(both.each_mut(), &errors));
+        }
+        Ok(crossings)
     }
 
     fn adaptive(&self, rule: &Branching, seed: Seed) -> Result<[Outcome; 2]> {
-        let found = self.follow(rule, seed)?;
-        let under = |truth: usize| found.iter().map(|both| both[truth].clone()).collect::<Vec<_>>();
-        Ok([0, 1].map(|truth| crossings::branched(rule, &under(truth))))
+        self.branched(rule, seed)
     }
 
     fn sprt(&self, look: &Stage<f64>, seed: Seed) -> Result<[Outcome; 2]> {

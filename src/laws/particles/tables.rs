@@ -14,7 +14,7 @@ use crate::limits::MAX_SIMULATED_SAMPLES;
 use crate::numeric::logs::{NEVER, ln_add, running};
 use crate::numeric::random::Seed;
 use crate::plan::Stage;
-use crate::theory::population::{Population, actual};
+use crate::theory::population::Population;
 use crate::traits::Hypothesis;
 
 /// About as many at each tilt as confirm a long plan, in bins finer than their noise.
@@ -184,10 +184,9 @@ impl TailLaw for Tables<'_> {
         for look in &self.looks[stages.len()..] {
             let mut weights = no_steps.clone();
             self.advance(populations, look.n, &mut weights)?;
-            for population in populations.iter_mut() {
-                let goes_on = |&llr: &f64| look.rejects(actual(llr)).is_none();
-                population.retain(&population.llrs.iter().map(goes_on).collect::<Vec<_>>());
-            }
+            populations
+                .iter_mut()
+                .for_each(|population| population.retain(|llr| look.rejects(llr).is_none()));
             stages.push(weights);
         }
         let first = self.looks.last().map_or(0, |look| look.n);

@@ -38,6 +38,11 @@ fn each_misfit_is_named_with_its_figure_and_a_remedy() {
     let normal = "normal --null 0 --alt 1";
     let wide = noise(Normal::new(0.0, 1.0, 2.0).unwrap());
     assert_says(&warnings(normal, &wide), &["warning: the spread", "(sd 1.99)", "`t`"]);
+    let copies: String =
+        (1..=STREAMS).map(|stream| format!("s{stream},0.1\n").repeat(20)).collect();
+    for family in [normal, "exponential --null 0.1 --alt 0.2"] {
+        assert_says(&warnings(family, &copies), &["hardly vary", "copies of one measurement"]);
+    }
     let serial = noise(Ar1::new(0.4, 0.0, 1.0).unwrap());
     assert_says(
         &warnings(normal, &serial),

@@ -139,6 +139,11 @@ fn about_streams(found: &Findings) -> impl Iterator<Item = String> {
 fn explain(misfit: &Misfit, model: &ModelSpec, most_signals: u64) -> String {
     let percent = |share: f64| format!("{:.0}%", 100.0 * share);
     match *misfit {
+        // No sd or shape describes such data, so none is suggested.
+        Misfit::Spread { ratio } if ratio < f64::EPSILON => format!(
+            "the observations hardly vary within streams, {AT_RISK}; check their units, and that they \
+             are not copies of one measurement"
+        ),
         Misfit::Spread { ratio } => explain_spread(ratio, model),
         Misfit::Uneven { factor } => format!(
             "the sds differ between streams, typically by a factor of {} either way, {AT_RISK} for any one \

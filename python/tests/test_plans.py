@@ -53,12 +53,14 @@ def test_an_adaptive_plan_asks_each_stream_for_the_size_in_its_table(command):
     assert plan.to_dict() == command("design", "normal", **options)
     first, table = plan.to_dict()["adaptive"]["first"], plan.tables.query("round == 1")
     means = 0.5 + (table["low"] + table["high"]).to_numpy() / (2 * first)
-    data = {"stream": np.repeat(["a", "b", "c"], first), "value": np.repeat(means, first)}
+    noise = np.random.default_rng(1).normal(size=first)
+    values = np.add.outer(means, noise - noise.mean())
+    data = {"stream": np.repeat(["a", "b", "c"], first), "value": values.ravel()}
     assert plan.screen(pd.DataFrame(data)).decisions["needs"].tolist() == table["take"].tolist()
     assert plan.evaluate().rounds[["accept", "reject"]].to_numpy().sum() == pytest.approx(2)
     compared = ms.compare("normal", null=0, alt=1, stages=3, tight=True).set_index("method")
-    sizes = compared["ess_mixed"]
-    assert sizes["sprt"] < compared["lower_bound"]["adaptive"] < sizes["adaptive"] < sizes["optimal"]
+    sizes, bound = compared["ess_mixed"], compared["lower_bound"]["adaptive"]
+    assert sizes["sprt"] < bound < sizes["adaptive"] < sizes["optimal"]
 
 
 def test_every_saved_plan_opens():

@@ -76,7 +76,9 @@ class Plan:
             [
                 {"round": number, "low": low, "high": high, "take": take}
                 for number, table in enumerate(tables, 1)
-                for low, high, take in zip(table["cuts"], table["cuts"][1:], table["take"], strict=False)
+                for low, high, take in zip(
+                    table["cuts"], table["cuts"][1:], table["take"], strict=False
+                )
             ]
         )
 

@@ -91,8 +91,8 @@ pub(super) struct Spender<'a> {
     pub(super) tuner: Tuner,
     /// The share of each error that the two numbers can move. Every excess counts in units of it.
     pub(super) leeway: f64,
-    /// The cost that the latest trial showed, if it was simulated.
-    simulated: Option<f64>,
+    /// If the latest trial was simulated: the cost that it showed, and the log levels that it aimed at.
+    simulated: Option<(f64, [f64; 2])>,
 }
 
 impl<'a> Spender<'a> {
@@ -108,7 +108,6 @@ impl<'a> Spender<'a> {
         rule_at: &mut dyn FnMut([f64; 2]) -> Result<Rule>,
     ) -> Result<Option<Trial>> {
         let (mut best, mut margin) = (None, 0.5 * close);
-        // A simulated draft that failed its check is only moved to the stricter levels.
         for trial in 0..if self.simulated.is_some() { 0 } else { trials } {
             let (at, rule) = (self.tuner.at, rule_at(self.tuner.at)?);
             // Far from the branches on which plans are certified.
@@ -122,7 +121,7 @@ impl<'a> Spender<'a> {
             let spread = |error: Estimate| Some(error.standard_error()? / error.value());
             if let [Some(null), Some(alt)] = found.errors().map(spread) {
                 let noise = (3.0 * null.max(alt)).min(0.3);
-                self.simulated = Some(cost);
+                self.simulated = Some((cost, ln_levels));
                 self.tuner.see(ln_errors, 3.0 * noise);
                 if most.max(-least) < noise + close || trial + 1 == SIMULATED_TRIALS {
                     break;
@@ -141,8 +140,10 @@ impl<'a> Spender<'a> {
             }
             self.tuner.aim(ln_levels.map(|ln| ln - margin), 4.0 * margin);
         }
-        let Some(cost) = self.simulated else { return Ok(best) };
-        self.tuner.aim(ln_levels, LONGEST_STEP);
-        Ok(Some(Trial { rule: rule_at(self.tuner.at)?, at: self.tuner.at, cost, is_spent: true }))
+        let Some((cost, aimed)) = self.simulated else { return Ok(best) };
+        self.tuner.aim(aimed, LONGEST_STEP);
+        // A simulated draft that failed its check gets no more trials, and retreats as far as its levels did.
+        let at = [0, 1].map(|i| self.tuner.at[i] + aimed[i] - ln_levels[i]);
+        Ok(Some(Trial { rule: rule_at(at)?, at, cost, is_spent: true }))
     }
 }

@@ -233,6 +233,24 @@ fn a_draft_whose_error_follows_its_aim_slowly_is_still_brought_within_its_levels
 }
 
 #[test]
+fn a_capped_sprt_on_a_sampler_gets_a_plan_or_the_name_of_a_cap_that_gives_one() {
+    fn ratio(model: &impl Model, cap: u64, digits: [f64; 2], seed: u64) -> multistage::Result<f64> {
+        let levels = Levels::new(10f64.powf(-digits[0]), 10f64.powf(-digits[1]))?;
+        let settings = Settings::new().simulated(true).seed(seed);
+        let plan =
+            Sprt::new().tight(true).max_samples(cap).design_with(model, levels, &settings)?;
+        Ok(assert_holds(&plan, ln_errors_under(model, &plan)))
+    }
+    // The first drafts of both problems fail their check.
+    let digits = [50.028108444753784, 59.19811030549345];
+    ratio(&normal(10.301980688767726), 20, digits, 41_875_468_969_134_336).unwrap();
+    let model = Gamma::new(1.0, 15f64.exp(), 1.0).unwrap();
+    let refusal = ratio(&model, 1, [20.0, 8.0], 0);
+    let Err(Error::CapTooLow { works, .. }) = refusal else { panic!("{refusal:?}") };
+    ratio(&model, works, [20.0, 8.0], 0).unwrap();
+}
+
+#[test]
 fn a_sampler_with_a_component_eleven_sds_out_gets_a_plan_that_holds() {
     let mixture = Mixture { rare: 0.1, effect: 11.0 };
     let plan = mixture.sampled().design(Recipe::Gmt, Levels::new(1e-9, 0.01).unwrap());

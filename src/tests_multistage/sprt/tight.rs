@@ -12,8 +12,9 @@ use crate::numeric::format::count;
 use crate::numeric::logs::ln_complement;
 use crate::numeric::search::{first_integer, minimum};
 use crate::plan::{Performance, Stage};
+use crate::tests_multistage::Recipe;
 use crate::tests_multistage::certify::{Certified, certify};
-use crate::tests_multistage::fixed::{self, FixedSample};
+use crate::tests_multistage::fixed::{self, Fixed, FixedSample};
 use crate::tests_multistage::spend::{Spender, Trial};
 use crate::traits::Hypothesis::{self, Alt, Null};
 
@@ -154,14 +155,34 @@ fn ending(law: &Law<'_>, ln_levels: [f64; 2], cap: u64) -> Result<(FixedSample, 
 pub(super) fn capped(law: &Law<'_>, levels: Levels, cap: u64) -> Result<Certified> {
     let law = &if law.by_union_bound { law.by_simulation() } else { law.clone() };
     let is_quick = law.walk.is_some() || law.conclusive.is_some() || law.known < Known::Joint;
-    let mut most_looks = if is_quick { MOST_LOOKS } else { FEW_LOOKS };
+    let most_looks = if is_quick { MOST_LOOKS } else { FEW_LOOKS };
+    let is_closed_form = law.walk.is_some() && law.known == Known::Joint;
+    let (mut tried, mut looks) = (cap, most_looks);
     loop {
-        match with_looks(law, levels, cap, most_looks) {
-            Err(Error::Limit(_)) if most_looks > ROUGH_LOOKS => {
-                most_looks = most_looks.min(cap) / 4 + 1
+        let design = match with_looks(law, levels, tried, looks) {
+            Err(Error::LevelsMissed(_)) => one_round(law, levels, tried),
+            other => other,
+        };
+        match design {
+            Err(Error::Limit(_)) if looks > ROUGH_LOOKS => looks = looks.min(tried) / 4 + 1,
+            // Without a closed form a draft may fail its check and grow, so a cap is tried before it is named.
+            Err(Error::CapTooLow { works, .. }) if !is_closed_form => {
+                (tried, looks) = (works, most_looks)
             }
+            Ok(_) if tried > cap => return Err(Error::CapTooLow { cap, works: tried }),
             found => return found,
         }
+    }
+}
+
+/// The fixed test. A simulation's bound on unseen paths can be far higher for many looks than for one.
+fn one_round(law: &Law<'_>, levels: Levels, cap: u64) -> Result<Certified> {
+    let design = Fixed.build(law, levels)?;
+    let note = "the plan has one round, because no test that looks earlier could be confirmed; \
+                raise the cap, or use optimal";
+    match design.rule.looks()[0].n {
+        works if works > cap => Err(Error::CapTooLow { cap, works }),
+        _ => Ok(Certified { shortfall: Some(note.into()), ..design }),
     }
 }
 
@@ -203,7 +224,11 @@ fn with_looks(law: &Law<'_>, levels: Levels, cap: u64, most_looks: u64) -> Resul
             Ok::<_, Error>((trial.map_or(f64::MAX, |trial| trial.cost), spender))
         };
         let (last, spender) = match (&mut search, law.walk) {
-            (Some(search), _) => search,
+            (Some(search), Some(_)) => search,
+            (Some(search), None) => {
+                search.0 = test.look();
+                search
+            }
             (None, None) => search.insert((test.look(), start(test.look())?)),
             // A test with few looks is quick to tune, and shows where to start and how to end.
             (None, Some(walk)) => {

@@ -89,8 +89,8 @@ impl<M: Model<Observation: From<f64>>> Subject for M {
             Recipe::Optimal(k) => Optimal::new().stages(k).design_with(self, levels, settings),
             Recipe::Adaptive(k) => Adaptive::new().stages(k).design_with(self, levels, settings),
             Recipe::Tight(times) => {
-                let cap = times
-                    .map(|times| Fixed::new().solve(self, levels).map(|fixed| times * fixed.n));
+                let fixed = || self.design_with(Recipe::Fixed, levels, settings);
+                let cap = times.map(|times| fixed().map(|plan| times * plan.stages()[0].n));
                 let method =
                     cap.transpose()?.into_iter().fold(Sprt::new().tight(true), Sprt::max_samples);
                 method.design_with(self, levels, settings)
